@@ -1,0 +1,171 @@
+"""`sabre`: check the input, run a method, and wrap up the result."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ._errors import InputError, SeriationWarning
+from ._input import Input, Survey, survey, unwrap
+from ._methods.assess import assess
+from ._methods.default import Solver
+from ._methods.estimate import Doubt, Estimate, concatenate
+from ._methods.paper import Deltas, paper, require_leave_out_size, theorem_deltas
+from ._methods.plan import plan
+from ._options import (
+    KINDS,
+    checked_deltas,
+    checked_seed,
+    non_negative,
+    require_choice,
+    resolve_method,
+)
+from ._progress import listener_for, listening
+from ._result import Seriation, make_result
+from ._stages.noise_level import estimate_sigma
+
+NAMED_IN_A_WARNING = 10
+
+
+def sabre(
+    A: Any,
+    *,
+    method: str = "auto",
+    backend: str | None = None,
+    kind: str = "similarity",
+    sigma: float | None = None,
+    deltas: Sequence[float] | str | None = None,
+    split: str = "thirds",
+    seed: int = 0,
+    progress: bool | None = None,
+) -> Seriation:
+    """Recover the hidden order of n items from a noisy matrix of their similarities.
+
+    The model is A[i, j] = F[rank[i], rank[j]] + noise, where the entries of F fall away from its
+    diagonal (a Robinson matrix).
+
+    Parameters
+    ----------
+    A : array, DataFrame, SciPy sparse matrix, networkx graph, Dask array, or condensed vector
+        Symmetric, up to rounding. NaN marks a pair that was never observed. It is never changed.
+    method : {"auto", "adaptive", "landmark", "paper"}
+        "adaptive" runs SABRE's stages with thresholds from the data and then refines, in n^3 time.
+        "landmark" takes n^2 time and reads `A` in blocks. "auto" picks between those two by size.
+        "paper" is the published pseudocode: pick it to study the algorithm.
+    backend : {None, "numpy", "cupy", "auto"}
+        None computes where `A` lives. "auto" takes a GPU if one is usable, and else the CPU.
+    kind : {"similarity", "distance"}
+        Whether large or small entries mean that two items are close.
+    sigma : float, optional
+        Bound on the noise's standard deviation, estimated if not given. It sets the 5 sigma rule
+        of "paper", and the width of the intervals of the other methods.
+    deltas : four floats or "theorem", optional
+        The thresholds of "paper", calibrated from `A` if not given.
+    split : {"thirds", "leave-out"}
+        The sample splitting of "paper". "leave-out" is limited to 200 items.
+    seed : int
+        The same input and seed give the same result.
+    progress : bool, optional
+        By default a bar appears on a terminal or in a notebook once the work is long.
+
+    Returns
+    -------
+    Seriation
+        Of an order and its reverse, the one whose ranks do not correlate negatively with the input
+        order. "paper" keeps the direction that its pseudocode picks.
+
+    Raises
+    ------
+    InputError
+        If the matrix or an option cannot be used.
+    BackendError
+        If the back end cannot run, or the job does not fit in its memory.
+
+    Warns
+    -----
+    SeriationWarning
+        If the data do not support one linear order, or some of them are missing.
+
+    Examples
+    --------
+    >>> x = np.array([0.0, 0.9, 0.2, 1.0, 0.5])
+    >>> sabre(abs(x[:, None] - x), kind="distance").order
+    array([0, 2, 4, 1, 3])
+    """
+    method, seed = resolve_method(method, deltas, split), checked_seed(seed)
+    require_choice("kind", kind, KINDS)
+    sigma = None if sigma is None else non_negative("sigma", sigma)
+    if progress not in (None, True, False):
+        raise InputError(f"progress must be None, True or False, not {progress!r}.")
+    given = unwrap(A, kind, backend)
+    n, used = given.matrix.n, given.matrix.backend
+    thresholds = _thresholds(deltas, n)
+    if split == "leave-out":
+        require_leave_out_size(n)
+
+    with used.active(), listening(listener_for(progress)):
+        method, largest_adaptive = plan(given.matrix, method)
+        given = replace(given, matrix=given.matrix.uploaded())
+        facts = survey(given)
+        # Given thresholds ask for the pseudocode to the letter, on every item.
+        blank = facts.blank & (thresholds is None) & (not facts.constant or method != "paper")
+        items = np.flatnonzero(~blank)
+        if method == "paper":
+            matrix = given.matrix.subset(items)
+            run = paper(matrix, facts, given.sense, sigma, thresholds, split, seed)
+            estimate = assess(matrix, given.sense, run.position)
+            sigma, thresholds = run.sigma, run.deltas
+        elif len(items):
+            solver = Solver(
+                given.matrix, facts, given.sense, largest_adaptive, np.random.default_rng(seed)
+            )
+            estimate, sigma = _with_sigma(
+                solver.solve(items).aligned_with(items), given, items, sigma
+            )
+        else:
+            estimate, sigma = Estimate.unknown(0), sigma or 0.0
+
+    if blank.any():
+        aside = np.flatnonzero(blank), Estimate.unknown(np.count_nonzero(blank))
+        estimate = concatenate([(items, estimate), aside] if len(items) else [aside])
+    estimate = estimate.doubting(Doubt.CONSTANT, facts.constant and n > 2)
+    estimate = estimate.doubting(Doubt.BACKWARDS, facts.backwards)
+    for message in _messages(given, facts, blank, estimate):
+        warnings.warn(message, SeriationWarning, stacklevel=2)
+    return make_result(estimate, given, method, sigma, thresholds)
+
+
+def _thresholds(deltas: Sequence[float] | str | None, n: int) -> Deltas | None:
+    if isinstance(deltas, str) and deltas == "theorem":
+        return theorem_deltas(n)
+    return None if deltas is None else checked_deltas(deltas)
+
+
+def _with_sigma(
+    estimate: Estimate, given: Input, items: np.ndarray, sigma: float | None
+) -> tuple[Estimate, float]:
+    """The estimated noise level, or the caller's with the standard errors scaled to it."""
+    measured = estimate_sigma(given.matrix.subset(items), estimate.order)
+    if sigma is None:
+        return estimate, measured
+    return replace(estimate, spread=estimate.spread * (sigma / measured if measured else 1)), sigma
+
+
+def _messages(given: Input, facts: Survey, blank: np.ndarray, estimate: Estimate) -> list[str]:
+    n, messages = len(blank), []
+    if facts.missing:
+        messages.append(
+            f"{facts.missing:,} of the {n * (n - 1) // 2:,} pairs are NaN, and are treated as "
+            "missing. If they mean that two items have nothing in common, fill them in."
+        )
+    if blank.any() and not facts.constant:
+        items = np.flatnonzero(blank)
+        names = ", ".join(map(given.name, items[:NAMED_IN_A_WARNING]))
+        more = f" and {len(items) - NAMED_IN_A_WARNING:,} more" * (len(items) > NAMED_IN_A_WARNING)
+        messages.append(
+            f"These items have rows of only NaN, zeros or the least similarity, so nothing places "
+            f"them, and they come last: {names}{more}."
+        )
+    return messages + [doubt.value for doubt in Doubt if doubt in estimate.doubts]

@@ -1,0 +1,46 @@
+"""Where arrays live and kernels run. No other package names CuPy or moves data to a device."""
+
+from .arrays import (
+    Array,
+    as_float,
+    clamp,
+    diagonal_sums,
+    float_dtype,
+    indicator,
+    indices,
+    item_size,
+    like,
+    lookup,
+    namespace,
+    off_diagonal,
+    signs,
+    submatrix,
+    to_host,
+)
+from .blocks import map_blocks, row_blocks, spans
+from .choice import Backend, choose_backend
+from .memory import require_memory
+
+__all__ = [
+    "Array",
+    "Backend",
+    "as_float",
+    "choose_backend",
+    "clamp",
+    "diagonal_sums",
+    "float_dtype",
+    "indicator",
+    "indices",
+    "item_size",
+    "like",
+    "lookup",
+    "map_blocks",
+    "namespace",
+    "off_diagonal",
+    "require_memory",
+    "row_blocks",
+    "signs",
+    "spans",
+    "submatrix",
+    "to_host",
+]

@@ -1,0 +1,108 @@
+"""Transfers between host and device, and the few idioms that the Array API lacks."""
+
+from typing import Any
+
+import numpy as np
+from array_api_compat import array_namespace, device, is_cupy_array
+
+Array = Any
+"""An array of any Array API library, on any device. `np.ndarray` marks one on the host."""
+
+
+def namespace(array: Array) -> Any:
+    return array_namespace(array)
+
+
+def to_host(array: Array) -> np.ndarray:
+    """The array as NumPy's. On a device this waits for all queued work."""
+    if isinstance(array, np.ndarray | np.generic):
+        return np.asarray(array)
+    if is_cupy_array(array):
+        return array.get()
+    return np.from_dlpack(array, device="cpu")
+
+
+def like(reference: Array, values: np.ndarray) -> Array:
+    """Host values on the device of `reference`. Floats take its precision."""
+    xp = namespace(reference)
+    if values.dtype.kind == "f":
+        values = values.astype(float_dtype(reference), copy=False)
+    if isinstance(reference, np.ndarray):
+        return values
+    return xp.asarray(np.require(values, requirements="CW"), device=device(reference))
+
+
+def float_dtype(array: Array) -> np.dtype:
+    """The precision to compute in: single, unless that would round the entries."""
+    xp = namespace(array)
+    if array.dtype == xp.bool:
+        wide = False
+    elif xp.isdtype(array.dtype, "real floating"):
+        wide = xp.finfo(array.dtype).bits > 32
+    else:
+        available = xp.__array_namespace_info__().dtypes(device=device(array))
+        wide = xp.iinfo(array.dtype).bits > 16 and "float64" in available
+    return np.dtype(np.float64 if wide else np.float32)
+
+
+def as_float(array: Array) -> Array:
+    xp = namespace(array)
+    return xp.astype(array, getattr(xp, float_dtype(array).name), copy=False)
+
+
+def item_size(array: Array) -> int:
+    return float_dtype(array).itemsize
+
+
+def indices(reference: Array, start: int, stop: int) -> Array:
+    return namespace(reference).arange(start, stop, device=device(reference))
+
+
+def off_diagonal(block: Array, first_row: int = 0, first_column: int = 0) -> Array:
+    """Which entries of a block of a square matrix are off that matrix's diagonal."""
+    rows = indices(block, first_row, first_row + block.shape[0])
+    columns = indices(block, first_column, first_column + block.shape[1])
+    return rows[:, None] != columns[None, :]
+
+
+def submatrix(matrix: Array, rows: np.ndarray, columns: np.ndarray) -> Array:
+    xp = namespace(matrix)
+    return xp.take(xp.take(matrix, like(matrix, rows), axis=0), like(matrix, columns), axis=1)
+
+
+def lookup(table: Array, keys: Array) -> Array:
+    """`table[keys]` for keys of any shape."""
+    xp = namespace(table)
+    return xp.reshape(xp.take(table, xp.reshape(keys, (-1,)), axis=0), keys.shape)
+
+
+def indicator(reference: Array, groups: np.ndarray, count: int) -> Array:
+    """The 0/1 matrix with a row for each item and a column for each group."""
+    member = like(reference, groups)[:, None] == indices(reference, 0, count)[None, :]
+    return namespace(reference).astype(member, reference.dtype)
+
+
+def clamp(array: Array, low: float | None = None, high: float | None = None) -> Array:
+    """`clip`, whose CuPy wrapper indexes by mask and so waits for the device."""
+    xp = namespace(array)
+    if low is not None:
+        array = xp.maximum(array, xp.full((), low, dtype=array.dtype, device=device(array)))
+    if high is not None:
+        array = xp.minimum(array, xp.full((), high, dtype=array.dtype, device=device(array)))
+    return array
+
+
+def signs(array: Array) -> Array:
+    """-1, 0 or 1, one byte each."""
+    xp = namespace(array)
+    return xp.astype(array > 0, xp.int8) - xp.astype(array < 0, xp.int8)
+
+
+def diagonal_sums(block: Array) -> np.ndarray:
+    """The sum of each diagonal, for column minus row from 1 - height to width - 1."""
+    xp, (height, width) = namespace(block), block.shape
+    zeros = xp.zeros((height, height), dtype=block.dtype, device=device(block))
+    flat = xp.reshape(xp.concat([zeros, block], axis=1), (-1,))
+    # Rows that are one longer than before shift each row left by its index.
+    sheared = xp.reshape(xp.concat([flat, zeros[0, :]]), (height, height + width + 1))
+    return to_host(xp.sum(sheared, axis=0))[1:-1].astype(float)

@@ -1,0 +1,49 @@
+"""Find items with identical rows. They share their noise, so each should count only once."""
+
+import numpy as np
+
+from .._backend import spans, to_host
+from .._matrix import Matrix, RowSummary
+from .containers import Input
+
+ROUNDING = 64  # units in the last place by which the probes of two identical rows may differ
+ENTRIES_PER_CHECK = 2**23
+
+
+def find_copies(
+    given: Input, rows: RowSummary, probes: np.ndarray, wanted: np.ndarray
+) -> np.ndarray:
+    """For each item, the lowest `wanted` item whose row is the same apart from their own columns."""
+    first, items = np.arange(given.matrix.n), np.flatnonzero(wanted)
+    low, high = rows.low[items], rows.high[items]
+    sizes = np.maximum(np.abs(low), np.abs(high))
+    tolerance = ROUNDING * np.finfo(given.matrix.dtype).eps * sizes * np.sqrt(len(first))
+    # Two copies have the same probes once the diagonal is set to the entry that joins them. That
+    # is the row's closest entry, or, if a noisy item was repeated, its diagonal entry.
+    for joining in (rows.diagonal[items], high if given.sense > 0 else low):
+        keys = rows.row_probes[items] + joining[:, None] * probes[items]
+        order = np.lexsort((keys[:, 0], low, high))
+        alike = (np.abs(np.diff(keys[order], axis=0)).max(axis=1) <= tolerance[order][1:]) & (
+            (np.diff(low[order]) == 0) & (np.diff(high[order]) == 0)
+        )
+        pairs = items[np.column_stack([order[:-1], order[1:]])[alike]]
+        pairs = pairs[first[pairs[:, 0]] != first[pairs[:, 1]]]
+        if len(pairs):
+            _join(first, pairs[_identical(given.matrix, pairs)])
+    return first
+
+
+def _identical(matrix: Matrix, pairs: np.ndarray) -> np.ndarray:
+    verdicts = []
+    for some in spans(len(pairs), max(1, ENTRIES_PER_CHECK // matrix.n)):
+        a, b = np.split(to_host(matrix.rows(pairs[some].T.ravel())), 2)
+        same = (a == b) | (np.isnan(a) & np.isnan(b))
+        np.put_along_axis(same, pairs[some], True, axis=1)
+        verdicts.append(same.all(axis=1))
+    return np.concatenate(verdicts)
+
+
+def _join(first: np.ndarray, pairs: np.ndarray) -> None:
+    for pair in pairs:
+        low, high = np.sort(first[pair])
+        first[first == high] = low

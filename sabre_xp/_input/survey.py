@@ -1,0 +1,123 @@
+"""Check the entries, in one pass over the rows and a look at a few of them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._backend import to_host
+from .._errors import InputError
+from .._matrix import RowSummary
+from .._progress import stage
+from .._stages.orders import evenly_spaced
+from .containers import Input
+from .copies import find_copies
+
+PROBES = 4
+CHECKED_IN_FULL = 1024  # larger matrices are compared with their transpose on suspect rows only
+SUSPECTS = 128
+PRINTED_PRECISION = 1.001e-3  # one unit in the third decimal
+ROUNDING_SHARE = 2e-3  # of the range of the entries: the same, for entries on any other scale
+SENSE_SAMPLE = 192
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What the methods and the warnings need to know of the entries off the diagonal.
+
+    `floor` is the entry that means least alike. `blank` items have no entries but NaN, the floor or
+    zero. `copies` maps each item to the first one with the same row. `missing` counts the pairs
+    never observed among items that have any data.
+    """
+
+    floor: float
+    magnitude: float
+    constant: bool
+    blank: np.ndarray
+    touches_floor: np.ndarray
+    copies: np.ndarray
+    missing: int
+    unobserved: int
+    symmetric: bool
+    backwards: bool
+
+
+@stage("input checks")
+def survey(given: Input) -> Survey:
+    n = given.matrix.n
+    # The probes do not affect the order found, so they need not follow the caller's seed.
+    probes = np.random.default_rng(0).standard_normal((n, PROBES))
+    rows = given.matrix.summary(probes)
+    _refuse_infinities(given, rows)
+    seen = rows.low <= rows.high
+    low, high = (rows.low.min(), rows.high.max()) if seen.any() else (0.0, 0.0)
+    floor = low if given.sense > 0 else high
+    magnitude = max(abs(low), abs(high))
+
+    suspects = np.argsort(-np.abs(rows.row_probes - rows.column_probes).sum(axis=1))[:SUSPECTS]
+    items = (
+        np.arange(n)
+        if n <= CHECKED_IN_FULL
+        else np.union1d(suspects, evenly_spaced(n, SENSE_SAMPLE))
+    )
+    sample = to_host(given.matrix.among(items)).astype(float)
+    np.fill_diagonal(sample, np.nan)
+    tolerance = max(
+        ROUNDING_SHARE * (high - low),
+        PRINTED_PRECISION if high - low >= 20 * PRINTED_PRECISION else 0,
+        4 * np.finfo(given.matrix.dtype).eps * magnitude,
+    )
+    symmetric = _check_symmetry(given, items, sample, tolerance)
+
+    flat = rows.low == rows.high
+    blank = ~seen | (flat & ((rows.low == floor) | ((rows.low == 0) & (n > 3))))
+    unobserved = np.count_nonzero(~seen) if n > 1 else 0
+    spaced = np.searchsorted(items, evenly_spaced(n, SENSE_SAMPLE))
+    return Survey(
+        floor=float(floor),
+        magnitude=float(magnitude),
+        constant=bool(low == high),
+        blank=blank,
+        touches_floor=(rows.low == floor) | (rows.high == floor) | (rows.missing > 0),
+        copies=find_copies(given, rows, probes, ~blank),
+        missing=int(np.ceil(max(rows.missing[seen].sum() - unobserved * seen.sum(), 0) / 2)),
+        unobserved=int(unobserved),
+        symmetric=symmetric,
+        backwards=_looks_backwards(given.sense * sample[np.ix_(spaced, spaced)]),
+    )
+
+
+def _refuse_infinities(given: Input, rows: RowSummary) -> None:
+    if count := int(rows.infinite.sum()):
+        row = int(np.argmax(rows.infinite > 0))
+        columns = np.flatnonzero(np.isinf(to_host(given.matrix.rows(np.array([row])))[0]))
+        column = int(columns[columns != row][0])
+        raise InputError(
+            f"{'1 entry is' if count == 1 else f'{count} entries are'} infinite, the first at "
+            f"({given.name(row)}, {given.name(column)}). Replace each by a finite number, or by NaN "
+            "if it was never observed."
+        )
+
+
+def _check_symmetry(given: Input, items: np.ndarray, sample: np.ndarray, tolerance: float) -> bool:
+    """Refuse more than rounding, and say whether the symmetry is exact."""
+    gaps = np.nan_to_num(np.abs(sample - sample.T))
+    a, b = np.unravel_index(np.argmax(gaps), gaps.shape)
+    if gaps[a, b] > tolerance:
+        i, j = given.name(items[a]), given.name(items[b])
+        raise InputError(
+            f"The matrix is not symmetric: the worst pair is ({i}, {j}) = {sample[a, b]:.6g} "
+            f"against ({j}, {i}) = {sample[b, a]:.6g}. Use (A + A.T) / 2 if both directions were "
+            "measured, or A + A.T if only one triangle is filled."
+        )
+    return bool(np.array_equal(sample, sample.T, equal_nan=True))
+
+
+def _looks_backwards(sample: np.ndarray) -> bool:
+    """Once centred, similarities have a leading eigenvalue above zero and distances one below."""
+    known = sample[~np.isnan(sample)]
+    if len(sample) < 6 or len(np.unique(known)) < 3:  # a bipartite graph would look backwards
+        return False
+    values = np.clip(np.nan_to_num(sample, nan=known.mean()), *np.quantile(known, [0.002, 0.998]))
+    values = values - values.mean(axis=0)
+    eigenvalues = np.linalg.eigvalsh(values - values.mean(axis=1, keepdims=True))
+    return bool(-eigenvalues[0] > 2 * eigenvalues[-1] + 1e-9 * np.ptp(known))

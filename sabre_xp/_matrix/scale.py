@@ -1,0 +1,54 @@
+"""The increasing map that puts any entries on one footing: similarities of about 0 to 1."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._backend import Array, clamp, namespace
+
+FENCE = 0.25  # how far beyond the middle 90% of the entries damping starts, in widths of it
+COUNT_FENCE = 4.0  # the same for counts, whose long tail is signal: 16 times a high count
+DISCRETE_SHARE = 0.1  # a value this common means counts or edges, not a noisy measurement
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Subtract `origin`, divide by `unit`, maybe take the root, and damp what is left of outliers.
+
+    A negative `unit` turns distances into similarities. Values outside 0 to `high` keep their
+    order, but stay within 1 of that range.
+    """
+
+    origin: float
+    unit: float
+    root: bool
+    high: float
+    discrete: bool
+
+    @classmethod
+    def fit(cls, sample: np.ndarray, sense: int) -> "Scale":
+        """From a sample of entries. `sense` is 1 for similarities and -1 for distances."""
+        values = np.sort(sense * sample.astype(np.float64))
+        q01, q05, q50, q90, q95, q99 = np.quantile(values, [0.01, 0.05, 0.5, 0.9, 0.95, 0.99])
+        spread = np.ptp(values) or 1.0
+        commonest = np.unique(values, return_counts=True)[1].max()
+        discrete = bool(commonest > max(DISCRETE_SHARE * len(values), 2))
+        # Entries that pile up against a floor vary more the larger they are, as counts do.
+        if q50 - q01 <= (q90 - q50) / 2:
+            origin = max(values[0], q01 - FENCE * (q99 - q01))
+            above = values[values > origin] - origin
+            unit = np.quantile(above, 0.99) if len(above) else spread
+            return cls(float(sense * origin), float(sense * unit), True, COUNT_FENCE, discrete)
+        unit = (q95 - q05) or spread
+        origin = max(values[0], q05 - FENCE * unit)
+        high = float((q95 - origin) / unit + FENCE)
+        return cls(float(sense * origin), float(sense * unit), False, high, discrete)
+
+    def __call__(self, entries: Array) -> Array:
+        xp = namespace(entries)
+        values = (entries - self.origin) / self.unit
+        if self.root:
+            values = xp.sqrt(clamp(values, 0.0))
+        inside = clamp(values, 0.0, self.high)
+        excess = values - inside
+        return inside + excess / (1 + xp.abs(excess))

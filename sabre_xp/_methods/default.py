@@ -1,0 +1,89 @@
+"""What `adaptive` and `landmark` share: the parts of a problem that have an exact answer."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._backend import submatrix, to_host
+from .._input import Survey
+from .._matrix import Matrix
+from .._progress import stage
+from .._stages.orders import evenly_spaced, inverse, ranks
+from .._stages.robinson import robinson_order
+from .adaptive import adaptive
+from .estimate import Doubt, Estimate, concatenate
+from .landmark import landmark
+
+TRIAL_ITEMS = 16  # noise shows in a submatrix this small, which spares the search on the whole
+
+
+@dataclass(frozen=True)
+class Solver:
+    """Orders sets of items: up to `largest_adaptive` with `adaptive`, and more with `landmark`."""
+
+    whole: Matrix
+    survey: Survey
+    sense: int
+    largest_adaptive: int
+    rng: np.random.Generator
+
+    def solve(self, items: np.ndarray) -> Estimate:
+        """Order each group that has no link to the others on its own, the largest first."""
+        if not self.survey.touches_floor[items].all():
+            return self._solve_linked(items)
+        groups = self.whole.subset(items).linked_groups(self.survey.floor, self.largest_adaptive)
+        members = np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
+        members.sort(key=len, reverse=True)
+        parts = [(some, self._solve_linked(items[some])) for some in members]
+        return concatenate(parts).doubting(Doubt.UNLINKED, len(parts) > 1)
+
+    def _solve_linked(self, items: np.ndarray) -> Estimate:
+        matrix, copies = self.whole.subset(items), self.survey.copies[items]
+        small = len(items) <= self.largest_adaptive
+        if small and (order := _noiseless_order(matrix, self.sense)) is not None:
+            run = np.cumsum(np.append(0, np.diff(copies[order]) != 0))
+            return _expanded(Estimate.exact(np.arange(run[-1] + 1)), run[inverse(order)])
+        _, firsts, kinds = np.unique(copies, return_index=True, return_inverse=True)
+        if len(firsts) < len(items):
+            return _expanded(self._solve_linked(items[np.sort(firsts)]), ranks(firsts)[kinds])
+        if small:
+            return adaptive(matrix, self.sense, self.rng)
+
+        estimate = landmark(matrix, self.sense, self.rng)
+        stray = np.isnan(estimate.position)
+        if not stray.any():
+            return estimate
+        placed = replace(
+            estimate, position=estimate.position[~stray], spread=estimate.spread[~stray]
+        )
+        parts = [
+            (np.flatnonzero(~stray), placed),
+            (np.flatnonzero(stray), self.solve(items[stray])),
+        ]
+        return concatenate(parts).doubting(Doubt.UNLINKED)
+
+
+@stage("noiseless check")
+def _noiseless_order(matrix: Matrix, sense: int) -> np.ndarray | None:
+    if matrix.n <= 2:
+        return np.arange(matrix.n)
+    entries = matrix.dense()
+    # Any submatrix of a Robinson matrix is one. Close items reveal noise in a sparse matrix.
+    closest = np.argsort(-sense * to_host(entries[0, :]))[:TRIAL_ITEMS]
+    for items in (np.union1d(closest, evenly_spaced(matrix.n, TRIAL_ITEMS)), np.arange(matrix.n)):
+        values = sense * to_host(submatrix(entries, items, items))
+        np.fill_diagonal(values, 0)
+        if (
+            np.isnan(values).any()
+            or (order := robinson_order(np.maximum(values, values.T))) is None
+        ):
+            return None
+    return order
+
+
+def _expanded(estimate: Estimate, kinds: np.ndarray) -> Estimate:
+    """From one item of each kind to all items. Copies tie at the middle of their places."""
+    sizes, order = np.bincount(kinds), estimate.order
+    middles = (np.cumsum(sizes[order]) - (sizes[order] + 1) / 2)[inverse(order)]
+    spread = np.hypot(estimate.spread * sizes.mean(), (sizes - 1) / np.sqrt(12))
+    return Estimate(middles[kinds], spread[kinds], estimate.doubts)

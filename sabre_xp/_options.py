@@ -1,0 +1,54 @@
+"""Checks of the arguments of `sabre`, other than the matrix."""
+
+import math
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import Any
+
+from ._errors import InputError
+
+METHODS = ("auto", "adaptive", "landmark", "paper")
+KINDS = ("similarity", "distance")
+SPLITS = ("thirds", "leave-out")
+
+
+def require_choice(name: str, value: object, choices: Sequence[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(
+            f"{name}={value!r} is unknown. Use one of {', '.join(map(repr, choices))}."
+        )
+
+
+def non_negative(name: str, value: Any) -> float:
+    """A finite number of at least 0, which may come as an array with no axes."""
+    is_number = isinstance(value, Real) or getattr(value, "shape", None) == ()
+    if not is_number or not 0 <= float(value) < math.inf:
+        raise InputError(f"{name} must be a finite number of at least 0, not {value!r}.")
+    return float(value)
+
+
+def checked_seed(seed: object) -> int:
+    if not isinstance(seed, Integral) or int(seed) < 0:
+        raise InputError(f"seed must be an integer of at least 0, not {seed!r}.")
+    return int(seed)
+
+
+def checked_deltas(deltas: Any) -> tuple[float, float, float, float]:
+    if isinstance(deltas, str) or not hasattr(deltas, "__len__") or len(deltas) != 4:
+        raise InputError(f'deltas must be four numbers, "theorem" or None, not {deltas!r}.')
+    a, b, c, d = (non_negative("each of the deltas", delta) for delta in deltas)
+    return a, b, c, d
+
+
+def resolve_method(method: str, deltas: object, split: str) -> str:
+    """`paper` if an option asks for it. An option that the method would ignore is an error."""
+    require_choice("method", method, METHODS)
+    require_choice("split", split, SPLITS)
+    if deltas is None and split == "thirds":
+        return method
+    if method not in ("auto", "paper"):
+        option = "split" if deltas is None else "deltas"
+        raise InputError(
+            f'method={method!r} would ignore `{option}`. Leave it out, or use method="paper".'
+        )
+    return "paper"

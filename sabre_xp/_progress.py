@@ -1,0 +1,98 @@
+"""Stages announce themselves here, and whoever listens draws a bar or takes times."""
+
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+LONG_WORK_SECONDS = 2.0  # a bar that is gone sooner only flickers
+
+
+class Listener:
+    """Hears of stages and of the steps inside them. This one ignores both."""
+
+    def enter(self, stage: str) -> None: ...
+
+    def leave(self) -> None: ...
+
+    def advance(self, done: int, total: int) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class Bar(Listener):
+    """One progress bar on standard error, which follows the innermost stage."""
+
+    def __init__(self, delay: float) -> None:
+        self._due = time.monotonic() + delay
+        self._stages = ["sabre"]
+        self._bar: Any = None
+
+    def enter(self, stage: str) -> None:
+        self._stages.append(stage)
+        self.advance(0, 1)
+
+    def leave(self) -> None:
+        self._stages.pop()
+
+    def advance(self, done: int, total: int) -> None:
+        if time.monotonic() < self._due:
+            return
+        if self._bar is None:
+            from tqdm.auto import tqdm
+
+            self._bar = tqdm(total=total, leave=False, bar_format="{l_bar}{bar}| {elapsed}")
+        changed = self._bar.desc != self._stages[-1]
+        self._bar.total = total
+        self._bar.set_description_str(self._stages[-1], refresh=changed)
+        self._bar.update(done - self._bar.n)
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+
+_SILENT = Listener()
+_listener: ContextVar[Listener] = ContextVar("listener", default=_SILENT)
+
+
+def listener_for(progress: bool | None) -> Listener:
+    """The listener that the `progress` argument of `sabre` asks for."""
+    if progress:
+        return Bar(delay=0)
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    if progress is None and watched and _listener.get() is _SILENT:
+        return Bar(delay=LONG_WORK_SECONDS)
+    return _listener.get()
+
+
+@contextmanager
+def listening(listener: Listener) -> Iterator[None]:
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+        listener.close()
+
+
+@contextmanager
+def stage(name: str) -> Iterator[None]:
+    """Name the work inside. Also serves as a decorator."""
+    listener = _listener.get()
+    listener.enter(name)
+    try:
+        yield
+    finally:
+        listener.leave()
+
+
+def steps(items: Iterable[T], total: int) -> Iterator[T]:
+    """Yield the items, and report each as one step of the current stage."""
+    for done, item in enumerate(items, start=1):
+        yield item
+        _listener.get().advance(done, total)

@@ -1,0 +1,122 @@
+"""How entries scatter around the surface, learnt from the residuals.
+
+The variance may depend on the mean in any way. The quasi-likelihood that follows from it is the
+true likelihood for Gaussian, Bernoulli and Poisson noise alike.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._backend import Array, clamp, like, lookup, namespace, to_host
+from .surface import Surface
+from .views import Tile
+
+SAMPLE_ENTRIES = 200_000
+LEVELS = 4096  # of the tables; rounding a mean to one of them costs well under a place
+VARIANCE_BINS = 32
+VARIANCE_FLOOR = 0.02  # of the average: a level that seems free of noise must not outvote the rest
+UNCLIPPED_SHARES = (0.5, 0.7, 0.85, 0.95, 0.99, 1.0)  # Huber's rule picks the most efficient
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Tables over the mean, which is cut into levels that crowd towards the lowest one.
+
+    An entry x of mean m has log-likelihood `x * slope[m] - offset[m]`. Residuals beyond `clip`
+    standard deviations are cut back to it, which leaves the share `unclipped` as they are.
+    """
+
+    lowest: float
+    highest: float
+    precision: Array
+    slope: Array
+    offset: Array
+    clip: float
+    unclipped: float
+    kurtosis: float
+
+    def levels(self, means: Array) -> Array:
+        xp = namespace(means)
+        shares = clamp((means - self.lowest) * (1 / (self.highest - self.lowest)), 0.0, 1.0)
+        return xp.astype(xp.sqrt(shares) * (LEVELS - 1) + 0.5, xp.int64)
+
+    def clean(self, tile: Tile, surface: Surface) -> tuple[Array, Array]:
+        """The tile's values with outliers pulled in, and their residuals in standard deviations."""
+        xp, means = namespace(tile.values), surface.rows(tile.places[tile.own], tile)
+        residuals, roots = (tile.values - means) * tile.present, like(means, np.sqrt(tile.weights))
+        scores = (
+            residuals * lookup(self.precision, self.levels(means)) * roots * roots[tile.own, None]
+        )
+        if self.unclipped == 1:
+            return tile.values, scores
+        factors = (self.clip / self.unclipped) / clamp(xp.abs(scores), self.clip)
+        return (means + residuals * factors) * tile.present, scores * factors
+
+
+def fit_noise(tiles: list[Tile], surface: Surface, discrete: bool) -> Noise:
+    means, residuals = _sample(tiles, surface)
+    span = max(np.ptp(means), 1e-6)
+    # Counts have no negative mean. Otherwise leave room for places that the sample missed.
+    lowest = max(means.min(), 0.0) if discrete else means.min() - 0.05 * span
+    grid = lowest + 1.25 * span * np.linspace(0, 1, LEVELS) ** 2
+    level = np.sqrt(np.clip((means - lowest) / (1.25 * span), 0, 1))
+    variance = _variance_by_level(level, residuals)
+    deviations = np.sqrt(variance)[(level * (LEVELS - 1)).astype(int)]
+
+    # In counts the rare large entries are the signal, so none is an outlier.
+    clip, unclipped = (np.inf, 1.0) if discrete else _best_clip(np.abs(residuals) / deviations)
+    if unclipped < 1:
+        residuals = np.clip(residuals, -clip * deviations, clip * deviations) / unclipped
+        clipped = _variance_by_level(level, residuals)
+        clip *= np.sqrt(np.median((variance / clipped)[(level * (LEVELS - 1)).astype(int)]))
+        variance, deviations = clipped, np.sqrt(clipped)[(level * (LEVELS - 1)).astype(int)]
+    squares = (residuals / deviations) ** 2
+    kurtosis = np.mean(squares**2) / max(np.mean(squares) ** 2, 1e-30)
+
+    rises = np.diff(grid) * 2 / (variance[1:] + variance[:-1])
+    slope = np.insert(np.cumsum(rises), 0, 0)
+    offset = np.insert(np.cumsum(rises * (grid[1:] + grid[:-1]) / 2), 0, 0)
+    typical = int(np.median(level) * (LEVELS - 1))  # small terms there spare single precision
+    tables = (variance**-0.5, slope - slope[typical], offset - offset[typical])
+    precision, slope, offset = (like(surface.profile, table) for table in tables)
+    return Noise(
+        float(grid[0]), float(grid[-1]), precision, slope, offset, float(clip), unclipped, kurtosis
+    )
+
+
+def _sample(tiles: list[Tile], surface: Surface) -> tuple[np.ndarray, np.ndarray]:
+    """Means and residuals, the latter as for a single entry of unit weight, from spaced rows."""
+    xp = namespace(surface.profile)
+    stride = max(1, tiles[-1].rows.stop * len(tiles[0].places) // SAMPLE_ENTRIES)
+    parts = []
+    for tile in tiles:
+        means = surface.rows(tile.places[tile.own][::stride], tile)
+        roots = np.sqrt(tile.weights[tile.own][::stride, None] * tile.weights)
+        residuals = (tile.values[::stride, :] - means) * like(means, roots)
+        parts.append(xp.reshape(xp.stack([means, residuals, tile.present[::stride, :]]), (3, -1)))
+    means, residuals, present = to_host(xp.concat(parts, axis=1)).astype(float)
+    return means[present > 0], residuals[present > 0]
+
+
+def _variance_by_level(level: np.ndarray, residuals: np.ndarray) -> np.ndarray:
+    bins = np.minimum(level * VARIANCE_BINS, VARIANCE_BINS - 1).astype(int)
+    # Each bin borrows from its neighbours, which matters only where it has few entries.
+    apart = np.abs(np.subtract.outer(*[np.arange(VARIANCE_BINS)] * 2))
+    counts, centres, squares = (
+        0.1**apart @ np.bincount(bins, values, VARIANCE_BINS)
+        for values in (None, level, residuals**2)
+    )
+    floor = max(VARIANCE_FLOOR * np.mean(residuals**2), 1e-12)
+    return np.interp(
+        np.linspace(0, 1, LEVELS), centres / counts, np.maximum(squares / counts, floor)
+    )
+
+
+def _best_clip(sizes: np.ndarray) -> tuple[float, float]:
+    """The clipping point under which a mean of such residuals varies least, and its share."""
+    shares = np.array(UNCLIPPED_SHARES)
+    clips = np.quantile(sizes, shares)
+    variances = [np.mean(np.minimum(sizes, clip) ** 2) for clip in clips] / shares**2
+    best = np.argmin(variances) if clips[0] > 0 else -1
+    return clips[best], float(shares[best])

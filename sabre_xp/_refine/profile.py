@@ -1,0 +1,41 @@
+"""The part of the model that depends only on how many places apart two items are."""
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from .._backend import Array, diagonal_sums, indicator, like, to_host
+from .views import Tile
+
+
+def fit_profile(tiles: list[Tile], bin_width: int) -> np.ndarray:
+    """The decreasing function of the distance, 0 to n - 1, that best fits the entries."""
+    n = tiles[-1].rows.stop
+    sums, mass = np.zeros((2, n))
+    for tile in tiles:
+        sums += _sums_by_distance(tile, tile.values, n, bin_width)
+        mass += _sums_by_distance(tile, tile.present, n, bin_width)
+    seen = np.flatnonzero(mass > 0)
+    fit = isotonic_regression(sums[seen] / mass[seen], weights=mass[seen], increasing=False)
+    firsts = fit.blocks[:-1]
+    levels, centres = fit.x[firsts], np.add.reduceat(seen * mass[seen], firsts) / fit.weights
+    # Each flat piece tilts by the gentler slope beside it: ramps come out smooth, cliffs sharp.
+    slopes = np.diff(levels) / np.diff(centres)
+    tilts = np.maximum(np.append(slopes, 0), np.insert(slopes, 0, 0))
+    piece = np.repeat(np.arange(len(levels)), np.diff(fit.blocks))
+    return np.interp(np.arange(n), seen, levels[piece] + tilts[piece] * (seen - centres[piece]))
+
+
+def _sums_by_distance(tile: Tile, entries: Array, n: int, bin_width: int) -> np.ndarray:
+    own_weights = like(entries, tile.weights[tile.own])
+    weighted = entries * like(entries, tile.weights) * own_weights[:, None]
+    first, last = tile.places[tile.near][[0, -1]]
+    offsets = np.arange(first - tile.rows.stop + 1, last - tile.rows.start + 1)
+    sums = np.bincount(np.abs(offsets), diagonal_sums(weighted[:, tile.near]), n)
+    far = np.ones(len(tile.places), dtype=bool)
+    far[tile.near] = False
+    if far.any():
+        bins = np.arange(tile.rows.stop - tile.rows.start) // bin_width
+        by_bin = to_host(indicator(entries, bins, int(bins[-1]) + 1).T @ weighted)[:, far]
+        middles = np.minimum(tile.rows.start + np.unique(bins) * bin_width + bin_width // 2, n - 1)
+        sums += np.bincount(np.abs(middles[:, None] - tile.places[far]).ravel(), by_bin.ravel(), n)
+    return sums

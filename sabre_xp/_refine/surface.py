@@ -1,0 +1,115 @@
+"""The expected entry for any two places: a profile, plus a smooth correction that may have steps."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from .._backend import Array, like, lookup, namespace, to_host
+from .profile import fit_profile
+from .views import Tile
+
+MOST_WAVES = 48  # the profile takes the sharp detail, so few smooth functions are needed
+ITEMS_PER_WAVE = 8  # with fewer, the correction would fit single items and hold them in place
+STEP_WAVES = 16  # steps are looked for in this many coarse features of each row
+STEP_WINDOWS = 128  # a step is judged from windows of n over this on either side
+STEP_STRENGTH = 4.0  # times the median roughness, which noise alone does not reach
+MOST_STEPS = 16
+
+
+@dataclass(frozen=True)
+class Surface:
+    """`profile` holds n values for a single column, then n for the mean over a bin."""
+
+    profile: Array
+    left: Array = None
+    right: Array = None
+
+    def rows(self, places: np.ndarray, tile: Tile) -> Array:
+        """The rows that items at `places` should have, over the tile's columns."""
+        xp, n = namespace(self.profile), self.profile.shape[0] // 2
+        at, columns = like(self.profile, places), like(self.profile, tile.places)
+        keys = xp.abs(at[:, None] - columns)
+        if len(tile.places) < n:
+            keys += like(self.profile, n * (tile.widths > 1))
+        expected = lookup(self.profile, keys)
+        if self.left is not None:
+            expected += xp.take(self.left, at, axis=0) @ xp.take(self.right, columns, axis=0).T
+        return expected
+
+    def residuals(self, tile: Tile) -> Array:
+        return (tile.values - self.rows(tile.places[tile.own], tile)) * tile.present
+
+
+def fit_surface(tiles: list[Tile], bin_width: int) -> Surface:
+    """Least squares, with as many smooth functions and steps as Akaike's criterion allows."""
+    here, n = tiles[0].values, tiles[-1].rows.stop
+    xp, profile = namespace(here), fit_profile(tiles, bin_width)
+    mirrored = np.pad(profile, bin_width // 2, mode="reflect")
+    binned = np.convolve(mirrored, np.full(bin_width, 1 / bin_width), mode="valid")
+    flat = Surface(like(here, np.concatenate([profile, binned])))
+
+    residuals = [flat.residuals(tile) for tile in tiles]
+    energy, count, covered = sum(
+        to_host(
+            xp.stack(
+                [
+                    xp.sum((r * r) @ like(r, tile.widths)),
+                    xp.sum(tile.present),
+                    xp.sum(tile.present @ like(r, tile.widths)),
+                ]
+            )
+        ).astype(float)
+        for r, tile in zip(residuals, tiles)
+    )
+    share = covered / n**2  # holes count as zero in the products, which shrinks them this much
+
+    def project(basis: np.ndarray) -> np.ndarray:
+        parts = [r @ like(r, basis[t.places] * t.widths[:, None]) for r, t in zip(residuals, tiles)]
+        return to_host(xp.concat(parts)).astype(float)
+
+    def best_fit(basis: np.ndarray, projected: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        core = basis.T @ projected
+        core = (core + core.T) / (2 * share)
+        explained = share * np.diag((core**2).cumsum(axis=0).cumsum(axis=1))
+        sizes = np.arange(1, len(core) + 1)
+        costs = np.log(np.maximum(energy - explained, 1e-3 * energy + 1e-30)) + 2 * sizes**2 / count
+        size = sizes[np.argmin(costs)]
+        return costs.min(), basis[:, :size] @ core[:size, :size], basis[:, :size]
+
+    projected = project(_basis(n, ()))
+    fits = [best_fit(_basis(n, ()), projected)]
+    if steps := _find_steps(projected[:, :STEP_WAVES]):
+        fits.append(best_fit(_basis(n, steps), project(_basis(n, steps))))
+    _, left, right = min(fits, key=lambda fit: fit[0])
+    return Surface(flat.profile, like(here, left), like(here, right))
+
+
+@lru_cache(maxsize=2)
+def _basis(n: int, steps: tuple[int, ...]) -> np.ndarray:
+    """Orthonormal functions of the place, coarsest first, so that any prefix is a model."""
+    x = np.linspace(0, 1, n)[:, None]
+    # Cosines are flat at both ends. The two powers supply the slopes there.
+    waves = np.hstack([x ** np.arange(3), np.cos(np.pi * x * np.arange(1, MOST_WAVES - 2))])
+    count = min(MOST_WAVES, max(n // ITEMS_PER_WAVE, 1))
+    return np.linalg.qr(np.hstack([np.arange(n)[:, None] >= np.array(steps), waves[:, :count]]))[0]
+
+
+def _find_steps(features: np.ndarray) -> tuple[int, ...]:
+    """Places where the rows change at once, as between blocks or across a gap."""
+    n = len(features)
+    if features.shape[1] < STEP_WAVES // 2:
+        return ()
+    reach = max(2, n // STEP_WINDOWS)
+    running = np.cumsum(np.pad(features, ((1, 0), (0, 0))), axis=0)
+    windows = running[reach:] - running[:-reach]
+    far_left, left, right, far_right = (windows[k * reach :][: n - 4 * reach + 1] for k in range(4))
+    # This contrast of four windows is zero for any parabola.
+    roughness = ((3 * (right - left) - (far_right - far_left)) ** 2).sum(axis=1)
+    threshold = STEP_STRENGTH * np.median(roughness)
+    steps: list[int] = []
+    while roughness.max() > threshold and len(steps) < min(MOST_STEPS, n // ITEMS_PER_WAVE):
+        at = int(np.argmax(roughness))
+        steps.append(at + 2 * reach)
+        roughness[max(0, at - 2 * reach) : at + 2 * reach] = 0
+    return tuple(steps)

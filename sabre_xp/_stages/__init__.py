@@ -1,0 +1,1 @@
+"""Steps that the methods share. They see arrays, and know nothing of methods, files or labels."""

@@ -1,0 +1,31 @@
+"""The standard deviation of the noise (sigma), given a rough order."""
+
+import numpy as np
+
+from .._backend import to_host
+from .._matrix import Matrix
+from .._progress import stage
+from .orders import evenly_spaced
+
+SAMPLE_ENTRIES = 400_000  # for a relative error of about 0.2%
+FEWEST_PAIRS = 16
+OUTLIER = 8.0  # times the median size, which is 5.4 standard deviations of a Gaussian
+
+
+@stage("noise level")
+def estimate_sigma(matrix: Matrix, order: np.ndarray) -> float:
+    """From 2 x 2 squares of neighbours, whose alternating sum cancels a smooth signal."""
+    n = len(order)
+    if n < 4:
+        return 0.0
+    places = evenly_spaced(n - 1, max(SAMPLE_ENTRIES // n, FEWEST_PAIRS))
+    rows = to_host(matrix.rows(np.r_[order[places], order[places + 1]]))[:, order].astype(float)
+    rows[np.arange(len(rows)), np.r_[places, places + 1]] = np.nan
+    sums = np.diff(rows[: len(places)] - rows[len(places) :], axis=1)
+    sizes = np.abs(sums[~np.isnan(sums)]) / 2
+    if not len(sizes):
+        return 0.0
+    # Edges of the signal show as outliers. In sparse counts, though, the median says nothing.
+    if (typical := np.median(sizes)) > 0:
+        sizes = sizes[sizes < OUTLIER * typical]
+    return float(np.sqrt(np.mean(sizes**2)))

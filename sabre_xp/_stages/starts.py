@@ -1,0 +1,111 @@
+"""The starting orders of the adaptive method, and the rule that picks one."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._backend import (
+    Array,
+    diagonal_sums,
+    like,
+    lookup,
+    namespace,
+    off_diagonal,
+    submatrix,
+    to_host,
+)
+from .._progress import stage
+from .bisections import adaptive_comparisons
+from .chain import chain_order
+from .comparisons import decide_by_sign, positions
+from .distances import row_distances
+from .orders import evenly_spaced
+from .spectrum import Spectrum, fiedler_vector, leading_spectrum
+
+RANK_LEVELS = 256
+RANK_SAMPLE_ROWS = 128
+IMPUTATION_ROUNDS = 3
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A matrix with no holes, as values and as centred ranks. Both have a neutral diagonal."""
+
+    values: Array
+    ranked: Array
+    spectrum: Spectrum
+
+
+def prepare(scaled: Array, rng: np.random.Generator) -> Prepared:
+    """From scaled entries that are NaN on the diagonal and wherever they are missing."""
+    xp, holes = namespace(scaled), namespace(scaled).isnan(scaled)
+    values = _fill_with_row_means(scaled, holes)
+    has_holes = int(to_host(xp.count_nonzero(holes))) > scaled.shape[0]
+    for _ in range(IMPUTATION_ROUNDS if has_holes else 0):
+        vectors, mean = like(values, leading_spectrum(values, rng).vectors), xp.mean(values, axis=0)
+        guess = mean + vectors @ (vectors.T @ (values - mean))
+        values = xp.where(holes, (guess + guess.T) / 2, values)
+    ranked = _fill_with_row_means(_ranked(values), ~off_diagonal(values))
+    return Prepared(values, ranked, leading_spectrum(ranked, rng))
+
+
+def sabre_start(prepared: Prepared) -> np.ndarray:
+    """The paper's three stages, on denoised rows and with no thresholds."""
+    ranked = prepared.ranked
+    distances = row_distances(like(ranked, prepared.spectrum.rows), 1.0)
+    comparisons = like(ranked, adaptive_comparisons(to_host(distances)))
+    return np.argsort(positions(decide_by_sign(comparisons, ranked)), kind="stable")
+
+
+def chain_start(prepared: Prepared) -> np.ndarray:
+    return chain_order(to_host(prepared.values))
+
+
+def spectral_start(prepared: Prepared) -> np.ndarray:
+    return np.argsort(fiedler_vector(prepared.ranked, prepared.spectrum), kind="stable")
+
+
+STARTS: tuple[Callable[[Prepared], np.ndarray], ...] = (sabre_start, chain_start, spectral_start)
+
+
+def best_start(prepared: Prepared) -> np.ndarray:
+    orders = [start(prepared) for start in STARTS]
+    return max(orders, key=lambda order: agreement(prepared.values, order))
+
+
+@stage("choice of start")
+def agreement(values: Array, order: np.ndarray) -> float:
+    """How well entries fall with the root of the distance, along a line or else round a circle.
+
+    It is their correlation, up to a factor that no order changes. The root weighs large moves
+    against small ones so that neither a sharp diagonal nor a broad trend decides alone.
+    """
+    n = len(order)
+    sums, apart = diagonal_sums(submatrix(values, order, order))[n:], np.arange(1, n)
+    best = -math.inf
+    for distance in (apart, np.minimum(apart, n - apart)):
+        closeness = np.average(np.sqrt(distance), weights=n - apart) - np.sqrt(distance)
+        best = max(best, sums @ closeness / (np.sqrt(closeness**2 @ (n - apart)) + 1e-12))
+    return best
+
+
+def _fill_with_row_means(values: Array, holes: Array) -> Array:
+    xp = namespace(values)
+    counts = xp.astype(xp.count_nonzero(~holes, axis=1), values.dtype)
+    means = xp.sum(xp.where(holes, 0.0, values), axis=1) / (counts + 1e-9)
+    return xp.where(holes, (means[:, None] + means) / 2, values)
+
+
+def _ranked(values: Array) -> Array:
+    """Each entry's quantile among all, minus a half. Ties share their middle one."""
+    xp, n = namespace(values), values.shape[0]
+    rows = evenly_spaced(n, RANK_SAMPLE_ROWS)
+    sample = np.sort(
+        to_host(xp.take(values, like(values, rows), axis=0))[rows[:, None] != np.arange(n)]
+    )
+    edges = np.unique(sample[evenly_spaced(len(sample), RANK_LEVELS)])
+    below = np.append(0, np.searchsorted(sample, edges, side="right")) / len(sample)
+    middles = np.append((below[1:] + below[:-1]) / 2, 1) - 0.5
+    return lookup(like(values, middles), xp.searchsorted(like(values, edges), values))
