@@ -10,15 +10,14 @@ from .arrays import (
     indices,
     item_size,
     like,
-    lookup,
     namespace,
     off_diagonal,
     signs,
-    submatrix,
     to_host,
 )
 from .blocks import map_blocks, row_blocks, spans
 from .choice import Backend, choose_backend
+from .gather import lookup, read_only, submatrix, transposed
 from .memory import require_memory
 
 __all__ = [
@@ -37,10 +36,12 @@ __all__ = [
     "map_blocks",
     "namespace",
     "off_diagonal",
+    "read_only",
     "require_memory",
     "row_blocks",
     "signs",
     "spans",
     "submatrix",
     "to_host",
+    "transposed",
 ]

@@ -65,17 +65,6 @@ def off_diagonal(block: Array, first_row: int = 0, first_column: int = 0) -> Arr
     return rows[:, None] != columns[None, :]
 
 
-def submatrix(matrix: Array, rows: np.ndarray, columns: np.ndarray) -> Array:
-    xp = namespace(matrix)
-    return xp.take(xp.take(matrix, like(matrix, rows), axis=0), like(matrix, columns), axis=1)
-
-
-def lookup(table: Array, keys: Array) -> Array:
-    """`table[keys]` for keys of any shape."""
-    xp = namespace(table)
-    return xp.reshape(xp.take(table, xp.reshape(keys, (-1,)), axis=0), keys.shape)
-
-
 def indicator(reference: Array, groups: np.ndarray, count: int) -> Array:
     """The 0/1 matrix with a row for each item and a column for each group."""
     member = like(reference, groups)[:, None] == indices(reference, 0, count)[None, :]

@@ -3,10 +3,14 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from threading import Lock
 from typing import TypeVar
 
 import numpy as np
 from array_api_compat import is_cupy_array
+from threadpoolctl import ThreadpoolController
 
 from .._progress import steps
 from . import cuda
@@ -19,6 +23,8 @@ HOST_BLOCK_BYTES = 2**21  # a block and its temporaries stay in the CPU's cache
 FOREIGN_BLOCK_BYTES = 2**26  # for a device whose free memory is unknown
 LARGEST_BLOCK_BYTES = 2**29  # enough to fill any GPU; more only delays Ctrl-C
 BLOCKS_IN_FREE_MEMORY = 32  # a step holds up to a dozen temporaries of a block's size
+
+_blas_setting = Lock()
 
 
 def block_bytes(reference: Array) -> int:
@@ -63,6 +69,25 @@ def map_blocks(work: Callable[[T], R], blocks: Sequence[T], reference: Array) ->
         return
     pool = ThreadPoolExecutor(thread_count())
     try:
-        yield from steps(pool.map(work, blocks), len(blocks))
+        with _single_threaded_blas():
+            yield from steps(pool.map(work, blocks), len(blocks))
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def _single_threaded_blas() -> Iterator[None]:
+    """BLAS's own threads would fight ours for the cores. The setting is global, so it has one owner."""
+    if not _blas_setting.acquire(blocking=False):
+        yield
+        return
+    try:
+        with _thread_pools().limit(limits=1, user_api="blas"):
+            yield
+    finally:
+        _blas_setting.release()
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()

@@ -84,9 +84,10 @@ def _exceeds(gram: np.ndarray, i: int, j: int, limit: float) -> bool:
 
 
 @compiled
-def pool_rows(
-    block: np.ndarray,
-    diagonal: int,
+def add_rows(
+    rows: np.ndarray,
+    picks: np.ndarray,
+    diagonal: np.ndarray,
     scale: np.ndarray,
     root: bool,
     groups: np.ndarray,
@@ -95,29 +96,28 @@ def pool_rows(
     sums: np.ndarray,
     absent: np.ndarray,
 ) -> None:
-    """Rescale each entry, and add it times its column's factor to the sum of the column's group.
+    """Rescale each picked row, and add it times its factor to its group's row of `sums`.
 
-    `scale` is (origin, unit, high, 0, 1) in the block's precision. For NaN and for the diagonal,
-    which starts in column `diagonal`, the column's weight goes to `absent` instead.
+    `scale` is (origin, 1 / unit, high, 0, 1) in the rows' precision. For NaN, and in the row's
+    `diagonal` column, the row's weight goes to `absent` instead.
     """
-    origin, unit, high, zero, one = scale[0], scale[1], scale[2], scale[3], scale[4]
-    terms = np.empty(block.shape[1], block.dtype)
-    for i in range(len(block)):
-        row, row_sums, holes = block[i], sums[i], 0
-        for j in range(len(row)):
-            value = (row[j] - origin) / unit
+    origin, per_unit, high, zero, one = scale[0], scale[1], scale[2], scale[3], scale[4]
+    for i in range(len(picks)):
+        row, total, factor, own = rows[picks[i]], sums[groups[i]], factors[i], diagonal[i]
+        has_own, holes = 0 <= own < len(row), False
+        kept = total[own] if has_own else zero
+        for j in range(len(row)):  # branch-free, so that it vectorises
+            value = (row[j] - origin) * per_unit
+            holes |= value != value
+            value = value if value == value else zero
             if root:
-                value = np.sqrt(max(value, zero))
-            inside = min(max(value, zero), high)
-            term = (inside + (value - inside) / (one + abs(value - inside))) * factors[j]
-            terms[j] = term if row[j] == row[j] else zero
-            holes += row[j] != row[j]
-        own = diagonal + i
-        if 0 <= own < len(row) and row[own] == row[own]:
-            terms[own] = zero
-            absent[i, groups[own]] += weights[own]
-        for j in range(len(row)):
-            row_sums[groups[j]] += terms[j]
+                value = np.sqrt(value if value > zero else zero)
+            inside = value if value > zero else zero
+            inside = inside if inside < high else high
+            total[j] += (inside + (value - inside) / (one + abs(value - inside))) * factor
+        if has_own:
+            total[own] = kept
+            absent[groups[i], own] += weights[i]
         for j in range(len(row) if holes else 0):
-            if row[j] != row[j]:
-                absent[i, groups[j]] += weights[j]
+            if row[j] != row[j] and j != own:
+                absent[groups[i], j] += weights[i]

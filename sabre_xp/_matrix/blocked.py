@@ -1,5 +1,6 @@
 """Dense matrices that are read block by block: arrays, memory maps and Dask arrays."""
 
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -14,27 +15,16 @@ from .._backend import (
     map_blocks,
     namespace,
     row_blocks,
+    transposed,
 )
 from .._progress import steps
 from .base import Matrix, Pooled, Pooling
-from .pooling import pool_block
+from .pooling import Picked, group_sums, window_entries
 from .summary import RowSummary, summarise
 
 ROWS_PER_BLOCK = 128  # at least: work that depends on n alone is then small beside a block's
 RESIDENT_SHARE = 0.5  # of free device memory; a larger host matrix is streamed in every pass
 TASKS_PER_BATCH = 128  # Dask chunks in flight: progress and Ctrl-C come between batches
-
-
-def _finish(pooling: Pooling, parts: Array) -> Pooled:
-    count = pooling.count
-    means = pooling.means(parts[:, :count], parts[:, count : 2 * count])
-    return Pooled(means, pooling.window and pooling.scale(parts[:, 2 * count :]))
-
-
-def _join(blocks: list[Pooled]) -> Pooled:
-    xp = namespace(blocks[0].means)
-    near = None if blocks[0].near is None else xp.concat([block.near for block in blocks])
-    return Pooled(xp.concat([block.means for block in blocks]), near)
 
 
 class DenseMatrix(Matrix):
@@ -60,7 +50,8 @@ class DenseMatrix(Matrix):
         return as_float(self.backend.put(taken))
 
     def summary(self, probes: np.ndarray) -> RowSummary:
-        def work(rows: slice, block: Array) -> list[tuple[RowSummary, int, int]]:
+        def work(rows: slice) -> list[tuple[RowSummary, int, int]]:
+            block = self.backend.put(self._array[rows, :])
             # Only the square on the diagonal needs masks, so it is cut out.
             pieces = [(0, rows.start), (rows.start, rows.stop), (rows.stop, self.n)]
             return [
@@ -70,23 +61,49 @@ class DenseMatrix(Matrix):
             ]
 
         total = RowSummary.empty(*probes.shape)
-        for parts in self._map(work):
+        for parts in self._map(work, 2 * ROWS_PER_BLOCK):
             for part in parts:
                 total.add(*part)
         return total
 
     def pool(self, pooling: Pooling) -> Pooled:
-        def work(rows: slice, block: Array) -> Pooled:
-            return _finish(pooling, pool_block(pooling, block, rows.start, 0))
+        xp, window, here = self.backend.xp, pooling.window, self.backend.empty(self.dtype)
+        by_group = np.argsort(pooling.groups, kind="stable")
 
-        return _join(list(self._map(work)))
+        def work(span: slice) -> tuple[slice, Array, Array]:
+            picked = self._pick(by_group[span])
+            first, last = pooling.groups[picked.items[[0, -1]]].tolist()
+            groups = slice(first, last + 1)
+            entries = window and pooling.scale(window_entries(window, picked))
+            return groups, group_sums(pooling, picked, groups), entries
 
-    def _map(self, work: Any) -> Any:
+        totals = xp.zeros((2, pooling.count, self.n), dtype=here.dtype, device=self.backend.device)
+        near = []
+        for groups, sums, entries in self._map(work, ROWS_PER_BLOCK):
+            totals[:, groups, :] += sums
+            near.append(entries)
+        means = transposed(pooling.means(totals[0, ...].T, totals[1, ...].T).T)
+        if window is None:
+            return Pooled(means)
+        return Pooled(means, xp.take(xp.concat(near), like(here, np.argsort(by_group)), axis=0))
+
+    def _pick(self, items: np.ndarray) -> Picked:
+        """Host arrays of floats are read in place."""
+        array = self._array
+        if (
+            isinstance(array, np.ndarray)
+            and self.backend.holds(array)
+            and array.dtype == self.dtype
+        ):
+            # A DataFrame's values lie by columns, which by symmetry serve as well as its rows.
+            for source in (array, array.T):
+                if source.flags.c_contiguous:
+                    return Picked(source, items, items)
+        return Picked.all_of(self.rows(items), items)
+
+    def _map(self, work: Callable[[slice], Any], rows: int) -> Iterator[Any]:
         here = self.backend.empty(self.dtype)
-        blocks = row_blocks(here, self.n, self.n, ROWS_PER_BLOCK)
-        return map_blocks(
-            lambda rows: work(rows, self.backend.put(self._array[rows, :])), blocks, here
-        )
+        return map_blocks(work, row_blocks(here, self.n, self.n, rows), here)
 
 
 class DaskMatrix(Matrix):
@@ -110,8 +127,11 @@ class DaskMatrix(Matrix):
         return total
 
     def pool(self, pooling: Pooling) -> Pooled:
-        bands = self._map(partial(pool_block, pooling), sum, fan_in=4)
-        return _join([_finish(pooling, self.backend.put(band)) for band in bands])
+        xp, count, means, near = self.backend.xp, pooling.count, [], []
+        for band in map(self.backend.put, self._map(partial(_pool_chunk, pooling), sum, fan_in=4)):
+            means.append(pooling.means(band[:, :count], band[:, count : 2 * count]))
+            near.append(pooling.window and pooling.scale(band[:, 2 * count :]))
+        return Pooled(xp.concat(means), pooling.window and xp.concat(near))
 
     def _starts(self, axis: int) -> list[int]:
         return np.cumsum((0, *self._array.chunks[axis]))[:-1][self._filled(axis)].tolist()
@@ -143,6 +163,19 @@ class DaskMatrix(Matrix):
 
 def _apply(work: Any, chunk: Array, first_row: int, first_column: int) -> Any:
     return work(chunk, first_row, first_column)
+
+
+def _pool_chunk(pooling: Pooling, chunk: Array, first_row: int, first_column: int) -> Array:
+    """Sums, absent weights and window entries, side by side. Chunks of the same rows add up."""
+    chunk, (height, width) = as_float(chunk), chunk.shape
+    rows, columns = first_row + np.arange(height), first_column + np.arange(width)
+    totals = group_sums(
+        pooling, Picked.all_of(transposed(chunk), columns, first_row), slice(0, pooling.count)
+    )
+    parts = [totals[0, ...].T, totals[1, ...].T]
+    if pooling.window is not None:
+        parts.append(window_entries(pooling.window, Picked.all_of(chunk, rows, first_column)))
+    return _side_by_side(parts)
 
 
 def _chosen_rows(wanted: np.ndarray, chunk: Array, first_row: int, first_column: int) -> Array:

@@ -1,73 +1,77 @@
-"""What one block of the matrix adds to a pooling."""
+"""What some rows of the matrix add to a pooling.
+
+By symmetry, pooling the columns of a group is adding up its rows, which needs no scattered access.
+"""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from .._backend import (
-    Array,
-    as_float,
-    cpu,
-    indicator,
-    indices,
-    like,
-    lookup,
-    namespace,
-    off_diagonal,
-)
+from .._backend import Array, cpu, indicator, indices, like, namespace, read_only, submatrix
 from .base import Pooling, Window
 
 
-def pool_block(pooling: Pooling, block: Array, first_row: int, first_column: int) -> Array:
-    """Sums, absent weights and window entries, side by side. Blocks of the same rows add up."""
-    block = as_float(block)
-    group_sums = compiled_group_sums if isinstance(block, np.ndarray) else portable_group_sums
-    parts = group_sums(pooling, block, first_row, first_column)
-    if pooling.window is not None:
-        parts.append(_window_entries(pooling.window, block, first_row, first_column))
-    return namespace(block).concat(parts, axis=1)
+@dataclass(frozen=True)
+class Picked:
+    """The rows of `items`, from `first_column` on. They are rows `picks` of `source`."""
+
+    source: Array
+    picks: np.ndarray
+    items: np.ndarray
+    first_column: int = 0
+
+    @classmethod
+    def all_of(cls, rows: Array, items: np.ndarray, first_column: int = 0) -> "Picked":
+        return cls(rows, np.arange(len(items)), items, first_column)
 
 
-def portable_group_sums(
-    pooling: Pooling, block: Array, first_row: int, first_column: int
-) -> list[Array]:
-    xp, columns = namespace(block), slice(first_column, first_column + block.shape[1])
-    present = off_diagonal(block, first_row, first_column) & ~xp.isnan(block)
-    scaled = pooling.scale(xp.where(present, block, pooling.scale.origin))
-    weights = indicator(block, pooling.groups[columns], pooling.count)
-    weights = weights * like(block, pooling.weights[columns])[:, None]
-    sums = (scaled * like(block, pooling.gains[columns])) @ weights
-    return [sums, xp.astype(~present, block.dtype) @ weights]
+def group_sums(pooling: Pooling, picked: Picked, groups: slice) -> Array:
+    """Sums and absent weights, stacked, for each of `groups` and each column."""
+    on_host = isinstance(picked.source, np.ndarray)
+    return (compiled_group_sums if on_host else portable_group_sums)(pooling, picked, groups)
 
 
-def compiled_group_sums(
-    pooling: Pooling, block: np.ndarray, first_row: int, first_column: int
-) -> list[np.ndarray]:
-    scale, columns = pooling.scale, slice(first_column, first_column + block.shape[1])
-    sums, absent = np.zeros((2, len(block), pooling.count), dtype=block.dtype)
-    readable = np.ascontiguousarray(block).view()
-    readable.flags.writeable = False  # one compiled version then serves memory maps too
-    cpu.pool_rows(
-        readable,
-        first_row - first_column,
-        like(block, np.array([scale.origin, scale.unit, scale.high, 0, 1])),
+def portable_group_sums(pooling: Pooling, picked: Picked, groups: slice) -> Array:
+    xp, items, first = namespace(picked.source), picked.items, picked.first_column
+    rows = xp.take(picked.source, like(picked.source, picked.picks), axis=0)
+    columns = indices(rows, first, first + rows.shape[1])
+    present = (like(rows, items)[:, None] != columns) & ~xp.isnan(rows)
+    scaled = pooling.scale(xp.where(present, rows, pooling.scale.origin))
+    members = indicator(rows, pooling.groups[items] - groups.start, groups.stop - groups.start)
+    weights = members.T * like(rows, pooling.weights[items])
+    sums = (weights * like(rows, pooling.gains[items])) @ scaled
+    return xp.stack([sums, weights @ xp.astype(~present, rows.dtype)])
+
+
+def compiled_group_sums(pooling: Pooling, picked: Picked, groups: slice) -> np.ndarray:
+    scale, rows, items = pooling.scale, picked.source, picked.items
+    totals = np.zeros((2, groups.stop - groups.start, rows.shape[1]), dtype=rows.dtype)
+    cpu.add_rows(
+        read_only(rows),
+        picked.picks,
+        items - picked.first_column,
+        like(rows, np.array([scale.origin, 1 / scale.unit, scale.high, 0, 1])),
         scale.root,
-        pooling.groups[columns].astype(np.uint16),
-        like(block, pooling.weights[columns] * pooling.gains[columns]),
-        like(block, pooling.weights[columns]),
-        sums,
-        absent,
+        pooling.groups[items].astype(np.int64) - groups.start,
+        like(rows, pooling.weights[items] * pooling.gains[items]),
+        like(rows, pooling.weights[items]),
+        *totals,
     )
-    return [sums, absent]
+    return totals
 
 
-def _window_entries(window: Window, block: Array, first_row: int, first_column: int) -> Array:
-    """The raw entries, zero for those outside this block and NaN for the diagonal."""
-    xp, (height, width) = namespace(block), block.shape
-    starts = like(block, window.starts[first_row : first_row + height])
-    places = (starts[:, None] + indices(block, 0, window.width)) % len(window.order)
-    columns = lookup(like(block, window.order), places)
-    inside = (columns >= first_column) & (columns < first_column + width)
-    entries = xp.take_along_axis(block, xp.where(inside, columns - first_column, 0), axis=1)
-    own = columns == indices(block, first_row, first_row + height)[:, None]
-    return xp.where(inside, xp.where(own, math.nan, entries), 0.0)
+def window_entries(window: Window, picked: Picked) -> Array:
+    """The raw entries, zero for those outside these columns and NaN for the diagonal."""
+    source, width = picked.source, picked.source.shape[1]
+    xp, starts, parts = namespace(source), window.starts[picked.items], []
+    for start in np.unique(starts):  # a few hundred rows share each
+        rows = starts == start
+        columns = window.order[(start + np.arange(window.width)) % len(window.order)]
+        own = like(source, picked.items[rows])[:, None] == like(source, columns)
+        columns = columns - picked.first_column
+        inside = (columns >= 0) & (columns < width)
+        entries = submatrix(source, picked.picks[rows], np.where(inside, columns, 0))
+        parts.append(xp.where(like(source, inside), xp.where(own, math.nan, entries), 0.0))
+    back = np.argsort(np.argsort(starts, kind="stable"))
+    return xp.take(xp.concat(parts), like(source, back), axis=0)

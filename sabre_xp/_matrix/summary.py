@@ -12,7 +12,7 @@ from .._backend import Array, as_float, like, namespace, off_diagonal, to_host
 class RowSummary:
     """Host arrays with an entry or a row for each item. Only `diagonal` sees the diagonal.
 
-    `row_probes` is A times some random vectors, and `column_probes` the same for A's transpose,
+    `row_probes` is A times some random vectors, and `column_probes` those vectors times A,
     both over the finite entries. They show asymmetric and identical rows without comparing any.
     """
 
@@ -27,7 +27,7 @@ class RowSummary:
     @classmethod
     def empty(cls, n: int, probes: int) -> "RowSummary":
         counts = (np.zeros(n) for _ in range(3))
-        products = (np.zeros((n, probes)) for _ in range(2))
+        products = np.zeros((n, probes)), np.zeros((probes, n))
         return cls(np.full(n, np.inf), np.full(n, -np.inf), *counts, *products)
 
     def add(self, part: "RowSummary", first_row: int, first_column: int) -> None:
@@ -39,7 +39,7 @@ class RowSummary:
         self.infinite[rows] += part.infinite
         self.diagonal[rows] += part.diagonal
         self.row_probes[rows] += part.row_probes
-        self.column_probes[first_column:][: len(part.column_probes)] += part.column_probes
+        self.column_probes[:, first_column:][:, : part.column_probes.shape[1]] += part.column_probes
 
 
 def summarise(probes: np.ndarray, block: Array, first_row: int, first_column: int) -> RowSummary:
@@ -62,4 +62,4 @@ def summarise(probes: np.ndarray, block: Array, first_row: int, first_column: in
         block = xp.where(usable, block, 0.0)
     by_row = block @ like(block, probes[first_column : first_column + width])
     by_column = like(block, probes[first_row : first_row + height]).T @ block
-    return RowSummary(low, high, missing, infinite, diagonal, to_host(by_row), to_host(by_column).T)
+    return RowSummary(low, high, missing, infinite, diagonal, to_host(by_row), to_host(by_column))

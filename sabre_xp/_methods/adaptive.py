@@ -4,14 +4,17 @@ import math
 
 import numpy as np
 
-from .._backend import Array, like, namespace, off_diagonal, submatrix, to_host
+from .._backend import Array, like, namespace, off_diagonal, submatrix, to_host, transposed
 from .._matrix import Matrix
 from .._refine import WholeView, refine
+from .._stages.chain import rechained
 from .._stages.orders import inverse
 from .._stages.shape import find_shape
-from .._stages.starts import best_start, prepare
+from .._stages.starts import agreement, best_start, prepare
 from .estimate import Doubt, Estimate, concatenate, is_vague
 
+MENDS = 3  # one nearly always does
+MEND_GAIN = 1e-4  # a smaller relative gain in agreement is rounding
 FEWEST_TO_MOVE = 12  # with fewer items the surface is mostly noise, and only gives the intervals
 SMOOTHER = 0.8  # fitting noise does not make rows this much more alike than refinement leaves them
 
@@ -21,8 +24,9 @@ def adaptive(matrix: Matrix, sense: int, rng: np.random.Generator) -> Estimate:
     xp = namespace(entries)
     scaled = scale(xp.where(off_diagonal(entries), entries, math.nan))
     # Average the two triangles, which evens out rounding and lets one stand in for the other.
-    scaled = xp.where(xp.isnan(scaled), scaled.T, scaled)
-    return _order((scaled + scaled.T) / 2, scale.discrete, rng)
+    scaled = xp.where(xp.isnan(scaled), transposed(scaled), scaled)
+    scaled = (scaled + transposed(scaled)) / 2
+    return _order(scaled, scale.discrete, rng)
 
 
 def _order(scaled: Array, discrete: bool, rng: np.random.Generator) -> Estimate:
@@ -30,17 +34,26 @@ def _order(scaled: Array, discrete: bool, rng: np.random.Generator) -> Estimate:
     prepared = prepare(scaled, rng)
     start = best_start(prepared)
     placed = refine(WholeView(scaled), start, discrete)
+    gains = like(scaled, placed.gains)
+    even = prepared.values * gains * gains[:, None]
+    on_host = to_host(even)
+
+    # Refinement straightens a folded start into good pieces, but cannot move a piece as a whole.
+    for _ in range(MENDS):
+        to_beat = agreement(even, placed.order)
+        mended = rechained(on_host, placed.order)
+        if agreement(even, mended) <= to_beat + MEND_GAIN * abs(to_beat):
+            break
+        placed = refine(WholeView(scaled), mended, discrete)
     estimate = Estimate(placed.position, placed.spread)
 
     # Where the signal is richer than the surface and the noise faint, as in film frames,
     # refinement can only blur what the start already has.
-    gains = like(scaled, placed.gains)
-    even = prepared.values * gains * gains[:, None]
     if n < FEWEST_TO_MOVE or _roughness(even, start) < SMOOTHER * _roughness(even, estimate.order):
         estimate = Estimate(inverse(start).astype(float), placed.spread)
 
     order = estimate.order
-    breaks, closed = find_shape(to_host(submatrix(even, order, order)))
+    breaks, closed = find_shape(submatrix(on_host, order, order))
     if not len(breaks):
         return estimate.doubting(Doubt.CIRCLE, closed).doubting(
             Doubt.NOISE, is_vague(placed.spread)

@@ -9,7 +9,7 @@ from .._stages.orders import inverse
 from .adaptive import adaptive
 from .estimate import Doubt, Estimate, is_vague
 
-LANDMARKS = 512  # ordering them then costs about as much as one pass at n = 20,000
+LANDMARKS = 384  # ordering them then costs about as much as one pass at n = 4,000
 ITEMS_PER_LANDMARK = 4  # at least, or a landmark's group would average nothing
 
 

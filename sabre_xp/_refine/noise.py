@@ -12,7 +12,7 @@ from .._backend import Array, clamp, like, lookup, namespace, to_host
 from .surface import Surface
 from .views import Tile
 
-SAMPLE_ENTRIES = 200_000
+SAMPLE_ENTRIES = 60_000
 LEVELS = 4096  # of the tables; rounding a mean to one of them costs well under a place
 VARIANCE_BINS = 32
 VARIANCE_FLOOR = 0.02  # of the average: a level that seems free of noise must not outvote the rest
@@ -39,7 +39,7 @@ class Noise:
     def levels(self, means: Array) -> Array:
         xp = namespace(means)
         shares = clamp((means - self.lowest) * (1 / (self.highest - self.lowest)), 0.0, 1.0)
-        return xp.astype(xp.sqrt(shares) * (LEVELS - 1) + 0.5, xp.int64)
+        return xp.astype(xp.sqrt(shares) * (LEVELS - 1) + 0.5, xp.int32)
 
     def clean(self, tile: Tile, surface: Surface) -> tuple[Array, Array]:
         """The tile's values with outliers pulled in, and their residuals in standard deviations."""

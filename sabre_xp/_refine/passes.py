@@ -1,38 +1,62 @@
 """The passes: each scores every item at every place, and moves it to its posterior mean."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._backend import Array, clamp, like, lookup, namespace, row_blocks, to_host
-from .._progress import stage, steps
-from .._stages.orders import inverse, ranks
-from .noise import Noise, fit_noise
-from .surface import Surface, fit_surface
-from .views import Tile, TiledView, WholeView
+from .._backend import map_blocks, namespace, to_host
+from .._progress import stage
+from .._stages.orders import inverse
+from .noise import fit_noise
+from .scoring import judge
+from .surface import fit_surface
+from .views import TiledView, WholeView
 
 MOST_PASSES = 12
 SETTLED = 0.3  # passes stop once items move by less than this share of their uncertainty
+FIRST_CANDIDATES = 600  # places tried in the first pass, before the errors are known
 UNEVEN = 4.0  # row totals that vary this many times more than noise explains are evened out
-LIGHTEST, HEAVIEST = 0.02, 5.0  # bounds on an item's weight and level, beside the typical item's
-MODE_REACH = 0.4  # of n: places farther from an item's best one do not pull at it
-PLACES_PER_PRODUCT = 256
+MEDIAN_CHI_SQUARE = 0.455
+HEAVIEST = 5.0  # no item's weight is more than this many times the typical one
+FAINTEST = 0.02  # and no row is scaled up from less than this share of the typical level
+
+View = WholeView | TiledView
 
 
 @dataclass(frozen=True)
 class Placement:
-    """The real-valued place of each item, its standard error, and the factor that evened its row."""
+    """For each item: its real-valued place, the error of that, and how its entries are used.
+
+    Its entries are multiplied by its gain, and count as evidence on others by its weight.
+    """
 
     position: np.ndarray
     spread: np.ndarray
     gains: np.ndarray
+    weights: np.ndarray
+
+    @classmethod
+    def at(cls, order: np.ndarray) -> "Placement":
+        ones = np.ones(len(order))
+        return cls(inverse(order).astype(float), ones * len(order) / FIRST_CANDIDATES, ones, ones)
+
+    @property
+    def order(self) -> np.ndarray:
+        return np.argsort(self.position, kind="stable")
+
+    @property
+    def spacing(self) -> int:
+        """Candidates one standard error apart give the same posterior mean as all places do."""
+        return max(1, int(np.quantile(self.spread, 0.05)))
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """What one pass found out about each item, listed by its place before the pass."""
+    """What one pass found out about each item.
+
+    `variance` is the mean square of its standardised residuals, of which it has `entries`, and
+    `excess` is their standardised sum. `level` is the mean of its row.
+    """
 
     position: np.ndarray
     spread: np.ndarray
@@ -40,125 +64,71 @@ class Evidence:
     excess: np.ndarray
     level: np.ndarray
     entries: np.ndarray
+    kurtosis: float
 
 
 @stage("refinement")
-def refine(
-    view: WholeView | TiledView, order: np.ndarray, discrete: bool, passes: int = MOST_PASSES
-) -> Placement:
+def refine(view: View, order: np.ndarray, discrete: bool) -> Placement:
     """Improve an order. If items turn out to differ in overall level, start over without that."""
-    for balanced in (False, True):
-        for count, (placement, settled, uneven) in enumerate(
-            islice(_passes(view, order, discrete, balanced), passes), start=1
-        ):
-            if count > 1 and uneven and not balanced:
-                break
-            if count == passes or (count > 1 and settled):
-                return placement
-    raise AssertionError("the balanced run always returns")
+    placed, evidence = _iterate(view, Placement.at(order), discrete, balanced=False)
+    if _is_uneven(evidence, placed.order):
+        start = _balanced(Placement.at(order), evidence.level)
+        placed, _ = _iterate(view, start, discrete, balanced=True)
+    return placed
 
 
-def _passes(
-    view: WholeView | TiledView, order: np.ndarray, discrete: bool, balanced: bool
-) -> Iterator[tuple[Placement, bool, bool]]:
-    n = len(order)
-    weights, gains = np.ones(n), np.ones(n)
-    if balanced:
-        levels = np.concatenate([to_host(_levels(t)) for t in view.tiles(order, weights, gains)])
-        gains = _evened(gains, levels[inverse(order)])
-        weights = np.minimum(weights, 2 / gains)
-    while True:
-        evidence, kurtosis = _examine(view, order, weights, gains, discrete)
-        place = inverse(order)
-        position, spread = evidence.position[place], evidence.spread[place]
-        moved = np.abs(ranks(position) - place).mean()
-        # Neighbours share any misfit of the surface, so their differences show only item levels.
-        unevenness = np.median(np.diff(evidence.excess) ** 2) / (2 * 0.455)
-        yield (
-            Placement(position, spread, gains),
-            moved <= SETTLED * spread.mean(),
-            unevenness > UNEVEN,
-        )
+@stage("refinement")
+def place_once(view: View, order: np.ndarray, discrete: bool) -> Placement:
+    """Where each item belongs if all others stay in the given order."""
+    start = Placement.at(order)
+    evidence = _examine(view, start, discrete, stiff=False)
+    return replace(start, position=evidence.position, spread=evidence.spread)
 
-        order = np.argsort(position, kind="stable")
-        error = np.sqrt(max(kurtosis - 1, 0) / np.maximum(evidence.entries[place], 1))
-        weights = _weights(evidence.variance[place] / weights, error)
+
+def _iterate(
+    view: View, placed: Placement, discrete: bool, balanced: bool
+) -> tuple[Placement, Evidence]:
+    for done in range(MOST_PASSES):
+        before, evidence = placed, _examine(view, placed, discrete, stiff=done == 0)
+        weights = _weights(evidence, before.weights)
+        placed = Placement(evidence.position, evidence.spread, before.gains, weights)
         if balanced:
-            gains = _evened(gains, np.sqrt(np.maximum(evidence.level[place], 0)))
-            weights = np.minimum(weights, 2 / gains)  # a faint row says little, however regular
+            placed = _balanced(placed, np.sqrt(np.maximum(evidence.level, 0)))
+        moved = np.abs(inverse(placed.order) - inverse(before.order)).mean()
+        settled = moved <= SETTLED * (placed.spread.mean() + 0.5)
+        sharp_enough = before.spacing <= 1.5 * placed.spacing
+        if done and (
+            (settled and sharp_enough) or (not balanced and _is_uneven(evidence, placed.order))
+        ):
+            break
+    return placed, evidence
 
 
-def _examine(
-    view: WholeView | TiledView,
-    order: np.ndarray,
-    weights: np.ndarray,
-    gains: np.ndarray,
-    discrete: bool,
-) -> tuple[Evidence, float]:
-    tiles = view.tiles(order, weights, gains)
-    surface = fit_surface(tiles, view.bin_width)
+def _examine(view: View, placed: Placement, discrete: bool, stiff: bool) -> Evidence:
+    tiles, spacing = view.tiles(placed.order, placed.weights, placed.gains), placed.spacing
+    surface = fit_surface(tiles, view.bin_width, stiff)
     noise = fit_noise(tiles, surface, discrete)
-    xp = namespace(surface.profile)
-    found = xp.concat([_judge(tile, surface, noise) for tile in steps(tiles, len(tiles))], axis=1)
-    return Evidence(*to_host(found).astype(float)), noise.kurtosis
+    judged = map_blocks(lambda tile: judge(tile, surface, noise, spacing), tiles, surface.profile)
+    found = to_host(namespace(surface.profile).concat(list(judged), axis=1)).astype(float)
+    position, spread, variance, excess, level, entries = found[:, inverse(placed.order)]
+    return Evidence(position, spread, variance, excess, level, entries, noise.kurtosis)
 
 
-def _judge(tile: Tile, surface: Surface, noise: Noise) -> Array:
-    """The fields of `Evidence` for the items of a tile."""
-    xp = namespace(tile.values)
-    values, scores = noise.clean(tile, surface)
-    entries, squares = xp.sum(tile.present, axis=1), xp.sum(scores * scores, axis=1)
-    variance = squares / clamp(entries, 1.0)
-    excess = (scores @ like(scores, np.sqrt(tile.weights / tile.weights.sum()))) / xp.sqrt(
-        variance + 1e-6
-    )
-    position, spread = _posterior(_log_likelihood(values, tile, surface, noise), tile)
-    return xp.stack([position, spread, variance, excess, _levels(tile), entries])
+def _is_uneven(evidence: Evidence, order: np.ndarray) -> bool:
+    """Neighbours share any misfit of the surface, so their differences show only item levels."""
+    return bool(np.median(np.diff(evidence.excess[order]) ** 2) > 2 * MEDIAN_CHI_SQUARE * UNEVEN)
 
 
-def _levels(tile: Tile) -> Array:
-    widths = like(tile.values, tile.widths)
-    return (tile.values @ widths) / clamp(tile.present @ widths, 1.0)
-
-
-def _log_likelihood(values: Array, tile: Tile, surface: Surface, noise: Noise) -> Array:
-    """Of each item of the tile, at the place of each of the tile's columns."""
-    xp, weights, count = namespace(values), like(values, tile.weights), len(tile.places)
-    weighted, counted = values * weights, tile.present * weights
-    parts = []
-    blocks = row_blocks(values, count, count, PLACES_PER_PRODUCT)
-    for some in steps(blocks, len(blocks)) if len(tile.places) == values.shape[0] else blocks:
-        levels = noise.levels(surface.rows(tile.places[some], tile))
-        parts.append(
-            weighted @ lookup(noise.slope, levels).T - counted @ lookup(noise.offset, levels).T
-        )
-    return xp.concat(parts, axis=1) * weights[tile.own, None]
-
-
-def _posterior(log_likelihood: Array, tile: Tile) -> tuple[Array, Array]:
-    """The mean place and its error. A distant second mode, as on a circle, adds only to the error."""
-    xp = namespace(log_likelihood)
-    places, widths = (like(log_likelihood, a.astype(float)) for a in (tile.places, tile.widths))
-    mode = xp.argmax(log_likelihood, axis=1, keepdims=True)
-    # The floor keeps out subnormal numbers, which are slow.
-    mass = xp.exp(clamp(log_likelihood - xp.take_along_axis(log_likelihood, mode, axis=1), -40.0))
-    offsets = places - lookup(places, mode)
-    nearby = xp.where(xp.abs(offsets) <= MODE_REACH * float(tile.widths.sum()), mass, 0.0)
-    shift = ((nearby * offsets) @ widths) / (nearby @ widths)
-    variance = ((mass * (offsets - shift[:, None]) ** 2) @ widths + mass @ widths**3 / 12) / (
-        mass @ widths
-    )
-    return lookup(places, mode)[:, 0] + shift, xp.sqrt(variance)
-
-
-def _weights(variance: np.ndarray, error: np.ndarray) -> np.ndarray:
-    """Inverse variances, of which only the part beyond two relative errors is believed."""
-    log = np.log(np.maximum(variance, 1e-12))
+def _weights(evidence: Evidence, before: np.ndarray) -> np.ndarray:
+    """Inverse variances, of which only the part beyond two standard errors is believed."""
+    log = np.log(np.maximum(evidence.variance / before, 1e-12))
     log -= np.median(log)
-    return np.clip(np.exp(-np.sign(log) * np.maximum(np.abs(log) - 2 * error, 0)), None, HEAVIEST)
+    error = np.sqrt(max(evidence.kurtosis - 1, 0) / np.maximum(evidence.entries, 1))
+    return np.minimum(np.exp(-np.sign(log) * np.maximum(np.abs(log) - 2 * error, 0)), HEAVIEST)
 
 
-def _evened(gains: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    """One step of matrix balancing."""
-    sizes = np.maximum(levels, 0) / gains + 1e-12
-    return 1 / np.maximum(sizes / sizes.mean(), LIGHTEST)
+def _balanced(placed: Placement, levels: np.ndarray) -> Placement:
+    """One step of matrix balancing. A faint row gets little weight, however regular it is."""
+    sizes = np.maximum(levels, 0) / placed.gains + 1e-12
+    sizes = np.maximum(sizes / sizes.mean(), FAINTEST)
+    return replace(placed, gains=1 / sizes, weights=np.minimum(placed.weights, 2 * sizes))

@@ -1,19 +1,24 @@
 """The part of the model that depends only on how many places apart two items are."""
 
+from functools import reduce
+
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from .._backend import Array, diagonal_sums, indicator, like, to_host
+from .._backend import Array, diagonal_sums, indicator, like, map_blocks, to_host
 from .views import Tile
 
 
 def fit_profile(tiles: list[Tile], bin_width: int) -> np.ndarray:
     """The decreasing function of the distance, 0 to n - 1, that best fits the entries."""
     n = tiles[-1].rows.stop
-    sums, mass = np.zeros((2, n))
-    for tile in tiles:
-        sums += _sums_by_distance(tile, tile.values, n, bin_width)
-        mass += _sums_by_distance(tile, tile.present, n, bin_width)
+
+    def totals(tile: Tile) -> np.ndarray:
+        return np.array(
+            [_sums_by_distance(tile, x, n, bin_width) for x in (tile.values, tile.present)]
+        )
+
+    sums, mass = reduce(np.add, map_blocks(totals, tiles, tiles[0].values))
     seen = np.flatnonzero(mass > 0)
     fit = isotonic_regression(sums[seen] / mass[seen], weights=mass[seen], increasing=False)
     firsts = fit.blocks[:-1]

@@ -5,12 +5,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._backend import Array, like, lookup, namespace, to_host
+from .._backend import Array, like, lookup, map_blocks, namespace, to_host
 from .profile import fit_profile
 from .views import Tile
 
 MOST_WAVES = 48  # the profile takes the sharp detail, so few smooth functions are needed
 ITEMS_PER_WAVE = 8  # with fewer, the correction would fit single items and hold them in place
+STIFF_WAVES = 10  # too few to follow a fold, so a fold is pulled straight and not preserved
 STEP_WAVES = 16  # steps are looked for in this many coarse features of each row
 STEP_WINDOWS = 128  # a step is judged from windows of n over this on either side
 STEP_STRENGTH = 4.0  # times the median roughness, which noise alone does not reach
@@ -28,10 +29,10 @@ class Surface:
     def rows(self, places: np.ndarray, tile: Tile) -> Array:
         """The rows that items at `places` should have, over the tile's columns."""
         xp, n = namespace(self.profile), self.profile.shape[0] // 2
-        at, columns = like(self.profile, places), like(self.profile, tile.places)
+        at, columns = (like(self.profile, p.astype(np.int32)) for p in (places, tile.places))
         keys = xp.abs(at[:, None] - columns)
         if len(tile.places) < n:
-            keys += like(self.profile, n * (tile.widths > 1))
+            keys += like(self.profile, np.int32(n) * (tile.widths > 1))
         expected = lookup(self.profile, keys)
         if self.left is not None:
             expected += xp.take(self.left, at, axis=0) @ xp.take(self.right, columns, axis=0).T
@@ -41,7 +42,7 @@ class Surface:
         return (tile.values - self.rows(tile.places[tile.own], tile)) * tile.present
 
 
-def fit_surface(tiles: list[Tile], bin_width: int) -> Surface:
+def fit_surface(tiles: list[Tile], bin_width: int, stiff: bool) -> Surface:
     """Least squares, with as many smooth functions and steps as Akaike's criterion allows."""
     here, n = tiles[0].values, tiles[-1].rows.stop
     xp, profile = namespace(here), fit_profile(tiles, bin_width)
@@ -49,7 +50,7 @@ def fit_surface(tiles: list[Tile], bin_width: int) -> Surface:
     binned = np.convolve(mirrored, np.full(bin_width, 1 / bin_width), mode="valid")
     flat = Surface(like(here, np.concatenate([profile, binned])))
 
-    residuals = [flat.residuals(tile) for tile in tiles]
+    residuals = list(map_blocks(flat.residuals, tiles, here))
     energy, count, covered = sum(
         to_host(
             xp.stack(
@@ -77,22 +78,26 @@ def fit_surface(tiles: list[Tile], bin_width: int) -> Surface:
         size = sizes[np.argmin(costs)]
         return costs.min(), basis[:, :size] @ core[:size, :size], basis[:, :size]
 
-    projected = project(_basis(n, ()))
-    fits = [best_fit(_basis(n, ()), projected)]
-    if steps := _find_steps(projected[:, :STEP_WAVES]):
+    basis = _basis(n, ())[:, : STIFF_WAVES if stiff else None]
+    projected = project(basis)
+    fits = [best_fit(basis, projected)]
+    if not stiff and (steps := _find_steps(projected[:, :STEP_WAVES])):
         fits.append(best_fit(_basis(n, steps), project(_basis(n, steps))))
     _, left, right = min(fits, key=lambda fit: fit[0])
     return Surface(flat.profile, like(here, left), like(here, right))
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=4)
 def _basis(n: int, steps: tuple[int, ...]) -> np.ndarray:
     """Orthonormal functions of the place, coarsest first, so that any prefix is a model."""
     x = np.linspace(0, 1, n)[:, None]
     # Cosines are flat at both ends. The two powers supply the slopes there.
     waves = np.hstack([x ** np.arange(3), np.cos(np.pi * x * np.arange(1, MOST_WAVES - 2))])
     count = min(MOST_WAVES, max(n // ITEMS_PER_WAVE, 1))
-    return np.linalg.qr(np.hstack([np.arange(n)[:, None] >= np.array(steps), waves[:, :count]]))[0]
+    functions = np.hstack([np.arange(n)[:, None] >= np.array(steps), waves[:, :count]])
+    products = functions.T @ functions  # Cholesky is several times faster than QR on tall matrices
+    factor = np.linalg.cholesky(products + 1e-12 * n * np.eye(len(products)))
+    return functions @ np.linalg.inv(factor).T
 
 
 def _find_steps(features: np.ndarray) -> tuple[int, ...]:

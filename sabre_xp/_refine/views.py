@@ -5,7 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._backend import Array, like, namespace, off_diagonal, spans, submatrix
+from .._backend import (
+    Array,
+    clamp,
+    like,
+    map_blocks,
+    namespace,
+    off_diagonal,
+    spans,
+    submatrix,
+    to_host,
+)
 from .._matrix import Matrix, Pooling, Scale, Window
 from .._stages.orders import inverse
 
@@ -19,7 +29,8 @@ class Tile:
     """Consecutive rows in the current order, over columns that cover all places in order.
 
     A column stands for `widths` places around `places`, and carries their total `weights`. Columns
-    in `near` are single items. `values` is zero wherever `present` is not 1.
+    in `near` are single items. `values` is zero wherever `present` is not 1, which in a
+    `complete` tile is only on the diagonal.
     """
 
     rows: slice
@@ -29,6 +40,7 @@ class Tile:
     weights: np.ndarray
     values: Array
     present: Array
+    complete: bool
 
     @property
     def own(self) -> slice:
@@ -36,11 +48,16 @@ class Tile:
         offset = self.near.start - int(self.places[self.near.start])
         return slice(self.rows.start + offset, self.rows.stop + offset)
 
+    def row_means(self) -> Array:
+        widths = like(self.values, self.widths)
+        return (self.values @ widths) / clamp(self.present @ widths, 1.0)
 
-def _split_off_holes(values: Array) -> tuple[Array, Array]:
+
+def _split_off_holes(values: Array) -> tuple[Array, Array, bool]:
     xp = namespace(values)
     holes = xp.isnan(values)
-    return xp.where(holes, 0.0, values), xp.astype(~holes, values.dtype)
+    complete = int(to_host(xp.count_nonzero(holes))) == values.shape[0]
+    return xp.where(holes, 0.0, values), xp.astype(~holes, values.dtype), complete
 
 
 class WholeView:
@@ -89,26 +106,23 @@ class TiledView:
         sizes = np.bincount(pooling.groups)
         middles = np.arange(pooling.count) * width + sizes // 2
 
-        tiles = []
-        for rows, near in self._spans:
+        def cut(span: tuple[slice, slice]) -> Tile:
+            rows, near = span
             before, after = slice(0, near.start // width), slice(-(-near.stop // width), len(sizes))
             size, items = near.stop - near.start, like(pooled.means, order[rows])
             means = xp.take(pooled.means, items, axis=0)
-            singles = xp.take(pooled.near, items, axis=0)[:, :size] * like(
-                means, gains[order[near]]
-            )
-            parts = [means[:, before], singles]
+            singles = xp.take(pooled.near, items, axis=0)[:, :size]
+            parts = [means[:, before], singles * like(means, gains[order[near]])]
             if after.start < after.stop:
                 parts.append(means[:, after])
             values = xp.concat(parts, axis=1) * like(means, gains[order[rows]])[:, None]
-            tiles.append(
-                Tile(
-                    rows,
-                    slice(before.stop, before.stop + size),
-                    np.r_[middles[before], near, middles[after]],
-                    np.r_[sizes[before], np.ones(size), sizes[after]],
-                    np.r_[totals[before], weights[order[near]], totals[after]],
-                    *_split_off_holes(values),
-                )
+            return Tile(
+                rows,
+                slice(before.stop, before.stop + size),
+                np.r_[middles[before], near, middles[after]],
+                np.r_[sizes[before], np.ones(size), sizes[after]],
+                np.r_[totals[before], weights[order[near]], totals[after]],
+                *_split_off_holes(values),
             )
-        return tiles
+
+        return list(map_blocks(cut, self._spans, pooled.means))

@@ -7,11 +7,11 @@ i, -1 on the other, and 0 elsewhere. Once oriented, 1 marks the items before i.
 import numpy as np
 from scipy import sparse
 
-from .._backend import graphs
+from .._backend import graphs, transposed
 from .._progress import stage
 from .orders import ranks
 
-NEIGHBOURS = 10  # enough to keep a side connected under noise, too few to bridge the item
+NEIGHBOURS = 6  # enough to keep a side connected under noise, too few to bridge the item
 NEAR_SHARE = 0.25  # sides that only meet farther out than this are not split by the item
 POWER_STEPS = 12  # the rough order need only be right for most pairs
 
@@ -44,7 +44,7 @@ def adaptive_comparisons(distances: np.ndarray) -> np.ndarray:
 def orient_by_reference(sides: np.ndarray, items: np.ndarray) -> np.ndarray:
     """The paper's Orientation: follow the item whose smaller side is largest."""
     larger, smaller = sides > 0, sides < 0
-    smaller_sizes = np.count_nonzero(smaller, axis=1)
+    smaller_sizes = smaller.sum(axis=1, dtype=np.int32)
     reference = np.argmax(smaller_sizes)
     left, right = larger[reference], smaller[reference]
     crosswise = ~(larger & left).any(axis=1) | ~(smaller & right).any(axis=1)
@@ -67,4 +67,4 @@ def orient_by_majority(sides: np.ndarray) -> np.ndarray:
 
 def aggregate(oriented: np.ndarray) -> np.ndarray:
     """H_ij = 1 if i comes after j. Two bisections that contradict each other cancel."""
-    return np.sign(oriented - oriented.T)
+    return np.sign(oriented - transposed(oriented))

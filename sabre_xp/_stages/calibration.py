@@ -8,35 +8,42 @@ from .bisections import orient_by_reference
 from .orders import evenly_spaced
 
 TRIAL_ITEMS = 128  # a setting is judged by the bisections of this many items
-LINK_SHARES = (0.01, 0.03)  # quantiles of D to try for delta1, when the spanning tree misleads
-FAR_SHARES = (0.03, 0.06, 0.09, 0.12, 0.16, 0.2, 0.25, 0.3, 0.4, 0.5)  # and for delta2
+LINK_SHARES = (0.005, 0.04)  # quantiles of D between which the spanning tree's delta1 is trusted
+FAR_SHARES = (0.03, 0.06, 0.09, 0.12, 0.16, 0.2, 0.25, 0.3, 0.35, 0.42, 0.5)  # tried for delta2
 FARTHER = 1.3  # delta3 over delta2: just enough to drop the fragments at the rim of the gap
-CONTRADICTION_COST = 10  # in decided pairs: a wrong bisection misplaces its item by far
+UNDECIDED_COST = 0.02  # in contradictions, for a pair that is open although both radii miss it
 
 
 @stage("calibration")
 def calibrate(distances: np.ndarray) -> tuple[float, float, float, float]:
-    """The setting whose bisections confirm each other most, and contradict each other least."""
+    """A setting under which the bisections do not contradict each other.
+
+    Too small a delta2 lets the two sides of an item touch, and too large a one loses a side. A
+    sample misses the few items that fail first, so the middle of the range that works is taken.
+    """
     n = len(distances)
     items = evenly_spaced(n, TRIAL_ITEMS)
     sample = distances[items]
     sample = sample[sample > 0]
     if not len(sample):
         return 0.0, 1.0, FARTHER, 1.0
+    least, most, *radii = np.quantile(sample, LINK_SHARES + FAR_SHARES).tolist()
     # Just over the tree's longest edge the graph is connected. But clamping can make that edge
     # zero, and a gap between blocks or one stray item can make it huge.
-    longest = 1.01 * distances[np.arange(n), graphs.spanning_tree(distances)].max()
-    radii = np.quantile(sample, FAR_SHARES).tolist()
-    trials = []
-    for delta1 in [float(longest), *np.quantile(sample, LINK_SHARES).tolist()]:
+    longest = 1.01 * float(distances[np.arange(n), graphs.spanning_tree(distances)].max())
+    settings = []
+    for delta1 in sorted({max(longest, least), min(max(longest, least), most)}):
         links = graphs.bit_rows(distances <= delta1)
-        for delta2 in radii:
-            sides = graphs.threshold_sides(distances, links, items, delta2, FARTHER * delta2)
-            claims = orient_by_reference(sides, items)[:, items]
-            both = claims * claims.T
-            score = np.count_nonzero(both < 0) - CONTRADICTION_COST * np.count_nonzero(both > 0)
-            trials.append((score, delta1, delta2))
-            if not (both > 0).any():
-                break  # a larger radius could only decide less
-    _, delta1, delta2 = max(trials, key=lambda trial: trial[0])
+        faults = np.array([_faults(distances, links, items, radius) for radius in radii])
+        working = np.flatnonzero(faults <= 1.5 * faults.min() + 1)
+        settings.append((faults.min(), -len(working), delta1, radii[working[len(working) // 2]]))
+    _, _, delta1, delta2 = min(settings)
     return delta1, delta2, FARTHER * delta2, delta2
+
+
+def _faults(distances: np.ndarray, links: np.ndarray, items: np.ndarray, delta2: float) -> float:
+    sides = graphs.threshold_sides(distances, links, items, delta2, FARTHER * delta2)
+    claims = orient_by_reference(sides, items)[:, items]
+    far = distances[np.ix_(items, items)] >= FARTHER * delta2
+    undecided = np.count_nonzero(far & (claims == 0)) + len(items) * np.sum(~claims.any(axis=1))
+    return float(np.count_nonzero(claims * claims.T > 0) + UNDECIDED_COST * undecided)

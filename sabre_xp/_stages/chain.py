@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import sparse
 
+from .._backend import transposed
 from .._progress import stage
 
 END_DECAY = (
@@ -12,12 +13,29 @@ JOINED_SHARE = 0.3  # of the ends are considered in a round, so weak links wait 
 FORCED_SHARE = (
     0.02  # are joined in any case: around a hub few matches are mutual, and rounds are dear
 )
+PIECES = 64
+SHORTEST_STRETCH = 6
+
+
+def chain_order(values: np.ndarray) -> np.ndarray:
+    """Grow chains from single items."""
+    return _join(values, list(np.arange(len(values))[:, None]))
+
+
+def rechained(values: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """Cut an order at its weakest links and join the pieces anew, which undoes folds."""
+    n = len(order)
+    cuts, reach = np.arange(1, n), np.arange(max(2, n // (4 * PIECES)))
+    before = order[np.maximum(cuts[:, None] - 1 - reach, 0)]
+    after = order[np.minimum(cuts[:, None] + reach, n - 1)]
+    links = values[before[:, :, None], after[:, None, :]].mean(axis=(1, 2))
+    stretches = np.array_split(cuts, max(1, min(PIECES, n // SHORTEST_STRETCH)))
+    return _join(values, np.split(order, [at[np.argmin(links[at - 1])] for at in stretches]))
 
 
 @stage("chain")
-def chain_order(values: np.ndarray) -> np.ndarray:
-    """Grow chains from single items, by joining the ends that are each other's best match."""
-    chains = [np.array([item]) for item in range(len(values))]
+def _join(values: np.ndarray, chains: list[np.ndarray]) -> np.ndarray:
+    """Join the ends that are each other's best match, round after round."""
     while len(chains) > 1:
         joined, free = [], np.ones(len(chains), dtype=bool)
         for end, other in _matches(_end_affinities(values, chains)):
@@ -38,13 +56,13 @@ def _matches(affinity: np.ndarray) -> list[tuple[int, int]]:
         for end in candidates:
             if not mutual and len(pairs) > FORCED_SHARE * len(strength):
                 break
+            if taken[end]:
+                continue
             other = np.argmax(affinity[end] + taken)
-            best_of_both = affinity[end, other] >= max(strength[end], strength[other])
-            if (
-                taken[end] == taken[other] == 0
-                and end // 2 != other // 2
-                and (best_of_both or not mutual)
-            ):
+            best_of_both = (
+                affinity[end, other] == strength[end] and affinity[other, end] == strength[other]
+            )
+            if not taken[other] and end // 2 != other // 2 and (best_of_both or not mutual):
                 pairs.append((int(end), int(other)))
                 taken[[end, end ^ 1, other, other ^ 1]] = -np.inf
     return pairs
@@ -61,8 +79,7 @@ def _end_affinities(values: np.ndarray, chains: list[np.ndarray]) -> np.ndarray:
     )
     weights = (weights / np.bincount(ends, weights)[ends]).astype(values.dtype)
     averaging = sparse.csr_array((weights, (ends, np.r_[items, items])))
-    affinity = averaging @ (averaging @ values).T
-    affinity = affinity + affinity.T  # exact symmetry guarantees a mutual match
+    affinity = averaging @ transposed(averaging @ values)
     own = np.arange(len(chains))
     affinity.reshape(len(own), 2, len(own), 2)[own, :, own, :] = -np.inf
     return affinity

@@ -1,12 +1,23 @@
 """Stage 3: decide open pairs by comparing their rows over the items on each side (H-hat)."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
-from .._backend import Array, indices, namespace, row_blocks, signs, submatrix, to_host
+from .._backend import (
+    Array,
+    indices,
+    map_blocks,
+    namespace,
+    row_blocks,
+    signs,
+    submatrix,
+    to_host,
+    transposed,
+)
 from .._progress import stage, steps
 from .distances import row_distances
 from .orders import inverse
@@ -21,8 +32,8 @@ class Rows:
     values: Array
     comparisons: Array
 
-    def __getitem__(self, rows: slice) -> "Rows":
-        return Rows(self.values[rows, :], self.comparisons[rows, :])
+    def __getitem__(self, part: tuple[slice, slice]) -> "Rows":
+        return Rows(self.values[part], self.comparisons[part])
 
 
 def side_sums(first: Rows, second: Rows, side: int) -> Array:
@@ -31,6 +42,29 @@ def side_sums(first: Rows, second: Rows, side: int) -> Array:
     of_first = xp.astype(first.comparisons == side, first.values.dtype)
     of_second = xp.astype(second.comparisons == side, first.values.dtype)
     return (of_first * first.values) @ of_second.T - of_first @ (of_second * second.values).T
+
+
+def open_pair_sums(
+    first: Rows, second: Rows, between: Array
+) -> Iterator[tuple[slice, slice, Array, Array]]:
+    """Left and right sums, for rectangles that cover the zeros of the comparisons `between`.
+
+    With rows and columns in rough order, the open pairs form a band and each side is one run of
+    columns, so most of each product is saved.
+    """
+    height, here = between.shape[0], first.values
+    blocks = row_blocks(here, height, max(between.shape[1], here.shape[1]), ROWS_PER_PRODUCT)
+    bands = _runs(between, blocks, 0)
+    sides = {side: _runs(first.comparisons, blocks, side) for side in (1, -1)}
+
+    def sums(at: int) -> tuple[slice, slice, Array, Array]:
+        left, right = (
+            side_sums(first[blocks[at], runs[at]], second[bands[at], runs[at]], side)
+            for side, runs in sides.items()
+        )
+        return blocks[at], bands[at], left, right
+
+    return map_blocks(sums, range(len(blocks)), here)
 
 
 def five_sigma_rule(left: Array, right: Array, sigma: float, n: int) -> Array:
@@ -55,9 +89,8 @@ def decide_by_sign(comparisons: Array, values: Array) -> Array:
     order = np.argsort(positions(comparisons), kind="stable")
     rows = Rows(submatrix(values, order, order), submatrix(comparisons, order, order))
     decided = xp.zeros_like(comparisons)
-    for block, band in _open_bands(rows.comparisons, values):
-        evidence = side_sums(rows[block], rows[band], -1) - side_sums(rows[block], rows[band], 1)
-        decided[block, band] = signs(evidence)
+    for block, band, left, right in open_pair_sums(rows, rows, rows.comparisons):
+        decided[block, band] = signs(right - left)
     return _fill_open_pairs(comparisons, decided, order)
 
 
@@ -78,20 +111,21 @@ def decide_by_thirds(
     ordered = submatrix(comparisons, order, order)
     decided = xp.zeros_like(comparisons)
     for witness in np.unique(parts).tolist():
-        columns = np.flatnonzero(parts == witness)
-        rows = Rows(submatrix(values, order, columns), submatrix(comparisons, order, columns))
+        members, columns = np.flatnonzero(parts == witness), order[place[witness]]
+        rows = Rows(submatrix(values, order, columns), ordered[:, place[witness]])
         # Only the first item of a pair has a proxy, so the delta4 test can mask its row of H.
-        apart = row_distances(submatrix(values, columns, columns), n * n / len(columns)) >= delta4
-        proxies = xp.argmin(submatrix(distances, order, columns), axis=1)
-        kept = xp.astype(xp.take(apart, proxies, axis=0), comparisons.dtype)
-        masked = Rows(rows.values, rows.comparisons * kept)
+        apart = row_distances(submatrix(values, members, members), n * n / len(members)) >= delta4
+        apart = submatrix(
+            xp.astype(apart, xp.int8), np.arange(len(members)), members.searchsorted(columns)
+        )
+        proxies = xp.argmin(submatrix(distances, order, members), axis=1)
+        masked = Rows(rows.values, rows.comparisons * xp.take(apart, proxies, axis=0))
         for a, b in product(np.unique(parts).tolist(), repeat=2):
-            if min({0, 1, 2} - {a, b}) != witness:
-                continue
-            for block, band in _open_bands(ordered[place[a], place[b]], values):
-                block, band = _shifted(block, edges[a]), _shifted(band, edges[b])
-                left, right = (side_sums(masked[block], rows[band], side) for side in (1, -1))
-                decided[block, band] = five_sigma_rule(left, right, sigma, n)
+            if min({0, 1, 2} - {a, b}) == witness:
+                pairs = masked[place[a], :], rows[place[b], :], ordered[place[a], place[b]]
+                for block, band, left, right in open_pair_sums(*pairs):
+                    at = _shifted(block, edges[a]), _shifted(band, edges[b])
+                    decided[at] = five_sigma_rule(left, right, sigma, n)
     return _fill_open_pairs(comparisons, decided, order)
 
 
@@ -110,7 +144,7 @@ def decide_by_leaving_out(
         proxy = xp.argmin(xp.take(distances[i : i + 1, :], others, axis=1), axis=1)
         kept = xp.astype(xp.take(apart, proxy, axis=0), comparisons.dtype)
         first = Rows(rows.values[i : i + 1, :], rows.comparisons[i : i + 1, :] * kept)
-        left, right = (side_sums(first, rows[j : j + 1], side) for side in (1, -1))
+        left, right = (side_sums(first, rows[j : j + 1, :], side) for side in (1, -1))
         decided[i : i + 1, j : j + 1] = five_sigma_rule(left, right, sigma, n)
     return _fill_open_pairs(comparisons, decided, np.arange(n))
 
@@ -119,20 +153,16 @@ def _shifted(span: slice, offset: int) -> slice:
     return slice(span.start + offset, span.stop + offset)
 
 
-def _open_bands(comparisons: Array, values: Array) -> list[tuple[slice, slice]]:
-    """Blocks of rows, each with the span of columns that holds its open pairs.
-
-    With the items in rough order the spans are narrow, and most of each product is saved.
-    """
+def _runs(comparisons: Array, blocks: list[slice], value: int) -> list[slice]:
+    """For each block of rows, a run of columns that holds every entry equal to `value`."""
     xp = namespace(comparisons)
-    blocks = row_blocks(values, comparisons.shape[0], values.shape[0], ROWS_PER_PRODUCT)
-    is_open = to_host(xp.stack([xp.any(comparisons[rows, :] == 0, axis=0) for rows in blocks]))
-    found = [(rows, np.flatnonzero(mask)) for rows, mask in zip(blocks, is_open)]
-    return [(rows, slice(int(at[0]), int(at[-1]) + 1)) for rows, at in found if len(at)]
+    held = to_host(xp.stack([xp.any(comparisons[rows, :] == value, axis=0) for rows in blocks]))
+    found = (np.flatnonzero(mask) if mask.any() else [0] for mask in held)
+    return [slice(int(at[0]), int(at[-1]) + 1) for at in found]
 
 
 def _fill_open_pairs(comparisons: Array, decided: Array, order: np.ndarray) -> Array:
     """Add the verdicts on the open pairs i < j, which `decided` holds in the given order."""
     xp = namespace(comparisons)
     upper = xp.triu(submatrix(decided, inverse(order), inverse(order)), k=1)
-    return xp.where(comparisons == 0, upper - upper.T, comparisons)
+    return comparisons + (upper - transposed(upper)) * xp.astype(comparisons == 0, upper.dtype)

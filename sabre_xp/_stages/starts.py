@@ -71,8 +71,10 @@ STARTS: tuple[Callable[[Prepared], np.ndarray], ...] = (sabre_start, chain_start
 
 
 def best_start(prepared: Prepared) -> np.ndarray:
-    orders = [start(prepared) for start in STARTS]
-    return max(orders, key=lambda order: agreement(prepared.values, order))
+    """Values speak for a sharp diagonal and ranks for a faint trend, so both get an equal say."""
+    xp = namespace(prepared.values)
+    both = sum(form / (xp.std(form) + 1e-30) for form in (prepared.values, prepared.ranked))
+    return max((start(prepared) for start in STARTS), key=lambda order: agreement(both, order))
 
 
 @stage("choice of start")

@@ -1,0 +1,74 @@
+"""Rearranging entries. On the host these beat NumPy's general routines several times over."""
+
+import numpy as np
+
+from .arrays import Array, like, namespace
+from .blocks import spans
+from .compiled import compiled
+
+TILE = 128  # a square this size and its transpose fit in the CPU's cache
+WORTH_COMPILING = 2**16  # entries
+
+
+def submatrix(matrix: Array, rows: np.ndarray, columns: np.ndarray) -> Array:
+    if isinstance(matrix, np.ndarray) and not matrix.flags.c_contiguous:
+        return matrix[np.ix_(rows, columns)]  # `take` would first copy all of it
+    if _on_fast_path(matrix, len(rows) * matrix.shape[1]):
+        result = np.empty((len(rows), len(columns)), matrix.dtype)
+        _copy_submatrix(read_only(matrix), _unsigned(rows), _unsigned(columns), result)
+        return result
+    xp = namespace(matrix)
+    return xp.take(xp.take(matrix, like(matrix, rows), axis=0), like(matrix, columns), axis=1)
+
+
+def lookup(table: Array, keys: Array) -> Array:
+    """`table[keys]`, for keys of any shape that are known to be in range."""
+    xp = namespace(table)
+    flat = xp.reshape(keys, (-1,))
+    if _on_fast_path(table, flat.shape[0]):
+        found = np.empty(flat.shape, table.dtype)
+        _copy_entries(read_only(table), flat.view(f"u{flat.itemsize}"), found)
+    else:
+        found = xp.take(table, flat, axis=0)
+    return xp.reshape(found, keys.shape)
+
+
+def transposed(matrix: Array) -> Array:
+    """The transpose, laid out so that reading it by rows is fast."""
+    if not isinstance(matrix, np.ndarray):
+        return matrix.T
+    result = np.empty(matrix.shape[::-1], matrix.dtype)
+    for rows in spans(len(matrix), TILE):
+        result[:, rows] = matrix[rows].T
+    return result
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
+    """A contiguous view that cannot be written to, so one compiled version serves all inputs."""
+    view = np.ascontiguousarray(array).view()
+    view.flags.writeable = False
+    return view
+
+
+def _on_fast_path(source: Array, entries: int) -> bool:
+    return isinstance(source, np.ndarray) and entries >= WORTH_COMPILING
+
+
+def _unsigned(items: np.ndarray) -> np.ndarray:
+    return items.astype(np.uint32)  # spares each access the test for a negative index
+
+
+@compiled
+def _copy_submatrix(
+    matrix: np.ndarray, rows: np.ndarray, columns: np.ndarray, result: np.ndarray
+) -> None:
+    for i in range(len(rows)):
+        source, target = matrix[rows[i]], result[i]
+        for j in range(len(columns)):
+            target[j] = source[columns[j]]
+
+
+@compiled
+def _copy_entries(table: np.ndarray, keys: np.ndarray, found: np.ndarray) -> None:
+    for at in range(len(keys)):
+        found[at] = table[keys[at]]
