@@ -6,17 +6,18 @@ import numpy as np
 
 from .._backend import Array, like, namespace, off_diagonal, submatrix, to_host, transposed
 from .._matrix import Matrix
-from .._refine import WholeView, refine
-from .._stages.chain import rechained
+from .._refine import Placement, WholeView, refine
+from .._stages.breaks import find_breaks
+from .._stages.chain import MENDS, mended
+from .._stages.criteria import agreement, is_circle, roughness, standardised
 from .._stages.orders import inverse
-from .._stages.shape import find_shape
-from .._stages.starts import agreement, best_start, prepare
-from .estimate import Doubt, Estimate, concatenate, is_vague
+from .._stages.starts import Prepared, best_start, prepare
+from .estimate import Doubt, Estimate, concatenate
 
-MENDS = 3  # one nearly always does
-MEND_GAIN = 1e-4  # a smaller relative gain in agreement is rounding
 FEWEST_TO_MOVE = 12  # with fewer items the surface is mostly noise, and only gives the intervals
-SMOOTHER = 0.8  # fitting noise does not make rows this much more alike than refinement leaves them
+BLURRED = 1.25  # a start does not get this much smoother than the refined order by fitting noise
+CHANCE_AGREEMENT = 2.1  # times sqrt(n). The best order found in noise of many kinds stays below 2
+CLEAR_CORRELATION = 0.8  # enough in any case, as ten items or so cannot reach that agreement
 
 
 def adaptive(matrix: Matrix, sense: int, rng: np.random.Generator) -> Estimate:
@@ -33,31 +34,23 @@ def _order(scaled: Array, discrete: bool, rng: np.random.Generator) -> Estimate:
     n = scaled.shape[0]
     prepared = prepare(scaled, rng)
     start = best_start(prepared)
+
     placed = refine(WholeView(scaled), start, discrete)
     gains = like(scaled, placed.gains)
     even = prepared.values * gains * gains[:, None]
     on_host = to_host(even)
-
-    # Refinement straightens a folded start into good pieces, but cannot move a piece as a whole.
     for _ in range(MENDS):
-        to_beat = agreement(even, placed.order)
-        mended = rechained(on_host, placed.order)
-        if agreement(even, mended) <= to_beat + MEND_GAIN * abs(to_beat):
+        if (better := mended(even, on_host, placed.order)) is None:
             break
-        placed = refine(WholeView(scaled), mended, discrete)
-    estimate = Estimate(placed.position, placed.spread)
+        start, placed = better, refine(WholeView(scaled), better, discrete)
 
-    # Where the signal is richer than the surface and the noise faint, as in film frames,
-    # refinement can only blur what the start already has.
-    if n < FEWEST_TO_MOVE or _roughness(even, start) < SMOOTHER * _roughness(even, estimate.order):
-        estimate = Estimate(inverse(start).astype(float), placed.spread)
-
+    estimate = _sharper_of(start, placed, even)
     order = estimate.order
-    breaks, closed = find_shape(submatrix(on_host, order, order))
+    if _is_chance(prepared, order):
+        return Estimate(estimate.position, np.full(n, n / math.sqrt(12))).doubting(Doubt.NOISE)
+    breaks = find_breaks(submatrix(on_host, order, order))
     if not len(breaks):
-        return estimate.doubting(Doubt.CIRCLE, closed).doubting(
-            Doubt.NOISE, is_vague(placed.spread)
-        )
+        return estimate.doubting(Doubt.CIRCLE, is_circle(even, order))
     parts = []
     for items in map(np.sort, np.split(order, breaks)):
         part = _order(submatrix(scaled, items, items), discrete, rng)
@@ -65,10 +58,16 @@ def _order(scaled: Array, discrete: bool, rng: np.random.Generator) -> Estimate:
     return concatenate(parts).doubting(Doubt.UNLINKED)
 
 
-def _roughness(values: Array, order: np.ndarray) -> float:
-    """The total size of the differences between consecutive rows, off the diagonal."""
-    xp, ordered = namespace(values), submatrix(values, order, order)
-    steps = xp.abs(ordered[1:, :] - ordered[:-1, :])
-    return float(
-        to_host(xp.sum(xp.where(off_diagonal(steps) & off_diagonal(steps, 1), steps, 0.0)))
-    )
+def _sharper_of(start: np.ndarray, placed: Placement, values: Array) -> Estimate:
+    """With faint noise on an irregular signal, as in film frames, refinement blurs the start."""
+    few = len(start) < FEWEST_TO_MOVE
+    if few or roughness(values, placed.order) > BLURRED * roughness(values, start):
+        return Estimate(inverse(start).astype(float), placed.spread)
+    return Estimate(placed.position, placed.spread)
+
+
+def _is_chance(prepared: Prepared, order: np.ndarray) -> bool:
+    n = len(order)
+    needed = min(CHANCE_AGREEMENT * math.sqrt(n), CLEAR_CORRELATION * math.sqrt(n * (n - 1) / 2))
+    forms = prepared.values, prepared.ranked
+    return all(agreement(standardised(form), order) < needed for form in forms)

@@ -3,12 +3,13 @@
 import numpy as np
 
 from .._backend import to_host
-from .._matrix import Matrix, Pooling
+from .._matrix import Matrix
 from .._progress import stage
 from .._refine import TiledView, place_once
-from .._stages.gathering import group_means
+from .._stages.breaks import find_breaks
+from .._stages.criteria import is_circle
+from .._stages.gathering import binned
 from .._stages.orders import inverse, ranks
-from .._stages.shape import find_shape
 from .estimate import Doubt, Estimate, is_vague
 
 SHAPE_BINS = 256
@@ -26,9 +27,7 @@ def assess(matrix: Matrix, sense: int, position: np.ndarray) -> Estimate:
     placed = place_once(TiledView(matrix, scale), inverse(rank), scale.discrete)
     spread = np.hypot(placed.spread, ranks(placed.position) - rank)
 
-    count = min(n, SHAPE_BINS)
-    bins = rank * count // n
-    between = to_host(group_means(matrix.pool(Pooling.plain(scale, bins, count)).means, bins))
-    breaks, closed = find_shape(between)
+    _, between = binned(matrix, scale, inverse(rank), min(n, SHAPE_BINS))
     estimate = Estimate(position, spread).doubting(Doubt.NOISE, is_vague(spread))
-    return estimate.doubting(Doubt.UNLINKED, len(breaks) > 0).doubting(Doubt.CIRCLE, closed)
+    estimate = estimate.doubting(Doubt.UNLINKED, len(find_breaks(to_host(between), skipped=1)) > 0)
+    return estimate.doubting(Doubt.CIRCLE, is_circle(between, np.arange(between.shape[0])))

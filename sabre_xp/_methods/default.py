@@ -1,6 +1,6 @@
 """What `adaptive` and `landmark` share: the parts of a problem that have an exact answer."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -32,10 +32,11 @@ class Solver:
         if not self.survey.touches_floor[items].all():
             return self._solve_linked(items)
         groups = self.whole.subset(items).linked_groups(self.survey.floor, self.largest_adaptive)
-        members = np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
-        members.sort(key=len, reverse=True)
+        if not groups.any():
+            return self._solve_linked(items)
+        members = sorted(_members(groups), key=len, reverse=True)
         parts = [(some, self._solve_linked(items[some])) for some in members]
-        return concatenate(parts).doubting(Doubt.UNLINKED, len(parts) > 1)
+        return concatenate(parts).doubting(Doubt.UNLINKED)
 
     def _solve_linked(self, items: np.ndarray) -> Estimate:
         matrix, copies = self.whole.subset(items), self.survey.copies[items]
@@ -50,17 +51,17 @@ class Solver:
             return adaptive(matrix, self.sense, self.rng)
 
         estimate = landmark(matrix, self.sense, self.rng)
-        stray = np.isnan(estimate.position)
-        if not stray.any():
+        if estimate.groups is None:
             return estimate
-        placed = replace(
-            estimate, position=estimate.position[~stray], spread=estimate.spread[~stray]
-        )
         parts = [
-            (np.flatnonzero(~stray), placed),
-            (np.flatnonzero(stray), self.solve(items[stray])),
+            (some, self.solve(items[some]).aligned_with(estimate.position[some]))
+            for some in _members(estimate.groups)
         ]
         return concatenate(parts).doubting(Doubt.UNLINKED)
+
+
+def _members(groups: np.ndarray) -> list[np.ndarray]:
+    return np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
 
 
 @stage("noiseless check")

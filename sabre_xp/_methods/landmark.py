@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from .._backend import to_host
 from .._matrix import DenseMatrix, Matrix
-from .._refine import TiledView, refine
-from .._stages.gathering import gather_around_landmarks
+from .._refine import FEWEST_PASSES, TiledView, refine
+from .._stages.chain import MENDS, mended
+from .._stages.gathering import binned, gather_around_landmarks
 from .._stages.orders import inverse
 from .adaptive import adaptive
 from .estimate import Doubt, Estimate, is_vague
@@ -14,24 +16,30 @@ ITEMS_PER_LANDMARK = 4  # at least, or a landmark's group would average nothing
 
 
 def landmark(matrix: Matrix, sense: int, rng: np.random.Generator) -> Estimate:
-    """Items that no chain of entries links to any landmark get NaN, for the caller to order."""
-    scale = matrix.scale(sense)
-    chosen = rng.choice(matrix.n, min(LANDMARKS, matrix.n // ITEMS_PER_LANDMARK), replace=False)
-    groups, between = gather_around_landmarks(matrix, scale, np.sort(chosen))
-    reached = np.flatnonzero(groups >= 0)
-    groups = groups[reached]
+    """If the items fall into unlinked groups, these are only named, for the caller to order."""
+    n, scale = matrix.n, matrix.scale(sense)
+    chosen = rng.choice(n, min(LANDMARKS, n // ITEMS_PER_LANDMARK), replace=False)
+    nearest, between = gather_around_landmarks(matrix, scale, np.sort(chosen))
+    if (nearest < 0).any():
+        return Estimate(np.zeros(n), np.zeros(n), groups=(nearest < 0).astype(np.int64))
 
     if between.shape[0] < 4:
         coarse = Estimate.exact(np.arange(between.shape[0]))
     else:
         coarse = adaptive(DenseMatrix(between, matrix.backend), 1, rng)
-    start = np.argsort(coarse.position[groups], kind="stable")
-    placed = refine(TiledView(matrix.subset(reached), scale), start, scale.discrete)
-
-    position, spread = np.full((2, matrix.n), np.nan)
-    position[reached], spread[reached] = placed.position, placed.spread
     if coarse.groups is not None:
-        position[reached] = inverse(np.lexsort((placed.position, coarse.groups[groups])))
-    # Groups are chosen for being alike, so only the items can tell whether the order is noise.
-    estimate = Estimate(position, spread, coarse.doubts - {Doubt.NOISE})
+        return Estimate(coarse.position[nearest], np.zeros(n), groups=coarse.groups[nearest])
+
+    start = np.argsort(coarse.position[nearest], kind="stable")
+    placed = refine(TiledView(matrix, scale), start, scale.discrete)
+    # An order that settles at once had no folds, and the pass to look for them is saved.
+    for _ in range(MENDS if placed.passes > FEWEST_PASSES else 0):
+        bins, between = binned(matrix, scale, placed.order, len(chosen))
+        if (better := mended(between, to_host(between), np.arange(len(chosen)))) is None:
+            break
+        start = np.argsort(inverse(better)[bins], kind="stable")
+        placed = refine(TiledView(matrix, scale), start, scale.discrete)
+
+    estimate = Estimate(placed.position, placed.spread, coarse.doubts)
+    # Groups are chosen for being alike, so noise can pass for an order among them.
     return estimate.doubting(Doubt.NOISE, is_vague(placed.spread))

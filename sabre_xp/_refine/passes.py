@@ -12,7 +12,7 @@ from .scoring import judge
 from .surface import fit_surface
 from .views import TiledView, WholeView
 
-MOST_PASSES = 12
+FEWEST_PASSES, MOST_PASSES = 2, 12
 SETTLED = 0.3  # passes stop once items move by less than this share of their uncertainty
 FIRST_CANDIDATES = 600  # places tried in the first pass, before the errors are known
 UNEVEN = 4.0  # row totals that vary this many times more than noise explains are evened out
@@ -34,6 +34,7 @@ class Placement:
     spread: np.ndarray
     gains: np.ndarray
     weights: np.ndarray
+    passes: int = 0
 
     @classmethod
     def at(cls, order: np.ndarray) -> "Placement":
@@ -91,15 +92,14 @@ def _iterate(
     for done in range(MOST_PASSES):
         before, evidence = placed, _examine(view, placed, discrete, stiff=done == 0)
         weights = _weights(evidence, before.weights)
-        placed = Placement(evidence.position, evidence.spread, before.gains, weights)
+        placed = Placement(evidence.position, evidence.spread, before.gains, weights, done + 1)
         if balanced:
             placed = _balanced(placed, np.sqrt(np.maximum(evidence.level, 0)))
         moved = np.abs(inverse(placed.order) - inverse(before.order)).mean()
         settled = moved <= SETTLED * (placed.spread.mean() + 0.5)
         sharp_enough = before.spacing <= 1.5 * placed.spacing
-        if done and (
-            (settled and sharp_enough) or (not balanced and _is_uneven(evidence, placed.order))
-        ):
+        hopeless = not balanced and _is_uneven(evidence, placed.order)
+        if placed.passes >= FEWEST_PASSES and ((settled and sharp_enough) or hopeless):
             break
     return placed, evidence
 

@@ -3,47 +3,82 @@
 import numpy as np
 from scipy import sparse
 
-from .._backend import transposed
+from .._backend import Array, transposed
 from .._progress import stage
+from .criteria import is_circle, preferred
 
-END_DECAY = (
-    0.5  # an item k places from an end has weight k^-0.5: 0 is average linkage, 1 is erratic
-)
-JOINED_SHARE = 0.3  # of the ends are considered in a round, so weak links wait for more evidence
+# An item k places from an end counts k^-decay. Zero would be average linkage.
+BROAD_DECAY = 0.5  # averages away noise
+STEEP_DECAY = 2.0  # looks only at the very ends, which is right when far items look alike too
+JOINED_SHARE = 0.3  # of the ends are tried in a round, so weak links wait for more evidence
 FORCED_SHARE = (
-    0.02  # are joined in any case: around a hub few matches are mutual, and rounds are dear
+    0.02  # are joined in any case: near a hub few matches are mutual, and rounds are dear
 )
-PIECES = 64
+PIECES = 64  # an order is cut once in each of this many stretches
 SHORTEST_STRETCH = 6
+MISJOINED = 1.1  # moving a few dozen pieces does not make an order this much smoother by chance
+MENDS = 3  # times that a method mends and refines again, at most; once nearly always does
 
 
 def chain_order(values: np.ndarray) -> np.ndarray:
     """Grow chains from single items."""
-    return _join(values, list(np.arange(len(values))[:, None]))
+    return _join(values, list(np.arange(len(values))[:, None]), BROAD_DECAY)
 
 
-def rechained(values: np.ndarray, order: np.ndarray) -> np.ndarray:
-    """Cut an order at its weakest links and join the pieces anew, which undoes folds."""
+def mended(values: Array, on_host: np.ndarray, order: np.ndarray) -> np.ndarray | None:
+    """A better order made of the pieces of this one, if there is any.
+
+    Refinement straightens a folded start into good pieces, but cannot move a piece as a whole.
+    """
+    options = [order, *_rechainings(on_host, order), *_half_turns(on_host, order)]
+    best = preferred(options, values, values, MISJOINED)
+    return None if best is order else best
+
+
+def _half_turns(values: np.ndarray, order: np.ndarray) -> list[np.ndarray]:
+    """Either side of the weakest link turned round. Across a wide gap, the ends say little."""
+    margin = len(order) // 8 + 1
+    links = _links(values, order, max(2, len(order) // PIECES))[margin:-margin]
+    first, second = np.split(order, [margin + np.argmin(links) if len(links) else 1])
+    return [
+        np.r_[first[::-1], second],
+        np.r_[first, second[::-1]],
+        np.r_[first[::-1], second[::-1]],
+    ]
+
+
+def _rechainings(values: np.ndarray, order: np.ndarray) -> list[np.ndarray]:
+    """Cut the order at its weakest links, and join the pieces anew."""
     n = len(order)
-    cuts, reach = np.arange(1, n), np.arange(max(2, n // (4 * PIECES)))
-    before = order[np.maximum(cuts[:, None] - 1 - reach, 0)]
-    after = order[np.minimum(cuts[:, None] + reach, n - 1)]
-    links = values[before[:, :, None], after[:, None, :]].mean(axis=(1, 2))
-    stretches = np.array_split(cuts, max(1, min(PIECES, n // SHORTEST_STRETCH)))
-    return _join(values, np.split(order, [at[np.argmin(links[at - 1])] for at in stretches]))
+    links = _links(values, order, max(2, n // (4 * PIECES)))
+    stretches = np.array_split(np.arange(1, n), max(1, min(PIECES, n // SHORTEST_STRETCH)))
+    pieces = np.split(order, [at[np.argmin(links[at])] for at in stretches])
+    return [_join(values, pieces, decay) for decay in (BROAD_DECAY, STEEP_DECAY)]
+
+
+def _links(values: np.ndarray, order: np.ndarray, reach: int) -> np.ndarray:
+    """For each place, the mean entry between the items before it and those from it on, in a ring."""
+    around = order[(np.arange(len(order))[:, None] + np.arange(-reach, reach)) % len(order)]
+    return (
+        sum(values[around[:, [back]], around[:, reach:]].mean(axis=1) for back in range(reach))
+        / reach
+    )
 
 
 @stage("chain")
-def _join(values: np.ndarray, chains: list[np.ndarray]) -> np.ndarray:
+def _join(values: np.ndarray, chains: list[np.ndarray], decay: float) -> np.ndarray:
     """Join the ends that are each other's best match, round after round."""
     while len(chains) > 1:
         joined, free = [], np.ones(len(chains), dtype=bool)
-        for end, other in _matches(_end_affinities(values, chains)):
+        for end, other in _matches(_end_affinities(values, chains, decay)):
             first, second = chains[end // 2], chains[other // 2]
             joined.append(np.r_[first[:: 1 if end % 2 else -1], second[:: -1 if other % 2 else 1]])
             free[[end // 2, other // 2]] = False
         chains = joined + [chain for chain, left in zip(chains, free) if left]
-    return chains[0]
+    order = chains[0]
+    if is_circle(values, order):  # perhaps only a line whose two ends were joined too early
+        return np.roll(order, -np.argmin(_links(values, order, max(2, len(order) // PIECES))))
+    return order
 
 
 def _matches(affinity: np.ndarray) -> list[tuple[int, int]]:
@@ -68,14 +103,14 @@ def _matches(affinity: np.ndarray) -> list[tuple[int, int]]:
     return pairs
 
 
-def _end_affinities(values: np.ndarray, chains: list[np.ndarray]) -> np.ndarray:
+def _end_affinities(values: np.ndarray, chains: list[np.ndarray], decay: float) -> np.ndarray:
     """Weighted mean similarities between ends. Chain c has its head at 2c and its tail at 2c + 1."""
     items, lengths = np.concatenate(chains), np.array([len(chain) for chain in chains])
     owner = np.repeat(np.arange(len(chains)), lengths)
     depth = np.arange(len(items)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
     ends, weights = (
         np.r_[2 * owner, 2 * owner + 1],
-        np.r_[depth + 1.0, lengths[owner] - depth] ** -END_DECAY,
+        np.r_[depth + 1.0, lengths[owner] - depth] ** -decay,
     )
     weights = (weights / np.bincount(ends, weights)[ends]).astype(values.dtype)
     averaging = sparse.csr_array((weights, (ends, np.r_[items, items])))

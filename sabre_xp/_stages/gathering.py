@@ -22,7 +22,10 @@ from .._backend import (
 )
 from .._matrix import Matrix, Pooling, Scale
 from .._progress import stage
+from .orders import inverse
 
+WORTHWHILE = 1.05  # a round that adds less to the contrast between groups is the last
+MOST_ROUNDS = 8
 ROWS_PER_PRODUCT = 1024
 
 
@@ -32,23 +35,34 @@ def gather_around_landmarks(
 ) -> tuple[np.ndarray, Array]:
     """Each item's group (-1 if nothing links it to one), and the mean entries between groups.
 
-    Items are sorted by their entries with the landmarks, then again by their means over those
-    groups. Further rounds only take in the items that were out of reach.
+    Items are sorted by their entries with the landmarks, then by their means over those groups,
+    and so on while the groups get clearly more distinct or reach further.
     """
     groups = np.full(matrix.n, -1)
     groups[landmarks] = np.arange(len(landmarks))
-    profiles = _landmark_profiles(matrix, scale, landmarks)
+    profiles, sorting = _landmark_profiles(matrix, scale, landmarks), True
     for done in itertools.count():
-        closest = _closest_groups(profiles, groups)
-        chosen = np.where((closest >= 0) & ((groups < 0) | (done < 2)), closest, groups)
-        kept = np.unique(chosen[chosen >= 0])
+        before = group_means(profiles, groups)
+        closest = _closest_groups(profiles, before, groups)
+        chosen = np.where((closest >= 0) & ((groups < 0) | sorting), closest, groups)
+        between = group_means(profiles, chosen)
+        if done and sorting:
+            gain = _contrast(between, chosen) / _contrast(before, groups)
+            sorting = gain > WORTHWHILE and done < MOST_ROUNDS
         grown = (chosen >= 0).sum() > (groups >= 0).sum()
+        kept = np.unique(chosen[chosen >= 0])
         groups = np.where(chosen >= 0, np.searchsorted(kept, chosen), -1)
-        if done and not grown:
+        if not (sorting or grown):
             break
         del profiles
         profiles = matrix.pool(Pooling.plain(scale, groups, len(kept))).means
-    return groups, submatrix(group_means(profiles, chosen), kept, kept)
+    return groups, submatrix(between, kept, kept)
+
+
+def binned(matrix: Matrix, scale: Scale, order: np.ndarray, count: int) -> tuple[np.ndarray, Array]:
+    """Cut an order into `count` even bins: each item's bin, and the mean entries between bins."""
+    bins = inverse(order) * count // len(order)
+    return bins, group_means(matrix.pool(Pooling.plain(scale, bins, count)).means, bins)
 
 
 def group_means(profiles: Array, groups: np.ndarray) -> Array:
@@ -74,10 +88,9 @@ def _landmark_profiles(matrix: Matrix, scale: Scale, landmarks: np.ndarray) -> A
     return xp.concat(parts).T
 
 
-def _closest_groups(profiles: Array, groups: np.ndarray) -> np.ndarray:
+def _closest_groups(profiles: Array, between: Array, groups: np.ndarray) -> np.ndarray:
     """The group whose profile correlates best with each item's, or -1 for a flat profile."""
     xp, sizes = namespace(profiles), np.bincount(groups[groups >= 0])
-    between = group_means(profiles, groups)
     typical = xp.mean(between, axis=0)
     trust = like(profiles, sizes / sizes.mean())  # the mean over a small group is noisy
     centres = between - typical
@@ -89,6 +102,14 @@ def _closest_groups(profiles: Array, groups: np.ndarray) -> np.ndarray:
         return xp.where(linked, xp.argmax((block - typical) @ centres.T, axis=1), -1)
 
     return to_host(xp.concat(list(map_blocks(choose, _blocks(profiles), profiles))))
+
+
+def _contrast(between: Array, groups: np.ndarray) -> float:
+    """The variance of the entries that the groups explain."""
+    means = to_host(between).astype(float)
+    sizes = np.bincount(groups[groups >= 0], minlength=len(means))
+    shares = sizes / sizes.sum()
+    return float(shares @ (means - shares @ means @ shares) ** 2 @ shares) + 1e-30
 
 
 def _blocks(profiles: Array) -> list[slice]:

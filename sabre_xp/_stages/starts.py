@@ -1,6 +1,5 @@
 """The starting orders of the adaptive method, and the rule that picks one."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -8,18 +7,16 @@ import numpy as np
 
 from .._backend import (
     Array,
-    diagonal_sums,
     like,
     lookup,
     namespace,
     off_diagonal,
-    submatrix,
     to_host,
 )
-from .._progress import stage
 from .bisections import adaptive_comparisons
 from .chain import chain_order
 from .comparisons import decide_by_sign, positions
+from .criteria import preferred, standardised
 from .distances import row_distances
 from .orders import evenly_spaced
 from .spectrum import Spectrum, fiedler_vector, leading_spectrum
@@ -27,6 +24,7 @@ from .spectrum import Spectrum, fiedler_vector, leading_spectrum
 RANK_LEVELS = 256
 RANK_SAMPLE_ROWS = 128
 IMPUTATION_ROUNDS = 3
+FOLDED = 1.7  # fitting noise makes an order up to 1.4 times smoother; unfolding it, twice or more
 
 
 @dataclass(frozen=True)
@@ -71,26 +69,9 @@ STARTS: tuple[Callable[[Prepared], np.ndarray], ...] = (sabre_start, chain_start
 
 
 def best_start(prepared: Prepared) -> np.ndarray:
-    """Values speak for a sharp diagonal and ranks for a faint trend, so both get an equal say."""
-    xp = namespace(prepared.values)
-    both = sum(form / (xp.std(form) + 1e-30) for form in (prepared.values, prepared.ranked))
-    return max((start(prepared) for start in STARTS), key=lambda order: agreement(both, order))
-
-
-@stage("choice of start")
-def agreement(values: Array, order: np.ndarray) -> float:
-    """How well entries fall with the root of the distance, along a line or else round a circle.
-
-    It is their correlation, up to a factor that no order changes. The root weighs large moves
-    against small ones so that neither a sharp diagonal nor a broad trend decides alone.
-    """
-    n = len(order)
-    sums, apart = diagonal_sums(submatrix(values, order, order))[n:], np.arange(1, n)
-    best = -math.inf
-    for distance in (apart, np.minimum(apart, n - apart)):
-        closeness = np.average(np.sqrt(distance), weights=n - apart) - np.sqrt(distance)
-        best = max(best, sums @ closeness / (np.sqrt(closeness**2 @ (n - apart)) + 1e-12))
-    return best
+    # Values speak for a sharp diagonal and ranks for a faint trend, so both get an equal say.
+    both = standardised(prepared.values) + standardised(prepared.ranked)
+    return preferred([start(prepared) for start in STARTS], prepared.values, both, FOLDED)
 
 
 def _fill_with_row_means(values: Array, holes: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Whether an ordered matrix shows one line, several unlinked pieces, or a circle. On the host."""
+"""Whether an ordered matrix falls into unlinked pieces. Runs on the host."""
 
 import numpy as np
 
@@ -6,7 +6,6 @@ LINKED = 4.5  # standard errors that the best of many selected corners does not 
 COHERENT = (
     12.0  # standard errors by which both sides of a break must stand out from what is between
 )
-CLOSED = 0.5  # ends that are linked this much as well as typical neighbours close a circle
 
 
 class _Blocks:
@@ -38,23 +37,18 @@ class _Blocks:
         return [2**k for k in range(1, self.n.bit_length() - 1)]
 
 
-def find_shape(ordered: np.ndarray) -> tuple[np.ndarray, bool]:
-    """The places where unlinked pieces begin, and whether the two ends are neighbours."""
-    if len(ordered) < 8:
-        return np.empty(0, dtype=np.int64), False
+def find_breaks(ordered: np.ndarray, skipped: int = 0) -> np.ndarray:
+    """The places where unlinked pieces begin.
+
+    Across a break, the items next to it are no more alike than any others on opposite sides.
+    If the rows are bins of items, one must be `skipped` at each cut, as it may hold both pieces.
+    """
     blocks = _Blocks(ordered)
-    breaks = _breaks(blocks)
-    return breaks, not len(breaks) and _closes(blocks)
-
-
-def _breaks(blocks: _Blocks) -> np.ndarray:
-    """Across a break, the items next to it are no more alike than any others on opposite sides."""
-    # The row at the cut is left out: if rows are bins, it may hold items of both pieces.
     cut = np.arange(2, blocks.n - 2)
-    across, variance, _ = blocks.describe(0, cut, cut + 1, blocks.n)
+    across, variance, _ = blocks.describe(0, cut, cut + skipped, blocks.n)
     link, sides = np.full(len(cut), -np.inf), np.full((2, len(cut)), -np.inf)
     for reach in blocks.reaches:
-        before, after = (cut - reach, cut), (cut + 1, cut + 1 + reach)
+        before, after = (cut - reach, cut), (cut + skipped, cut + skipped + reach)
         corner, _, count = blocks.describe(*before, *after)
         link = np.maximum(link, (corner - across) * np.sqrt(count / variance))
         for side, span in zip(sides, (before, after)):
@@ -67,21 +61,7 @@ def _breaks(blocks: _Blocks) -> np.ndarray:
     # Several cuts in a row pass for one break. It lies where the least similarity crosses.
     places = []
     for run in np.split(cuts, np.flatnonzero(np.diff(cuts) > 4) + 1):
-        at = np.arange(run[0], run[-1] + 2)
+        at = np.arange(run[0], run[-1] + 1 + skipped)
         reach = max(4, blocks.n // 32)
         places.append(at[np.argmin(blocks.describe(at - reach, at, at, at + reach)[0])])
     return np.array(places)
-
-
-def _closes(blocks: _Blocks) -> bool:
-    n = blocks.n
-    for reach in [reach for reach in blocks.reaches if 4 <= reach <= n // 6]:
-        start = np.arange(n // 2 - reach + 1)
-        opposite = start + n // 2
-        far, variance, _ = blocks.describe(start, start + reach, opposite, opposite + reach)
-        cut = np.arange(reach, n - reach + 1)
-        near = np.median(blocks.describe(cut - reach, cut, cut, cut + reach)[0]) - far.mean()
-        ends = blocks.describe(0, reach, n - reach, n)[0] - far.mean()
-        if near > 0 and ends > max(CLOSED * near, 2 * LINKED * np.sqrt(variance.mean()) / reach):
-            return True
-    return False
