@@ -1,8 +1,19 @@
 """Seriation with SABRE: recover the hidden order of items from their noisy similarities."""
 
+from importlib import import_module
+from types import ModuleType
+
 from ._api import sabre
 from ._errors import BackendError, InputError, SeriationWarning
 from ._result import Seriation
+from ._similarity import similarity
 
 __version__ = "0.1.0"
-__all__ = ["BackendError", "InputError", "Seriation", "SeriationWarning", "sabre"]
+__all__ = ["BackendError", "InputError", "Seriation", "SeriationWarning", "sabre", "similarity"]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """The public modules load on first use, which keeps the command line quick to start."""
+    if name in ("metrics", "models", "paper"):
+        return import_module(f".{name}", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

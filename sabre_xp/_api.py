@@ -128,7 +128,7 @@ def sabre(
             estimate, sigma = Estimate.unknown(0), sigma or 0.0
 
     if blank.any():
-        aside = np.flatnonzero(blank), Estimate.unknown(np.count_nonzero(blank))
+        aside = np.flatnonzero(blank), Estimate.unknown(n - len(items))
         estimate = concatenate([(items, estimate), aside] if len(items) else [aside])
     estimate = estimate.doubting(Doubt.CONSTANT, facts.constant and n > 2)
     estimate = estimate.doubting(Doubt.BACKWARDS, facts.backwards)

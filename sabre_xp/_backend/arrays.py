@@ -29,7 +29,7 @@ def like(reference: Array, values: np.ndarray) -> Array:
         values = values.astype(float_dtype(reference), copy=False)
     if isinstance(reference, np.ndarray):
         return values
-    return xp.asarray(np.require(values, requirements="CW"), device=device(reference))
+    return xp.asarray(np.require(values, requirements=["C", "W"]), device=device(reference))
 
 
 def float_dtype(array: Array) -> np.dtype:

@@ -30,6 +30,14 @@ class Input:
         return str(item) if self.labels is None else repr(self.labels[item])
 
 
+@dataclass(frozen=True)
+class Labelled:
+    """A matrix of any kind with its labels, as a file gives them."""
+
+    data: Any
+    labels: list[Hashable] | None = None
+
+
 def _is_instance(value: object, module: str, name: str) -> bool:
     """`isinstance`, without importing a library that the caller has not."""
     return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
@@ -45,13 +53,15 @@ def is_graph(value: object) -> bool:
 
 def unwrap(data: Any, kind: str, backend: str | None) -> Input:
     sense, labels = (1 if kind == "similarity" else -1), None
-    if is_dataframe(data):
+    if isinstance(data, Labelled):
+        labels, data = data.labels, data.data
+    elif is_dataframe(data):
         labels, data = data.index.tolist(), aligned(data)
     elif is_graph(data):
         labels, data = list(data), _adjacency(data)
 
     if sparse.issparse(data) or is_dask_array(data):
-        _require_square(data.shape)
+        require_square(data.shape)
         if data.dtype.kind not in "biuf":
             raise InputError(f"The entries must be real numbers, not {data.dtype}. Convert them.")
         chosen = choose_backend(backend)
@@ -64,13 +74,13 @@ def unwrap(data: Any, kind: str, backend: str | None) -> Input:
     home, chosen = Backend.of(array), choose_backend(backend, array)
     if array.ndim == 1 and array.shape[0] > 0:
         array = _from_condensed(to_host(array))
-    _require_square(array.shape)
+    require_square(array.shape)
     return Input(DenseMatrix(array, chosen), sense, labels, home)
 
 
 def aligned(frame: Any) -> Any:
     """The DataFrame with its columns in the order of its rows."""
-    _require_square(frame.shape)
+    require_square(frame.shape)
     for axis, labels in (("row", frame.index), ("column", frame.columns)):
         if labels.has_duplicates:
             raise InputError(
@@ -161,7 +171,7 @@ def _census(
     return f"{subject} {fault}, the first being {cells.item(*first)!r} at {place}."
 
 
-def _require_square(shape: tuple[int, ...]) -> None:
+def require_square(shape: tuple[int, ...]) -> None:
     if any(math.isnan(size) for size in shape):
         raise InputError("The array's shape is unknown. Call `compute_chunk_sizes()` on it first.")
     if 0 in shape:
@@ -190,7 +200,7 @@ def _from_condensed(values: np.ndarray) -> np.ndarray:
 def _adjacency(graph: Any) -> Any:
     import networkx as nx
 
-    _require_square((len(graph), len(graph)))
+    require_square((len(graph), len(graph)))
     try:
         return nx.to_scipy_sparse_array(graph, dtype=float)
     except (ValueError, TypeError) as error:

@@ -26,9 +26,10 @@ class RowSummary:
 
     @classmethod
     def empty(cls, n: int, probes: int) -> "RowSummary":
-        counts = (np.zeros(n) for _ in range(3))
-        products = np.zeros((n, probes)), np.zeros((probes, n))
-        return cls(np.full(n, np.inf), np.full(n, -np.inf), *counts, *products)
+        missing, infinite, diagonal = np.zeros((3, n))
+        low, high = np.full(n, np.inf), np.full(n, -np.inf)
+        by_row, by_column = np.zeros((n, probes)), np.zeros((probes, n))
+        return cls(low, high, missing, infinite, diagonal, by_row, by_column)
 
     def add(self, part: "RowSummary", first_row: int, first_column: int) -> None:
         """Fold in the summary of a block."""

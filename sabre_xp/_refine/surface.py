@@ -51,18 +51,8 @@ def fit_surface(tiles: list[Tile], bin_width: int, stiff: bool) -> Surface:
     flat = Surface(like(here, np.concatenate([profile, binned])))
 
     residuals = list(map_blocks(flat.residuals, tiles, here))
-    energy, count, covered = sum(
-        to_host(
-            xp.stack(
-                [
-                    xp.sum((r * r) @ like(r, tile.widths)),
-                    xp.sum(tile.present),
-                    xp.sum(tile.present @ like(r, tile.widths)),
-                ]
-            )
-        ).astype(float)
-        for r, tile in zip(residuals, tiles)
-    )
+    totals = xp.stack([_totals(r, tile) for r, tile in zip(residuals, tiles)])
+    energy, count, covered = to_host(totals).sum(axis=0, dtype=float)
     share = covered / n**2  # holes count as zero in the products, which shrinks them this much
 
     def project(basis: np.ndarray) -> np.ndarray:
@@ -85,6 +75,13 @@ def fit_surface(tiles: list[Tile], bin_width: int, stiff: bool) -> Surface:
         fits.append(best_fit(_basis(n, steps), project(_basis(n, steps))))
     _, left, right = min(fits, key=lambda fit: fit[0])
     return Surface(flat.profile, like(here, left), like(here, right))
+
+
+def _totals(residuals: Array, tile: Tile) -> Array:
+    """The sum of squares, the number of values, and the number of entries that they stand for."""
+    xp, widths = namespace(residuals), like(residuals, tile.widths)
+    parts = (residuals * residuals) @ widths, tile.present, tile.present @ widths
+    return xp.stack([xp.sum(part) for part in parts])
 
 
 @lru_cache(maxsize=4)

@@ -30,21 +30,9 @@ def mended(values: Array, on_host: np.ndarray, order: np.ndarray) -> np.ndarray 
 
     Refinement straightens a folded start into good pieces, but cannot move a piece as a whole.
     """
-    options = [order, *_rechainings(on_host, order), *_half_turns(on_host, order)]
+    options = [order, *_rechainings(on_host, order)]
     best = preferred(options, values, values, MISJOINED)
     return None if best is order else best
-
-
-def _half_turns(values: np.ndarray, order: np.ndarray) -> list[np.ndarray]:
-    """Either side of the weakest link turned round. Across a wide gap, the ends say little."""
-    margin = len(order) // 8 + 1
-    links = _links(values, order, max(2, len(order) // PIECES))[margin:-margin]
-    first, second = np.split(order, [margin + np.argmin(links) if len(links) else 1])
-    return [
-        np.r_[first[::-1], second],
-        np.r_[first, second[::-1]],
-        np.r_[first[::-1], second[::-1]],
-    ]
 
 
 def _rechainings(values: np.ndarray, order: np.ndarray) -> list[np.ndarray]:
@@ -59,10 +47,8 @@ def _rechainings(values: np.ndarray, order: np.ndarray) -> list[np.ndarray]:
 def _links(values: np.ndarray, order: np.ndarray, reach: int) -> np.ndarray:
     """For each place, the mean entry between the items before it and those from it on, in a ring."""
     around = order[(np.arange(len(order))[:, None] + np.arange(-reach, reach)) % len(order)]
-    return (
-        sum(values[around[:, [back]], around[:, reach:]].mean(axis=1) for back in range(reach))
-        / reach
-    )
+    after = around[:, reach:]
+    return np.mean([values[around[:, [back]], after].mean(axis=1) for back in range(reach)], axis=0)
 
 
 @stage("chain")

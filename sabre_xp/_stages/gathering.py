@@ -54,7 +54,6 @@ def gather_around_landmarks(
         groups = np.where(chosen >= 0, np.searchsorted(kept, chosen), -1)
         if not (sorting or grown):
             break
-        del profiles
         profiles = matrix.pool(Pooling.plain(scale, groups, len(kept))).means
     return groups, submatrix(between, kept, kept)
 

@@ -1,0 +1,1 @@
+"""The `sabre-xp` command, and the files that it reads and writes."""

@@ -1,0 +1,83 @@
+"""The flags of the command line."""
+
+from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
+
+from .. import __version__
+from .._backend.choice import BACKENDS
+from .._options import KINDS, METHODS, SPLITS
+from .._similarity import METRICS
+
+LAYOUTS = ("square", "lower", "upper", "strict-lower", "strict-upper", "pairs")
+
+
+def parser() -> ArgumentParser:
+    top = ArgumentParser(
+        prog="sabre-xp", description="Recover the hidden order of items from their similarities."
+    )
+    top.add_argument("--version", action="version", version=f"sabre-xp {__version__}")
+    commands = top.add_subparsers(dest="command", required=True)
+    _order_flags(commands.add_parser("order", help="print the items of a file, first to last"))
+
+    demo = commands.add_parser("demo", help="hide an order in noise, find it, and draw it")
+    demo.add_argument("-n", type=int, default=600, help="number of items (default: 600)")
+    demo.add_argument("--sigma", type=float, default=0.3, help="noise level (default: 0.3)")
+    demo.add_argument("--seed", type=int, default=0)
+    demo.add_argument("--backend", choices=BACKENDS)
+    demo.add_argument("--plot", metavar="FILE.png", help="default: sabre-demo.png, if it is new")
+
+    info = commands.add_parser("info", help="list the back ends and devices")
+    info.add_argument("--check", action="store_true", help="compare each stage with NumPy's")
+    info.add_argument("-n", type=int, default=1500, help="items for --check (default: 1500)")
+    return top
+
+
+def _order_flags(order: ArgumentParser) -> None:
+    order.add_argument(
+        "file", help=".npy, .npz, .mtx, .xlsx or delimited text, maybe gzipped; - is standard input"
+    )
+    order.add_argument(
+        "-o", "--output", metavar="FILE.csv", help="write item, rank, position and 95%% interval"
+    )
+    order.add_argument("--plot", metavar="FILE.png", help="draw before, after and the intervals")
+
+    reading = order.add_argument_group("reading the file (detected unless given)").add_argument
+    reading("--table", action="store_true", help="rows are items and columns are features")
+    reading("--metric", choices=list(METRICS), help="for --table (default: cosine)")
+    reading("--key", help="the array of a .npz file, or the sheet of a workbook")
+    reading("--layout", choices=LAYOUTS, help="a strict triangle has no diagonal")
+    reading("--header", action=BooleanOptionalAction, help="whether the first row holds names")
+    reading("--labels", action=BooleanOptionalAction, help="whether the first column holds labels")
+    reading("--delimiter", type=_delimiter, help="one character, tab or space")
+    reading("--decimal", choices=[".", ","], metavar="{.,}", help="the decimal mark")
+    reading("--encoding", help="such as utf-8 or cp1250")
+    reading("--skip-rows", type=int, metavar="N", help="lines above the header or the data")
+    reading(
+        "--absent",
+        choices=["zero", "missing"],
+        default="zero",
+        help="in a list of pairs, one left out has no similarity (default), or was never observed",
+    )
+
+    method = order.add_argument_group("the options of sabre()").add_argument
+    method("--method", choices=METHODS, default="auto")
+    method("--backend", choices=BACKENDS)
+    method("--kind", choices=KINDS, default="similarity")
+    method("--sigma", type=float, help="bound on the noise (default: estimated)")
+    method("--deltas", type=_deltas, metavar="D1,D2,D3,D4|theorem", help="for --method paper")
+    method("--split", choices=SPLITS, default="thirds", help="for --method paper")
+    method("--seed", type=int, default=0)
+    method("--progress", action=BooleanOptionalAction, help="default: on a terminal, if it is long")
+
+
+def _delimiter(text: str) -> str:
+    delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(text, text)
+    if len(delimiter) != 1:
+        raise ArgumentTypeError("give one character, tab or space")
+    return delimiter
+
+
+def _deltas(text: str) -> str | list[float]:
+    try:
+        return text if text == "theorem" else [float(delta) for delta in text.split(",")]
+    except ValueError:
+        raise ArgumentTypeError("give four numbers between commas, or theorem") from None

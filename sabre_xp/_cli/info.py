@@ -1,0 +1,90 @@
+"""`sabre-xp info`: what can run here, and whether it gives NumPy's results."""
+
+import platform
+import time
+from collections.abc import Callable
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from .. import __version__, models, paper
+from .._api import sabre
+from .._backend import Backend, choose_backend, cuda, to_host
+from .._backend.blocks import thread_count
+from .._backend.memory import host_free_bytes
+from .._errors import BackendError
+from .._stages.calibration import calibrate
+from .._stages.distances import gram_matrix
+from .._stages.nearest import nearest_neighbours, portable_nearest_neighbours
+
+SIGMA = 0.1
+
+
+def describe() -> list[str]:
+    lines = [
+        f"sabre_xp {__version__}, Python {platform.python_version()}, {platform.machine()}",
+        f"numpy: NumPy {np.__version__}, Numba {version('numba')}, {thread_count()} threads, "
+        f"{host_free_bytes() / 1e9:.1f} GB free",
+    ]
+    try:
+        return lines + [f"cupy: {line}" for line in cuda.describe()]
+    except BackendError as error:
+        return [*lines, f"cupy: not usable. {error}"]
+
+
+def check(n: int) -> int:
+    """Run each stage on NumPy and on the GPU, from the same inputs. The status is 1 if any differs."""
+    host, other = Backend.host(), choose_backend("auto")
+    on_gpu = other.name != host.name
+    if not on_gpu:
+        print("\nWith no GPU both columns are NumPy, the second with the portable max over k.")
+    print(f"\n{f'n = {n}':20}{'':9}{'numpy (s)':>10}{other.name + ' (s)':>10}  difference")
+    failed = False
+    for dtype in ("float32", "float64"):
+        for name, (run, inputs, tolerance) in _stages(n, dtype).items():
+            expected, host_seconds = _timed(host, run, inputs)
+            if run is nearest_neighbours and not on_gpu:
+                run = portable_nearest_neighbours
+            found, seconds = _timed(other, run, inputs)
+            difference = np.abs(found - expected).mean() / max(np.abs(expected).mean(), 1e-30)
+            agrees = bool(difference <= tolerance)
+            failed |= not agrees
+            verdict = "ok" if agrees else f"FAILED (over {tolerance})"
+            print(
+                f"{name:20}{dtype:9}{host_seconds:10.3f}{seconds:10.3f}  {difference:.1e} {verdict}"
+            )
+    return int(failed)
+
+
+def _stages(n: int, dtype: str) -> dict[str, tuple[Callable[..., Any], list[np.ndarray], float]]:
+    """Each stage, its inputs, and the mean relative difference that rounding may cause."""
+    A = models.plant(models.warped(), n, sigma=SIGMA, dtype=dtype).matrix
+    D = paper.estimate_distance(A)
+    deltas = calibrate(D)
+    H = paper.aggregate_bisections(D, *deltas[:3])
+    return {
+        "Gram matrix": (gram_matrix, [A], 1e-5),
+        "max over k": (nearest_neighbours, [gram_matrix(A)], 0),
+        "distances": (paper.estimate_distance, [A], 1e-3),
+        "bisections": (lambda D: paper.aggregate_bisections(D, *deltas[:3]), [D], 0),
+        "comparison sums": (
+            lambda H, D, A: paper.reevaluate_comparisons(H, D, A, SIGMA / 5, deltas[3]),
+            [H, D, A],
+            1e-3,
+        ),
+        "adaptive": (lambda A: sabre(A, method="adaptive", progress=False).rank, [A], 1e-2),
+        "landmark": (lambda A: sabre(A, method="landmark", progress=False).rank, [A], 1e-2),
+    }
+
+
+def _timed(
+    backend: Backend, run: Callable[..., Any], inputs: list[np.ndarray]
+) -> tuple[np.ndarray, float]:
+    arrays = [backend.put(array) for array in inputs]
+    run(*arrays)  # kernels compile on first use
+    backend.synchronize()
+    start = time.perf_counter()
+    result = run(*arrays)
+    backend.synchronize()
+    return to_host(result).astype(float), time.perf_counter() - start

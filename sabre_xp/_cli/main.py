@@ -1,0 +1,97 @@
+"""Run a command, and turn what goes wrong into a message and an exit status."""
+
+import io
+import os
+import re
+import sys
+import warnings
+from argparse import Namespace
+from collections.abc import Sequence
+
+from .._api import sabre
+from .._errors import BackendError, InputError, SeriationWarning
+from .._input import Labelled
+from .._similarity import similarity
+from .arguments import parser
+from .read import read
+from .write import can_plot, check_outputs, item_names, write_plot, write_table
+
+BAD_INPUT, INTERRUPTED = 2, 130
+DEMO_PICTURE = "sabre-demo.png"
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    options = parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", SeriationWarning)
+            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            status = {"order": _order, "demo": _demo, "info": _info}[options.command](options)
+        sys.stdout.flush()
+    except BrokenPipeError:  # a reader such as `head` has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (InputError, BackendError, OSError, MemoryError) as error:
+        _say("error", str(error) or "Out of memory. Try --method landmark on a .npy file.")
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    return status
+
+
+def _say(level: str, message: object) -> None:
+    """The library's messages name Python's options, which here are flags."""
+    text = re.sub(r"""\b(kind|method|backend|split)=["']([\w-]+)["']""", r"--\1 \2", str(message))
+    print(f"sabre-xp: {level}: {text}", file=sys.stderr)
+
+
+def _order(options: Namespace) -> int:
+    if options.metric and not options.table:
+        raise InputError("--metric applies only to a table of features. Add --table.")
+    if options.table and (options.kind == "distance" or options.layout):
+        raise InputError("--table makes similarities from features: drop --kind and --layout.")
+    check_outputs(options.file, options.output, options.plot)
+    data, labels = read(options)
+    if options.table:
+        data = similarity(data, metric=options.metric or "cosine", backend=options.backend)
+    names = ("method", "backend", "kind", "sigma", "deltas", "split", "seed", "progress")
+    matrix = Labelled(data, labels)
+    result = sabre(matrix, **{name: getattr(options, name) for name in names})
+    if options.output:
+        write_table(options.output, result)
+    if options.plot:
+        write_plot(options.plot, result.plot(matrix))
+    print(*(" ".join(name.splitlines()) for name in item_names(result)), sep="\n")
+    return 0
+
+
+def _demo(options: Namespace) -> int:
+    from .. import metrics, models
+
+    check_outputs("-", None, options.plot)
+    n, sigma = options.n, options.sigma
+    problem = models.plant(models.warped(), n, sigma=sigma, seed=options.seed)
+    result = sabre(problem.matrix, backend=options.backend, seed=options.seed)
+    worst = metrics.max_error(result.rank, problem.truth)
+    print(f"{n} items in a hidden order, with noise of sigma {sigma} on entries of 0 to 1.")
+    print(result)
+    print("The order found begins:", *result.order[:10])
+    print(
+        f"Items are {metrics.l1(result.rank, problem.truth):.1f} places from the truth on average, "
+        f"and {worst * n:.0f} at worst (L_max = {worst:.3f})."
+    )
+    wanted = can_plot() and os.access(os.curdir, os.W_OK) and not os.path.exists(DEMO_PICTURE)
+    picture = options.plot or (DEMO_PICTURE if wanted else None)
+    if picture:
+        write_plot(picture, result.plot(problem.matrix))
+        print(f"Drew {picture}.", file=sys.stderr)
+    return 0
+
+
+def _info(options: Namespace) -> int:
+    from .info import check, describe
+
+    print(*describe(), sep="\n")
+    return check(options.n) if options.check else 0

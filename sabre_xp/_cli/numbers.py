@@ -1,0 +1,82 @@
+"""Numbers as spreadsheets and people write them."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from .._errors import InputError
+
+MISSING = {"", "na", "n/a", "nan", "null", "none", "#n/a", "#div/0!", "<na>", "-", "?", "."}
+SPELLINGS = str.maketrans({"\u2212": "-", "\u00a0": "", "\u202f": "", "\u2019": "", "'": ""})
+NUMBER = re.compile(r"[-+]?(([0-9]+([.,][0-9]+)*[.,]?|[.,][0-9]+)(e[-+]?[0-9]+)?%?|inf)", re.I)
+GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(\{mark}[0-9]{{3}})+(?![0-9])") for mark in ".,"
+}
+SAMPLE_CELLS = 200  # of each of as many rows
+
+
+def is_number(cell: str) -> bool:
+    return NUMBER.fullmatch(cell.translate(SPELLINGS)) is not None
+
+
+def is_entry(cell: str) -> bool:
+    """Whether a cell could be an entry of a matrix, known or not."""
+    return is_number(cell) or cell.lower() in MISSING or cell.lower() in ("true", "false")
+
+
+def decimal_mark(rows: list[list[str]], delimiter: str) -> str:
+    """The mark that some cell uses in a way that no separator of thousands could be used."""
+    sample = (
+        cell for row in rows[:: max(1, len(rows) // SAMPLE_CELLS)] for cell in row[1:SAMPLE_CELLS]
+    )
+    marked = [cell for cell in sample if is_number(cell) and ("," in cell or "." in cell)]
+    votes = {".": 0, ",": 0}
+    for cell in marked:
+        last = max(votes, key=cell.rfind)
+        if cell.count(last) > 1:
+            votes["," if last == "." else "."] += 1
+        elif not GROUPED[last].fullmatch(cell):
+            votes[last] += 1
+    if any(votes.values()) or not marked:
+        return max(votes, key=lambda mark: votes[mark])
+    if delimiter == ";" or "," in marked[0]:
+        raise InputError(
+            f"{marked[0]!r} could have a decimal mark or a separator of thousands. "
+            "Say which mark is the decimal one, with --decimal . or --decimal ,"
+        )
+    return "."
+
+
+def to_numbers(
+    cells: np.ndarray, decimal: str, rows: Sequence[object], columns: Sequence[object]
+) -> np.ndarray:
+    """Floats, NaN for missing ones. `rows` and `columns` name the place of a cell that is text."""
+    codes, distinct = pd.factorize(cells.ravel())
+    numbers = [_to_number(cell, decimal) for cell in distinct]
+    wrong = np.array([number is None for number in numbers], dtype=bool)[codes]
+    if count := np.count_nonzero(wrong):
+        i, j = divmod(int(np.argmax(wrong)), cells.shape[1])
+        raise InputError(
+            f"{'1 cell is' if count == 1 else f'{count} cells are'} text, the first being "
+            f"{cells[i, j]!r} in row {rows[i]}, column {columns[j]}. Replace each by a number or "
+            "NA, or set --header, --labels, --delimiter or --decimal."
+        )
+    return np.array(numbers, dtype=float)[codes].reshape(cells.shape)
+
+
+def _to_number(cell: str, decimal: str) -> float | None:
+    if decimal == "." and "_" not in cell:
+        try:
+            return float(cell)
+        except ValueError:
+            pass
+    text, thousands = cell.translate(SPELLINGS).lower(), "," if decimal == "." else "."
+    if text in MISSING or text in ("true", "false"):
+        return {"true": 1.0, "false": 0.0}.get(text, np.nan)
+    if grouped := GROUPED[thousands].match(text):
+        text = grouped[0].replace(thousands, "") + text[grouped.end() :]
+    if thousands in text or text.count(decimal) > 1 or not NUMBER.fullmatch(text):
+        return None
+    return float(text.replace(",", ".").removesuffix("%")) / (100 if text.endswith("%") else 1)

@@ -1,0 +1,204 @@
+"""How good an order is: the paper's losses against a known truth, and criteria that need none.
+
+A loss takes `rank` and `truth`, each the 0-based place of every item. Places may be fractional and
+tied, and each loss is the smaller of those against the truth and against its reverse.
+
+A criterion takes a matrix and an `order`, as `sabre` returns it. Lower is better, and the values
+are those of `criterion` in R's `seriation` package.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.stats import kendalltau
+
+from ._backend import spans, to_host
+from ._backend.compiled import compiled
+from ._errors import InputError
+from ._input import as_numbers, unwrap
+from ._options import KINDS, require_choice
+
+__all__ = [
+    "anti_robinson_events",
+    "frobenius",
+    "kendall",
+    "l1",
+    "max_error",
+    "path_length",
+    "two_sum",
+]
+
+_ROWS_PER_BLOCK = 256
+
+
+def max_error(rank: Any, truth: Any) -> float:
+    """L_max: the largest displacement of an item, over n.
+
+    Examples
+    --------
+    >>> max_error([3, 2, 0, 1], [0, 1, 2, 3])
+    0.25
+    """
+    rank, truths = _places(rank, truth)
+    return float(np.abs(rank - truths).max(axis=1).min() / len(rank))
+
+
+def l1(rank: Any, truth: Any) -> float:
+    """L_1: the mean displacement, in places.
+
+    Examples
+    --------
+    >>> l1([3, 2, 0, 1], [0, 1, 2, 3])
+    0.5
+    """
+    rank, truths = _places(rank, truth)
+    return float(np.abs(rank - truths).mean(axis=1).min())
+
+
+def kendall(rank: Any, truth: Any) -> float:
+    """L_K: the number of inverted pairs over n (not over the number of pairs), in n log n time.
+
+    A pair that is tied in either order is not inverted.
+
+    Examples
+    --------
+    >>> kendall([3, 2, 0, 1], [0, 1, 2, 3])
+    0.25
+    """
+    rank, (truth, _) = _places(rank, truth)
+    pairs = len(rank) * (len(rank) - 1) // 2
+    by_rank, by_truth = pairs - _tied_pairs(rank), pairs - _tied_pairs(truth)
+    if not by_rank or not by_truth:
+        return 0.0
+    untied = by_rank + by_truth - pairs + _tied_pairs(rank + 1j * truth)
+    lead = abs(kendalltau(rank, truth).statistic) * float(by_rank * by_truth) ** 0.5
+    return round((untied - lead) / 2) / len(rank)
+
+
+def frobenius(rank: Any, truth: Any, F: Any) -> float:
+    """L_F: the Frobenius distance between the signal `F` as `rank` and as `truth` arrange it.
+
+    `F` is in its true order. At a fractional place it is interpolated linearly.
+
+    Examples
+    --------
+    >>> frobenius([1, 0, 2], [0, 1, 2], [[2, 1, 0], [1, 2, 1], [0, 1, 2]])
+    2.0
+    """
+    rank, truths = _places(rank, truth)
+    signal, n = to_host(as_numbers(F)), len(rank)
+    if signal.shape != (n, n) or min(rank.min(), truths.min()) < 0 or rank.max() > n - 1:
+        raise InputError(f"F must be {n} x {n}, and all places must be from 0 to {n - 1}.")
+    ours, *others = (_interpolation(places) for places in (rank, *truths))
+    squares = np.zeros(2)
+    for rows in spans(n, _ROWS_PER_BLOCK):
+        found = ours[rows] @ signal @ ours.T
+        squares += [np.sum((found - other[rows] @ signal @ other.T) ** 2) for other in others]
+    return float(np.sqrt(squares.min()))
+
+
+def two_sum(A: Any, order: Any = None, *, kind: str = "similarity") -> float:
+    """The sum over all i and j of their similarity times their squared distance in the order.
+
+    A distance d counts as the similarity 1 / (1 + d).
+
+    Examples
+    --------
+    >>> two_sum([[0, 2, 1], [2, 0, 3], [1, 3, 0]], [0, 1, 2])
+    18.0
+    """
+    values = _ordered(A, order, kind)
+    similarity = values if kind == "similarity" else 1 / (1 + values)
+    places = np.arange(len(values))
+    return float(np.sum(similarity * (places[:, None] - places) ** 2))
+
+
+def path_length(A: Any, order: Any = None, *, kind: str = "similarity") -> float:
+    """The sum of the distances between consecutive items.
+
+    A similarity s counts as the distance max - s, with the maximum taken off the diagonal.
+
+    Examples
+    --------
+    >>> path_length([[0, 2, 1], [2, 0, 3], [1, 3, 0]], [1, 0, 2], kind="distance")
+    3.0
+    """
+    values = _ordered(A, order, kind)
+    steps = np.diagonal(values, 1)
+    if kind == "similarity" and len(steps):
+        steps = values[~np.eye(len(values), dtype=bool)].max() - steps
+    return float(steps.sum())
+
+
+def anti_robinson_events(A: Any, order: Any = None, *, kind: str = "similarity") -> int:
+    """How often, in a row, an item is more alike than a nearer one on the same side.
+
+    It is zero exactly for a Robinson order, and takes n^2 log n time.
+
+    Examples
+    --------
+    >>> anti_robinson_events([[0, 2, 1], [2, 0, 3], [1, 3, 0]], [0, 2, 1])
+    1
+    """
+    values = _ordered(A, order, kind) * (1 if kind == "similarity" else -1)
+    events = 0
+    for item, row in enumerate(values):
+        levels = np.unique(row, return_inverse=True)[1]
+        events += _rises(levels[item + 1 :].copy(), len(row))
+        events += _rises(levels[:item][::-1].copy(), len(row))
+    return events
+
+
+@compiled
+def _rises(levels: np.ndarray, count: int) -> int:
+    """The pairs in which the later level is higher, counted with a Fenwick tree."""
+    seen, rises = np.zeros(count + 1, np.int64), 0
+    for level in levels:
+        at = int(level)
+        while at > 0:
+            rises += seen[at]
+            at -= at & -at
+        at = level + 1
+        while at <= count:
+            seen[at] += 1
+            at += at & -at
+    return rises
+
+
+def _places(rank: Any, truth: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The ranks, and the truth above its reverse."""
+    rank, truth = (to_host(as_numbers(places)).astype(float) for places in (rank, truth))
+    if rank.ndim != 1 or rank.shape != truth.shape or not len(rank):
+        raise InputError(
+            f"rank and truth must each give one place for every item, but their shapes are "
+            f"{rank.shape} and {truth.shape}."
+        )
+    if not np.isfinite([rank, truth]).all():
+        raise InputError("rank and truth must be finite. Leave out the items with no place.")
+    return rank, np.array([truth, len(truth) - 1 - truth])
+
+
+def _tied_pairs(values: np.ndarray) -> int:
+    counts = np.unique(values, return_counts=True)[1]
+    return int(counts @ (counts - 1)) // 2
+
+
+def _interpolation(places: np.ndarray) -> sparse.csr_array:
+    n, below = len(places), np.floor(places).astype(int)
+    weights = np.r_[1 - (places - below), places - below]
+    entries = np.tile(np.arange(n), 2), np.r_[below, np.minimum(below + 1, n - 1)]
+    return sparse.csr_array((weights, entries), shape=(n, n))
+
+
+def _ordered(A: Any, order: Any, kind: str) -> np.ndarray:
+    require_choice("kind", kind, KINDS)
+    matrix = unwrap(A, "similarity", "numpy").matrix
+    items = np.arange(matrix.n) if order is None else to_host(as_numbers(order))
+    if items.shape != (matrix.n,) or not np.array_equal(np.sort(items), np.arange(matrix.n)):
+        raise InputError(f"order must list each of the items 0 to {matrix.n - 1} once.")
+    values = matrix.among(items.astype(np.int64)).astype(float)
+    np.fill_diagonal(values, 0)
+    if not np.isfinite(values).all():
+        raise InputError("The matrix has NaN or infinite entries. Replace them by numbers.")
+    return values

@@ -1,0 +1,180 @@
+"""The stages of SABRE one by one, as the paper's pseudocode has them, for any Array API library.
+
+Examples
+--------
+>>> from sabre_xp import models
+>>> A = models.plant(models.linear(), 60, sigma=0).matrix
+>>> D = estimate_distance(A)
+>>> H = aggregate_bisections(D, 2.0, 6.0, 8.0)
+>>> H_hat = reevaluate_comparisons(H, D, A, 0.0, 6.0)
+>>> int((H == 0).sum()) > int((H_hat == 0).sum())
+True
+>>> positions(H_hat).shape
+(60,)
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ._backend import Array, Backend, as_float, like, namespace, submatrix, to_host
+from ._errors import InputError
+from ._input import as_numbers, require_square
+from ._methods.paper import require_leave_out_size, theorem_deltas, tripartition
+from ._options import SPLITS, checked_seed, non_negative, require_choice
+from ._stages import comparisons as _comparisons
+from ._stages.bisections import threshold_comparisons
+from ._stages.distances import row_distances
+
+__all__ = [
+    "aggregate_bisections",
+    "estimate_distance",
+    "positions",
+    "reevaluate_comparisons",
+    "theorem_deltas",
+]
+
+
+def estimate_distance(A: Array, subset: Any = None) -> Array:
+    """Stage 1: estimate D*, which is sqrt(n) times the distance between rows of the signal.
+
+    With G the Gram matrix of A on the subset S, and m(i) the j that minimises the max over k of
+    |G[k, i] - G[k, j]|, D[i, j]^2 = (n^2 / |S|) (G[i, m(i)] + G[j, m(j)] - 2 G[i, j]), or 0 if that
+    is negative.
+
+    Parameters
+    ----------
+    A : (n, n) array
+    subset : array of int or of bool, optional
+        The items of S, or a mask of them. All items by default.
+
+    Returns
+    -------
+    (n, n) array
+        Zero on the diagonal and outside the subset.
+    """
+    A = _square("A", A)
+    n = A.shape[0]
+    with Backend.of(A).active():
+        if subset is None:
+            return row_distances(A, n)
+        xp, items = namespace(A), _items(subset, n)
+        if not len(items):
+            return xp.zeros_like(A)
+        within = row_distances(submatrix(A, items, items), n * n / len(items))
+        inside = like(A, np.isin(np.arange(n), items))
+        nearest = np.minimum(items.searchsorted(np.arange(n)), len(items) - 1)
+        return xp.where(inside[:, None] & inside, submatrix(within, nearest, nearest), 0.0)
+
+
+def aggregate_bisections(D: Array, delta1: float, delta2: float, delta3: float) -> Array:
+    """Stage 2: the comparisons that the distances settle.
+
+    For each item i, link k and l if D[k, l] <= delta1 and either is delta2 or more from i. The two
+    largest components that reach delta3 from i are its sides.
+
+    Returns
+    -------
+    (n, n) array of int8
+        H[i, j] is -1 if i comes before j, 1 if after, and 0 if that is undecided.
+    """
+    D = _square("D", D)
+    deltas = [non_negative("each delta", delta) for delta in (delta1, delta2, delta3)]
+    with Backend.of(D).active():
+        return like(D, threshold_comparisons(to_host(D), *deltas))
+
+
+def reevaluate_comparisons(
+    H: Array,
+    D: Array,
+    A: Array,
+    sigma: float,
+    delta4: float,
+    *,
+    split: str = "thirds",
+    parts: Any = None,
+    seed: int = 0,
+) -> Array:
+    """Stage 3: decide open pairs whose rows differ by 5 sigma sqrt(n log n) on either side.
+
+    Parameters
+    ----------
+    H, D, A : (n, n) arrays
+        The results of stages 2 and 1, and the matrix.
+    sigma : float
+        Bound on the noise's standard deviation.
+    delta4 : float
+        Items closer than this to the pair give no evidence.
+    split : {"thirds", "leave-out"}
+        Draw the evidence from a third of the items, or from all but the pair. The latter suits
+        approximate permutations, costs n^5, and is limited to 200 items.
+    parts : n integers in {0, 1, 2}, optional
+        The tripartition. By default it is drawn from `seed`.
+
+    Returns
+    -------
+    (n, n) array of int8
+        H-hat.
+    """
+    require_choice("split", split, SPLITS)
+    sigma, delta4 = non_negative("sigma", sigma), non_negative("delta4", delta4)
+    H, D, A = _square("H", H), _square("D", D), _square("A", A)
+    n, backend = A.shape[0], Backend.of(A)
+    if not H.shape == D.shape == A.shape:
+        raise InputError(f"H, D and A must have one shape, not {H.shape}, {D.shape} and {A.shape}.")
+    with backend.active():
+        inputs = (
+            backend.xp.astype(backend.put(H), backend.xp.int8),
+            backend.put(D),
+            A,
+            sigma,
+            delta4,
+        )
+        if split == "thirds":
+            return _comparisons.decide_by_thirds(*inputs, _parts(parts, n, checked_seed(seed)))
+        if parts is not None:
+            raise InputError('split="leave-out" would ignore `parts`. Leave it out.')
+        require_leave_out_size(n)
+        return _comparisons.decide_by_leaving_out(*inputs)
+
+
+def positions(H: Array) -> Array:
+    """The places (row sums of H + n - 1) / 2, which is pi-hat minus 1.
+
+    Examples
+    --------
+    >>> positions(np.array([[0, -1, -1], [1, 0, 0], [1, 0, 0]]))
+    array([0. , 1.5, 1.5])
+    """
+    H = _square("H", H)
+    backend = Backend.of(H)
+    with backend.active():
+        return backend.put(_comparisons.positions(H).astype(backend.widest_float))
+
+
+def _square(name: str, data: Any) -> Array:
+    array = as_numbers(data)
+    require_square(array.shape)
+    with Backend.of(array).active():
+        xp, array = namespace(array), as_float(array)
+        if not to_host(xp.all(xp.isfinite(array))):
+            raise InputError(f"{name} has NaN or infinite entries. Replace them by numbers.")
+    return array
+
+
+def _items(subset: Any, n: int) -> np.ndarray:
+    items = to_host(as_numbers(sorted(subset) if isinstance(subset, set | frozenset) else subset))
+    if items.dtype == bool and items.shape == (n,):
+        return np.flatnonzero(items)
+    if items.ndim != 1 or items.dtype == bool or not np.isin(items, np.arange(n)).all():
+        raise InputError(f"subset must list items from 0 to {n - 1}, or be a mask of length {n}.")
+    return np.unique(items).astype(np.int64)
+
+
+def _parts(parts: Any, n: int, seed: int) -> np.ndarray:
+    if parts is None:
+        return tripartition(n, seed)
+    parts = to_host(as_numbers(parts))
+    if parts.shape != (n,) or not np.isin(parts, [0, 1, 2]).all():
+        raise InputError(f"parts must be {n} integers, each 0, 1 or 2.")
+    return parts.astype(np.int64)
