@@ -16,6 +16,8 @@ from .._backend import Array, Backend, choose_backend, namespace, to_host
 from .._errors import InputError
 from .._matrix import DaskMatrix, DenseMatrix, Matrix, SparseMatrix
 
+TAKE_REAL = "Pass the real part or the modulus."
+
 
 @dataclass(frozen=True)
 class Input:
@@ -62,6 +64,13 @@ def unwrap(data: Any, kind: str, backend: str | None) -> Input:
 
     if sparse.issparse(data) or is_dask_array(data):
         require_square(data.shape)
+        if (
+            sparse.issparse(data)
+            and data.dtype.kind == "c"
+            and (count := data.imag.count_nonzero())
+        ):
+            first = min(zip(*(axis.tolist() for axis in data.imag.nonzero())))
+            raise InputError(f"{count} entries are complex, the first at {first}. {TAKE_REAL}")
         if data.dtype.kind not in "biuf":
             raise InputError(f"The entries must be real numbers, not {data.dtype}. Convert them.")
         chosen = choose_backend(backend)
@@ -119,7 +128,7 @@ def as_numbers(data: Any) -> Array:
         imaginary = values.imag != 0
         raise InputError(
             _census(imaginary if imaginary.any() else ~imaginary, values, names, "complex")
-            + " Pass the real part or the modulus."
+            + f" {TAKE_REAL}"
         )
     return data
 

@@ -27,7 +27,7 @@ from ._kernels import (
     warped,
     widening,
 )
-from ._planting import Planted, approximate_permutation, plant, plant_block, signal
+from ._planting import Planted, approximate_permutation, plant, plant_block, plant_sparse, signal
 
 __all__ = [
     "Planted",
@@ -43,6 +43,7 @@ __all__ = [
     "linear",
     "plant",
     "plant_block",
+    "plant_sparse",
     "plateaus",
     "power_law",
     "product",

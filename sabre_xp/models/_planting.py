@@ -5,6 +5,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from .._backend import Array, choose_backend, require_memory, spans, to_host
 from .._errors import InputError
@@ -13,6 +14,7 @@ from .._options import checked_seed, non_negative, require_choice
 from ._kernels import Kernel
 
 NOISES = ("gaussian", "unequal", "bernoulli", "poisson")
+CEILING_SAMPLES = 65  # places along each diagonal at which a kernel's height is looked up
 TILE = 500  # each tile has a random stream of its own, so changing this changes every matrix
 
 
@@ -126,6 +128,29 @@ def plant_block(
     tops, lefts = (range(s.start - s.start % TILE, s.stop, TILE) for s in (down, across))
     covering = np.block([[draw.tile(top, left) for left in lefts] for top in tops])
     return covering[down.start % TILE :, across.start % TILE :][: len(down), : len(across)]
+
+
+def plant_sparse(kernel: Kernel, n: int, degree: float, *, seed: int = 0) -> Planted:
+    """A sparse graph: Poisson counts in proportion to the kernel, with `degree` in a mean row.
+
+    The time follows the number of edges. The matrix is a float32 CSR array with an empty diagonal.
+    """
+    truth = approximate_permutation(n, seed=seed)
+    rng, gaps = np.random.default_rng([seed, 3]), np.arange(1, n)
+    # Draw edges under a ceiling that depends on their length alone, and thin them to the kernel.
+    ceiling, mass = np.zeros((2, n - 1))
+    for share in np.linspace(0, 1, CEILING_SAMPLES):
+        low = np.round(share * (n - 1 - gaps))
+        values = kernel(low, low + gaps, n)
+        ceiling, mass = np.maximum(ceiling, values), mass + values / CEILING_SAMPLES
+    per_unit = non_negative("degree", degree) * n / 2 / (mass @ (n - gaps) or 1.0)
+    lengths = np.repeat(gaps, rng.poisson(per_unit * ceiling * (n - gaps)))
+    low = rng.integers(0, n - lengths)
+    kept = rng.random(len(low)) * ceiling[lengths - 1] < kernel(low * 1.0, low + lengths * 1.0, n)
+    items = np.argsort(truth).astype(np.int32)
+    ends = items[low[kept]], items[(low + lengths)[kept]]
+    half = sparse.csr_array((np.ones(len(ends[0]), np.float32), ends), shape=(n, n))
+    return Planted(half + half.T, truth)
 
 
 class _Draw:

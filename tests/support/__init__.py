@@ -1,0 +1,1 @@
+"""Helpers of the tests: a plain reference, and stand-ins for a GPU."""

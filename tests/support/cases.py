@@ -1,0 +1,38 @@
+"""Small helpers around planted matrices."""
+
+import warnings
+
+import numpy as np
+
+from sabre_xp import SeriationWarning, metrics, models, sabre
+
+
+def symmetric(square):
+    return np.triu(square) + np.triu(square, 1).T
+
+
+def noise(n, seed=0):
+    return symmetric(np.random.default_rng(seed).standard_normal((n, n)))
+
+
+def quietly(*args, **options):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SeriationWarning)
+        return sabre(*args, **options)
+
+
+def sorted_signal_at(kernel, truth):
+    return models.plant(kernel, len(truth), sigma=0, truth=truth).matrix
+
+
+def oracle_error(kernel, problem, sigma, loss=metrics.l1):
+    """The loss of posterior means that know the kernel, the noise and all other places."""
+    mean = sorted_signal_at(kernel, problem.truth)
+    scores = (problem.matrix @ mean - (mean**2).sum(axis=0) / 2) / sigma**2
+    posterior = np.exp(scores - scores.max(axis=1, keepdims=True))
+    position = posterior @ problem.truth / posterior.sum(axis=1)
+    return loss(position.argsort().argsort(), problem.truth)
+
+
+def oriented(truth, rank):
+    return truth if np.corrcoef(truth, rank)[0, 1] > 0 else len(truth) - 1 - truth

@@ -1,0 +1,150 @@
+"""The landmark method on matrices that are mapped, sparse or spread over workers."""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+import tracemalloc
+
+import dask.array as da
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+from scipy import sparse
+
+from sabre_xp import BackendError, InputError, SeriationWarning, metrics, models, sabre
+from sabre_xp._progress import Listener, listening
+
+from .support.cases import oracle_error
+
+
+@pytest.mark.parametrize(
+    ("kernel", "sigma"),
+    [(models.warped(), 0.3), (models.band(0.01), 0.3), (models.band(0.002), 0.05)],
+)
+def test_auto_switches_to_landmarks_with_no_cliff(kernel, sigma):
+    problem = models.plant(kernel, 2600, sigma=sigma, dtype="float32")
+    result = sabre(problem.matrix)
+    best = oracle_error(kernel, problem, sigma, metrics.max_error)
+    assert result.method == "landmark"
+    assert metrics.max_error(result.rank, problem.truth) <= 1.5 * best + 3 / 2600
+
+
+def test_a_memory_map_is_read_in_blocks(tmp_path):
+    problem = models.plant(models.warped(), 9000, sigma=0.3, dtype="float32")
+    np.save(tmp_path / "A.npy", problem.matrix)
+    tracemalloc.start()
+    result = sabre(np.load(tmp_path / "A.npy", mmap_mode="r"))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 0.6 * problem.matrix.nbytes
+    assert metrics.max_error(result.rank, problem.truth) < 0.016
+
+
+def test_a_sparse_map_with_poorly_linked_samples():
+    problem = models.plant_sparse(models.power_law(1), 8000, degree=60)
+    tracemalloc.start()
+    result = sabre(problem.matrix)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8000**2 * 4
+    assert metrics.l1(result.rank, problem.truth) < 8
+
+
+def test_sparse_and_dense_storage_agree():
+    A = models.plant(models.band(), 700, noise="poisson").matrix
+    A[3, 5] = A[5, 3] = np.nan
+    with pytest.warns(SeriationWarning, match="1 of the"):
+        stored, dense = (sabre(form(A), method="landmark") for form in (sparse.csr_array, np.array))
+    np.testing.assert_allclose(stored.position, dense.position, atol=1e-3)
+
+
+@pytest.mark.parametrize("form", [sparse.csr_array, lambda A: A.toarray()])
+def test_small_components_that_hold_no_landmark(form):
+    main = models.plant(models.band(), 600, noise="poisson", intensity=5)
+    paths = [np.eye(3, k=1) + np.eye(3, k=-1)] * 8
+    with pytest.warns(SeriationWarning, match="unlinked"):
+        result = sabre(form(sparse.block_diag([main.matrix, *paths])), method="landmark")
+    assert (np.abs(np.diff(result.rank[600:].reshape(8, 3))) == 1).all()
+    assert metrics.l1(result.rank[:600] - result.rank[:600].min(), main.truth) < 2
+
+
+def lazy_matrix(n, chunks):
+    truth = models.approximate_permutation(n)
+
+    def draw(block_info):
+        rows, columns = (slice(*span) for span in block_info[None]["array-location"])
+        return models.plant_block(models.warped(), truth, rows, columns)
+
+    return da.map_blocks(
+        draw, chunks=da.core.normalize_chunks(chunks, (n, n)), meta=np.empty((0, 0))
+    )
+
+
+def test_dask_chunks_of_any_shape_give_the_dense_result():
+    result = sabre(lazy_matrix(700, (300, 130)))
+    expected = sabre(models.plant(models.warped(), 700).matrix, method="landmark")
+    assert (result.method, type(result.order)) == ("landmark", np.ndarray)
+    np.testing.assert_allclose(result.position, expected.position, atol=1e-3)
+    with pytest.raises(InputError, match="compute"):
+        sabre(lazy_matrix(700, 350), method="paper")
+
+
+def test_a_worker_killed_in_mid_run_changes_nothing():
+    local = {"host": "127.0.0.1", "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with (
+        LocalCluster(
+            n_workers=2, threads_per_worker=1, processes=True, silence_logs=50, **local
+        ) as cluster,
+        Client(cluster) as client,
+    ):
+        A = lazy_matrix(2000, 500)
+        expected, victim = sabre(A), min(client.run(os.getpid).values())
+
+        class Killer(Listener):
+            timer = threading.Timer(0.1, os.kill, (victim, signal.SIGKILL))
+
+            def enter(self, stage):
+                if stage == "landmark groups":
+                    self.timer.start()
+
+        with listening(Killer()):
+            result = sabre(A)
+        client.wait_for_workers(2)
+        assert victim not in client.run(os.getpid).values()
+    np.testing.assert_array_equal(result.position, expected.position)
+
+
+@pytest.mark.parametrize("method", ["adaptive", "paper"])
+def test_a_job_too_large_is_refused_at_once(method):
+    with pytest.raises(BackendError, match=r'GB of memory.*method="landmark"'):
+        sabre(np.broadcast_to(np.float32(1), (10**6, 10**6)), method=method)
+
+
+def test_progress_shows_only_when_asked_for(capsys):
+    A = models.plant(models.band(), 100).matrix
+    sabre(A)
+    assert capsys.readouterr() == ("", "")
+    sabre(A, progress=True)
+    output, bar = capsys.readouterr()
+    assert not output
+    assert "refinement" in bar
+
+
+def test_ctrl_c_stops_the_command(tmp_path):
+    np.save(tmp_path / "A.npy", models.plant(models.band(), 3000, dtype="float32").matrix)
+    command = [sys.executable, "-m", "sabre_xp", "order", "A.npy", "--method", "adaptive"]
+    with subprocess.Popen(
+        [*command, "--progress", "-o", "out.csv"],
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        seen = b""
+        while b"bisections" not in seen and process.poll() is None:
+            seen += process.stderr.read1()
+        process.send_signal(signal.SIGINT)
+        assert b"Traceback" not in process.stderr.read()
+    assert process.returncode == 130
+    assert os.listdir(tmp_path) == ["A.npy"]

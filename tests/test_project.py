@@ -1,0 +1,43 @@
+"""The manual's examples run, and imports run one way."""
+
+import ast
+import doctest
+import re
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LAYERS = "_errors _options _progress _backend _matrix _stages _input _refine _methods _plot _result _similarity _api models metrics paper _cli __main__"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = page.read_text(encoding="utf-8")
+    examples = "\n".join(re.findall(r"```pycon\n(.*?)```", text, re.S))
+    test = doctest.DocTestParser().get_doctest(examples, {}, page.name, str(page), 0)
+    assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test).failed == 0
+    assert "```python" not in text, "write examples as pycon, so that they run"
+    for target in re.findall(r"\]\((?!https?:)([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+
+
+def imported_by(path):
+    """The top-level parts of the package, and the outside libraries, that a file imports."""
+    depth = len(path.relative_to(ROOT).parts) - 1
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.level in (0, depth):
+            yield from [node.module.split(".")[0]] if node.module else (a.name for a in node.names)
+
+
+def test_imports_run_one_way():
+    layers = LAYERS.split()
+    for path in (ROOT / "sabre_xp").rglob("*.py"):
+        layer = path.relative_to(ROOT / "sabre_xp").parts[0].removesuffix(".py")
+        if layer != "__init__":
+            assert not set(imported_by(path)) & set(layers[layers.index(layer) + 1 :]), path
+        assert "cupy" not in imported_by(path) or path.name == "cuda.py", path
