@@ -130,7 +130,8 @@ def sabre(
     if blank.any():
         aside = np.flatnonzero(blank), Estimate.unknown(n - len(items))
         estimate = concatenate([(items, estimate), aside] if len(items) else [aside])
-    estimate = estimate.doubting(Doubt.CONSTANT, facts.constant and n > 2)
+    if facts.constant and n > 2:
+        estimate = replace(estimate, doubts=frozenset({Doubt.CONSTANT}))
     estimate = estimate.doubting(Doubt.BACKWARDS, facts.backwards)
     for message in _messages(given, facts, blank, estimate):
         warnings.warn(message, SeriationWarning, stacklevel=2)

@@ -17,6 +17,8 @@ from sabre_xp import models, sabre
 from sabre_xp._cli import write
 from sabre_xp._cli.main import main
 
+from .support.cases import quietly
+
 PROBLEM = models.plant(models.band(0.5), 7, sigma=0, seed=2)
 A = PROBLEM.matrix.round(4)
 ORDER = sabre(A).order
@@ -233,7 +235,9 @@ def test_every_option_of_sabre_has_a_flag(run):
         "--no-progress",
         content=saved(np.save, B),
     )
-    result = sabre(B, kind="distance", sigma=0.001, deltas=(2, 5, 6, 5), split="leave-out", seed=3)
+    result = quietly(
+        B, kind="distance", sigma=0.001, deltas=(2, 5, 6, 5), split="leave-out", seed=3
+    )
     assert found == [str(item) for item in result.order]
     assert "--method adaptive would ignore" in run("--method", "adaptive", "--deltas", "theorem")[1]
 

@@ -1,12 +1,27 @@
 """Transfers between host and device, and the few idioms that the Array API lacks."""
 
+import sys
 from typing import Any
 
 import numpy as np
-from array_api_compat import array_namespace, device, is_cupy_array
+from array_api_compat import array_namespace, device
 
 Array = Any
 """An array of any Array API library, on any device. `np.ndarray` marks one on the host."""
+
+
+def is_instance(value: object, module: str, name: str) -> bool:
+    """`isinstance`, without importing a library that the caller has not."""
+    return isinstance(value, getattr(sys.modules.get(module), name, ()))
+
+
+def is_cupy_array(value: object) -> bool:
+    return is_instance(value, "cupy", "ndarray")
+
+
+def is_array(value: object) -> bool:
+    standard = hasattr(value, "__array_namespace__")
+    return standard or is_cupy_array(value) or is_instance(value, "torch", "Tensor")
 
 
 def namespace(array: Array) -> Any:

@@ -9,12 +9,11 @@ from threading import Lock
 from typing import TypeVar
 
 import numpy as np
-from array_api_compat import is_cupy_array
 from threadpoolctl import ThreadpoolController
 
 from .._progress import steps
 from . import cuda
-from .arrays import Array, item_size
+from .arrays import Array, is_cupy_array, item_size
 
 T = TypeVar("T")
 R = TypeVar("R")

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from array_api_compat import device, is_cupy_array
+from array_api_compat import device
 
 from .._errors import BackendError, InputError
 from . import cuda
-from .arrays import Array, namespace, to_host
+from .arrays import Array, is_cupy_array, namespace, to_host
 
 BACKENDS = ("numpy", "cupy", "auto")
 

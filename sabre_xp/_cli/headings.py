@@ -24,7 +24,7 @@ def without_captions(rows: Rows, is_table: bool) -> Rows:
     """Drop the titles above the header. Nothing that could be an item's row is dropped."""
     width = max((len(row) for row in rows if _is_data(row)), default=0)
     start = 0
-    while start + 1 < len(rows) and _is_title(rows[start], rows[start + 1], width):
+    while width and start + 1 < len(rows) and _is_title(rows[start], rows[start + 1], width):
         # With no header, a label and no entries may be the first row of a matrix.
         if not is_table and len(rows) - start <= width - 1:
             break
@@ -90,7 +90,7 @@ def is_counter(names: list[str]) -> bool:
 
 def _is_data(row: list[str]) -> bool:
     cells = [cell for cell in (row[1:] or row)[-SAMPLE_CELLS:] if cell]
-    return 2 * sum(map(is_entry, cells)) >= len(cells) > 0
+    return bool(cells) and (is_number(cells[-1]) or 2 * sum(map(is_entry, cells)) >= len(cells))
 
 
 def _is_title(row: list[str], following: list[str], width: int) -> bool:

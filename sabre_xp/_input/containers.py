@@ -1,7 +1,6 @@
 """Take the matrix and the labels out of whatever holds them."""
 
 import math
-import sys
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -9,10 +8,9 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from array_api_compat import is_array_api_obj, is_dask_array, is_torch_array
 from scipy import sparse
 
-from .._backend import Array, Backend, choose_backend, namespace, to_host
+from .._backend import Array, Backend, choose_backend, is_array, is_instance, namespace, to_host
 from .._errors import InputError
 from .._matrix import DaskMatrix, DenseMatrix, Matrix, SparseMatrix
 
@@ -40,17 +38,16 @@ class Labelled:
     labels: list[Hashable] | None = None
 
 
-def _is_instance(value: object, module: str, name: str) -> bool:
-    """`isinstance`, without importing a library that the caller has not."""
-    return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
+def is_dask_array(value: object) -> bool:
+    return is_instance(value, "dask.array", "Array")
 
 
 def is_dataframe(value: object) -> bool:
-    return _is_instance(value, "pandas", "DataFrame")
+    return is_instance(value, "pandas", "DataFrame")
 
 
 def is_graph(value: object) -> bool:
-    return _is_instance(value, "networkx", "Graph")
+    return is_instance(value, "networkx", "Graph")
 
 
 def unwrap(data: Any, kind: str, backend: str | None) -> Input:
@@ -116,10 +113,10 @@ def as_numbers(data: Any) -> Array:
         names, data = (data.index.tolist(), data.columns.tolist()), _frame_values(data)
     elif isinstance(data, np.ma.MaskedArray):
         data = np.where(np.ma.getmaskarray(data), np.nan, data.data)
-    elif is_torch_array(data):
+    elif is_instance(data, "torch", "Tensor"):
         data = data.detach()
 
-    if isinstance(data, np.ndarray | np.generic) or not is_array_api_obj(data):
+    if isinstance(data, np.ndarray | np.generic) or not is_array(data):
         data = _host_array(data)
         if data.dtype.kind not in "biufc":
             data = _from_objects(data.astype(object), names)

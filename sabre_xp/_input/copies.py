@@ -13,14 +13,15 @@ ENTRIES_PER_CHECK = 2**23
 def find_copies(
     given: Input, rows: RowSummary, probes: np.ndarray, wanted: np.ndarray
 ) -> np.ndarray:
-    """For each item, the lowest `wanted` item whose row is the same apart from their own columns."""
+    """For each item, the lowest `wanted` item with the same row, their own columns aside."""
     first, items = np.arange(given.matrix.n), np.flatnonzero(wanted)
     low, high = rows.low[items], rows.high[items]
     sizes = np.maximum(np.abs(low), np.abs(high))
     tolerance = ROUNDING * np.finfo(given.matrix.dtype).eps * sizes * np.sqrt(len(first))
     # Two copies have the same probes once the diagonal is set to the entry that joins them. That
     # is the row's closest entry, or, if a noisy item was repeated, its diagonal entry.
-    for joining in (rows.diagonal[items], high if given.sense > 0 else low):
+    for joining in (high if given.sense > 0 else low, rows.diagonal[items]):
+        closest = np.bincount(first)[first] > 1
         keys = rows.row_probes[items] + joining[:, None] * probes[items]
         order = np.lexsort((keys[:, 0], low, high))
         alike = (np.abs(np.diff(keys[order], axis=0)).max(axis=1) <= tolerance[order][1:]) & (
@@ -30,6 +31,10 @@ def find_copies(
         pairs = pairs[first[pairs[:, 0]] != first[pairs[:, 1]]]
         if len(pairs):
             _join(first, pairs[_identical(given.matrix, pairs)])
+    # Just two such items that are unlike each other may well be the two ends of a line.
+    unlike = rows.diagonal == (rows.low if given.sense > 0 else rows.high)
+    alone = np.flatnonzero((np.bincount(first)[first] == 2) & unlike & ~closest)
+    first[alone] = alone
     return first
 
 

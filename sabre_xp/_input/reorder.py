@@ -4,12 +4,11 @@ from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
-from array_api_compat import is_array_api_obj, is_dask_array
 from scipy import sparse
 
-from .._backend import Backend, like, namespace, submatrix
+from .._backend import Backend, is_array, like, namespace, submatrix
 from .._errors import InputError
-from .containers import aligned, is_dataframe, is_graph
+from .containers import aligned, is_dask_array, is_dataframe, is_graph
 
 Labels = list[Hashable] | None
 
@@ -34,7 +33,7 @@ def reordered(data: Any, order: np.ndarray, labels: Labels) -> Any:
         )
         graph.update(data)
         return graph
-    if not (is_array_api_obj(data) or is_dataframe(data) or sparse.issparse(data)):
+    if not (is_array(data) or is_dask_array(data) or is_dataframe(data) or sparse.issparse(data)):
         return reordered(np.array(data, dtype=object), order, labels).tolist()
 
     shape = tuple(data.shape)

@@ -96,11 +96,14 @@ class Matrix(ABC):
         return components(to_host((entries != floor) & ~self.backend.xp.isnan(entries)))
 
     def scale(self, sense: int) -> Scale:
-        """The scale that suits the entries of some evenly spaced rows."""
+        return Scale.fit(self.sample(), sense)
+
+    def sample(self) -> np.ndarray:
+        """The known entries of some evenly spaced rows, off the diagonal."""
         count = min(max(SCALE_SAMPLE // self.n, SCALE_ROWS), self.n)
         items = np.arange(count) * self.n // count
         sample = to_host(self.rows(items))[items[:, None] != np.arange(self.n)]
-        return Scale.fit(sample[~np.isnan(sample)], sense)
+        return sample[~np.isnan(sample)]
 
     def subset(self, items: np.ndarray) -> "Matrix":
         """The matrix among some items, given in increasing order."""

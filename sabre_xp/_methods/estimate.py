@@ -35,7 +35,7 @@ class Doubt(Enum):
 class Estimate:
     """Each item's real-valued place and its standard error, on the host.
 
-    `groups` numbers the unlinked groups from first to last, if there are several.
+    `groups` numbers unlinked groups, first to last, that have yet to be ordered one by one.
     """
 
     position: np.ndarray
@@ -73,11 +73,9 @@ def is_vague(spread: np.ndarray) -> bool:
 def concatenate(parts: Sequence[tuple[np.ndarray, Estimate]]) -> Estimate:
     """One estimate from those of disjoint sets of items, which follow each other."""
     n = sum(len(items) for items, _ in parts)
-    position, spread, groups = np.empty(n), np.empty(n), np.empty(n, dtype=np.int64)
-    start = first_group = 0
+    position, spread, start = np.empty(n), np.empty(n), 0
     for items, part in parts:
         position[items] = start + np.clip(part.position, -0.49, len(items) - 0.51)
         spread[items] = part.spread
-        groups[items] = first_group + (0 if part.groups is None else part.groups)
-        start, first_group = start + len(items), groups[items].max() + 1
-    return Estimate(position, spread, frozenset().union(*(p.doubts for _, p in parts)), groups)
+        start += len(items)
+    return Estimate(position, spread, frozenset().union(*(part.doubts for _, part in parts)))

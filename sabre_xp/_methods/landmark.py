@@ -1,11 +1,15 @@
 """Quadratic time: order a few hundred landmarks, then place every item in a few passes."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._backend import to_host
-from .._matrix import DenseMatrix, Matrix
+from .._matrix import DenseMatrix, Matrix, Scale
 from .._refine import FEWEST_PASSES, TiledView, refine
+from .._stages.breaks import find_breaks
 from .._stages.chain import MENDS, mended
+from .._stages.criteria import is_circle
 from .._stages.gathering import binned, gather_around_landmarks
 from .._stages.orders import inverse
 from .adaptive import adaptive
@@ -13,33 +17,71 @@ from .estimate import Doubt, Estimate, is_vague
 
 LANDMARKS = 384  # ordering them then costs about as much as one pass at n = 4,000
 ITEMS_PER_LANDMARK = 4  # at least, or a landmark's group would average nothing
+BREAK_REACH = 128  # items on either side that confirm a break, or two bins if those are more
 
 
 def landmark(matrix: Matrix, sense: int, rng: np.random.Generator) -> Estimate:
-    """If the items fall into unlinked groups, these are only named, for the caller to order."""
-    n, scale = matrix.n, matrix.scale(sense)
-    chosen = rng.choice(n, min(LANDMARKS, n // ITEMS_PER_LANDMARK), replace=False)
-    nearest, between = gather_around_landmarks(matrix, scale, np.sort(chosen))
-    if (nearest < 0).any():
-        return Estimate(np.zeros(n), np.zeros(n), groups=(nearest < 0).astype(np.int64))
-
-    if between.shape[0] < 4:
-        coarse = Estimate.exact(np.arange(between.shape[0]))
-    else:
-        coarse = adaptive(DenseMatrix(between, matrix.backend), 1, rng)
+    """If the items fall into unlinked groups, the estimate names them, for the caller to order."""
+    n, sample = matrix.n, matrix.sample()
+    count = min(LANDMARKS, n // ITEMS_PER_LANDMARK)
+    landmarks = np.sort(rng.choice(n, count, replace=False))
+    scale = Scale.fit(sample, sense)
+    coarse = _order_of_groups(matrix, scale, landmarks, rng)
+    # Averages drown a band that is narrower than the landmarks' spacing. Its peaks still show.
+    if coarse.doubts - {Doubt.CIRCLE} and (peaks := Scale.above_noise(sample, sense, n)):
+        by_peaks = _order_of_groups(matrix, peaks, landmarks, rng)
+        if Doubt.NOISE not in by_peaks.doubts and by_peaks.groups is None:
+            scale, coarse = peaks, by_peaks
     if coarse.groups is not None:
-        return Estimate(coarse.position[nearest], np.zeros(n), groups=coarse.groups[nearest])
+        return coarse
 
-    start = np.argsort(coarse.position[nearest], kind="stable")
-    placed = refine(TiledView(matrix, scale), start, scale.discrete)
-    # An order that settles at once had no folds, and the pass to look for them is saved.
-    for _ in range(MENDS if placed.passes > FEWEST_PASSES else 0):
-        bins, between = binned(matrix, scale, placed.order, len(chosen))
-        if (better := mended(between, to_host(between), np.arange(len(chosen)))) is None:
+    view = TiledView(matrix, scale)
+    placed = refine(view, coarse.order, scale.discrete)
+    # An order that settles at once has no folds, and the pass that would look for them is saved.
+    if placed.passes == FEWEST_PASSES and not coarse.doubts:
+        return Estimate(placed.position, placed.spread).doubting(
+            Doubt.NOISE, is_vague(placed.spread)
+        )
+
+    bins, between = binned(matrix, scale, placed.order, count)
+    for _ in range(MENDS):
+        if (better := mended(between, to_host(between), np.arange(count))) is None:
             break
-        start = np.argsort(inverse(better)[bins], kind="stable")
-        placed = refine(TiledView(matrix, scale), start, scale.discrete)
+        placed = refine(view, np.argsort(inverse(better)[bins], kind="stable"), scale.discrete)
+        bins, between = binned(matrix, scale, placed.order, count)
 
-    estimate = Estimate(placed.position, placed.spread, coarse.doubts)
-    # Groups are chosen for being alike, so noise can pass for an order among them.
-    return estimate.doubting(Doubt.NOISE, is_vague(placed.spread))
+    breaks = _item_breaks(matrix, scale, placed.order, to_host(between))
+    groups = np.searchsorted(breaks, inverse(placed.order), side="right") if breaks else None
+    estimate = Estimate(placed.position, placed.spread, groups=groups)
+    noise = is_vague(placed.spread) or coarse.doubts == {Doubt.NOISE}
+    return estimate.doubting(Doubt.NOISE, noise).doubting(
+        Doubt.CIRCLE, is_circle(between, np.arange(count))
+    )
+
+
+def _order_of_groups(
+    matrix: Matrix, scale: Scale, landmarks: np.ndarray, rng: np.random.Generator
+) -> Estimate:
+    """Each item at the place of its landmark's group. Those out of reach are a group apart."""
+    nearest, between = gather_around_landmarks(matrix, scale, landmarks)
+    if (nearest < 0).any():
+        return replace(Estimate.unknown(matrix.n), groups=(nearest < 0).astype(np.int64))
+    coarse = Estimate.exact(np.arange(between.shape[0]))
+    if between.shape[0] > 3:
+        coarse = adaptive(DenseMatrix(between, matrix.backend), 1, rng)
+    return Estimate(coarse.position[nearest], coarse.spread[nearest], coarse.doubts)
+
+
+def _item_breaks(matrix: Matrix, scale: Scale, order: np.ndarray, between: np.ndarray) -> list[int]:
+    """Bins suggest where breaks are. The items there tell one from a band narrower than a bin."""
+    width = len(order) / len(between)
+    reach, breaks = int(max(BREAK_REACH, 2 * width)), set()
+    for suspect in find_breaks(between, skipped=1):
+        middle = int(suspect * width)
+        first = max(middle - reach, 0)
+        entries = to_host(matrix.among(order[first : middle + reach]))
+        entries = np.where(np.eye(len(entries), dtype=bool), np.nan, entries)
+        values = scale(entries)
+        found = first + find_breaks(np.nan_to_num(values, nan=np.nanmean(values)))
+        breaks.update(found[np.abs(found - middle) <= 2 * width].tolist())
+    return sorted(breaks)

@@ -51,7 +51,7 @@ class Noise:
         if self.unclipped == 1:
             return tile.values, scores
         factors = (self.clip / self.unclipped) / clamp(xp.abs(scores), self.clip)
-        return (means + residuals * factors) * tile.present, scores * factors
+        return (means + residuals * factors) * tile.present, scores
 
 
 def fit_noise(tiles: list[Tile], surface: Surface, discrete: bool) -> Noise:
@@ -64,15 +64,16 @@ def fit_noise(tiles: list[Tile], surface: Surface, discrete: bool) -> Noise:
     variance = _variance_by_level(level, residuals)
     deviations = np.sqrt(variance)[(level * (LEVELS - 1)).astype(int)]
 
+    squares = (residuals / deviations) ** 2
+    kurtosis = np.mean(squares**2) / max(np.mean(squares) ** 2, 1e-30)
+
     # In counts the rare large entries are the signal, so none is an outlier.
     clip, unclipped = (np.inf, 1.0) if discrete else _best_clip(np.abs(residuals) / deviations)
     if unclipped < 1:
         residuals = np.clip(residuals, -clip * deviations, clip * deviations) / unclipped
         clipped = _variance_by_level(level, residuals)
         clip *= np.sqrt(np.median((variance / clipped)[(level * (LEVELS - 1)).astype(int)]))
-        variance, deviations = clipped, np.sqrt(clipped)[(level * (LEVELS - 1)).astype(int)]
-    squares = (residuals / deviations) ** 2
-    kurtosis = np.mean(squares**2) / max(np.mean(squares) ** 2, 1e-30)
+        variance = clipped
 
     rises = np.diff(grid) * 2 / (variance[1:] + variance[:-1])
     slope = np.insert(np.cumsum(rises), 0, 0)

@@ -16,6 +16,7 @@ STEP_WAVES = 16  # steps are looked for in this many coarse features of each row
 STEP_WINDOWS = 128  # a step is judged from windows of n over this on either side
 STEP_STRENGTH = 4.0  # times the median roughness, which noise alone does not reach
 MOST_STEPS = 16
+TRUSTED_WEIGHT = 0.25
 
 
 @dataclass(frozen=True)
@@ -38,8 +39,13 @@ class Surface:
             expected += xp.take(self.left, at, axis=0) @ xp.take(self.right, columns, axis=0).T
         return expected
 
-    def residuals(self, tile: Tile) -> Array:
-        return (tile.values - self.rows(tile.places[tile.own], tile)) * tile.present
+    def trusted_residuals(self, tile: Tile) -> Array:
+        """Those of items far noisier than the rest are shrunk, so they cannot bend the surface."""
+        residuals = (tile.values - self.rows(tile.places[tile.own], tile)) * tile.present
+        trust = np.minimum(tile.weights / tile.widths / TRUSTED_WEIGHT, 1)
+        if trust.min() == 1:
+            return residuals
+        return residuals * like(residuals, trust) * like(residuals, trust[tile.own, None])
 
 
 def fit_surface(tiles: list[Tile], bin_width: int, stiff: bool) -> Surface:
@@ -50,7 +56,7 @@ def fit_surface(tiles: list[Tile], bin_width: int, stiff: bool) -> Surface:
     binned = np.convolve(mirrored, np.full(bin_width, 1 / bin_width), mode="valid")
     flat = Surface(like(here, np.concatenate([profile, binned])))
 
-    residuals = list(map_blocks(flat.residuals, tiles, here))
+    residuals = list(map_blocks(flat.trusted_residuals, tiles, here))
     totals = xp.stack([_totals(r, tile) for r, tile in zip(residuals, tiles)])
     energy, count, covered = to_host(totals).sum(axis=0, dtype=float)
     share = covered / n**2  # holes count as zero in the products, which shrinks them this much

@@ -24,8 +24,10 @@ from .._matrix import Matrix, Pooling, Scale
 from .._progress import stage
 from .orders import inverse
 
-WORTHWHILE = 1.05  # a round that adds less to the contrast between groups is the last
-MOST_ROUNDS = 8
+# A round must raise the contrast between groups by this factor to earn another. A large first gain
+# means a narrow band, whose groups then creep towards each other in small steps.
+FIRST_GAIN, LATER_GAIN = 1.05, 1.003
+MOST_ROUNDS = 20
 ROWS_PER_PRODUCT = 1024
 
 
@@ -48,7 +50,7 @@ def gather_around_landmarks(
         between = group_means(profiles, chosen)
         if done and sorting:
             gain = _contrast(between, chosen) / _contrast(before, groups)
-            sorting = gain > WORTHWHILE and done < MOST_ROUNDS
+            sorting = gain > (FIRST_GAIN if done == 1 else LATER_GAIN) and done < MOST_ROUNDS
         grown = (chosen >= 0).sum() > (groups >= 0).sum()
         kept = np.unique(chosen[chosen >= 0])
         groups = np.where(chosen >= 0, np.searchsorted(kept, chosen), -1)

@@ -3,9 +3,19 @@
 import math
 
 import numpy as np
-from array_api_compat import is_cupy_array
 
-from .._backend import Array, cpu, cuda, indices, like, namespace, off_diagonal, row_blocks, to_host
+from .._backend import (
+    Array,
+    cpu,
+    cuda,
+    indices,
+    is_cupy_array,
+    like,
+    namespace,
+    off_diagonal,
+    row_blocks,
+    to_host,
+)
 from .._progress import stage, steps
 
 PIVOTS = 32  # more columns tighten the lower bound too little to pay for themselves

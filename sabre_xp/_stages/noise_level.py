@@ -7,7 +7,7 @@ from .._matrix import Matrix
 from .._progress import stage
 from .orders import evenly_spaced
 
-SAMPLE_ENTRIES = 400_000  # for a relative error of about 0.2%
+SAMPLE_ENTRIES = 200_000  # for a relative error of about 0.3%
 FEWEST_PAIRS = 16
 OUTLIER = 8.0  # times the median size, which is 5.4 standard deviations of a Gaussian
 
