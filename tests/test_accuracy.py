@@ -14,7 +14,18 @@ from .support.cases import noise, oracle_error, quietly, symmetric
 N = 500
 KERNELS = {
     name: getattr(models, name)()
-    for name in "linear vanishing jump plateaus band bell warped widening product blocks".split()
+    for name in [
+        "linear",
+        "vanishing",
+        "jump",
+        "plateaus",
+        "band",
+        "bell",
+        "warped",
+        "widening",
+        "product",
+        "blocks",
+    ]
 }
 
 

@@ -21,7 +21,7 @@ from .support.cases import oracle_error
 
 @pytest.mark.parametrize(
     ("kernel", "sigma"),
-    [(models.warped(), 0.3), (models.band(0.01), 0.3), (models.band(0.002), 0.05)],
+    [(models.warped(), 0.3), (models.band(0.01), 0.3), (models.band(0.004), 0.1)],
 )
 def test_auto_switches_to_landmarks_with_no_cliff(kernel, sigma):
     problem = models.plant(kernel, 2600, sigma=sigma, dtype="float32")

@@ -9,15 +9,13 @@ from .._matrix import Matrix
 from .._refine import Placement, WholeView, refine
 from .._stages.breaks import find_breaks
 from .._stages.chain import MENDS, mended
-from .._stages.criteria import agreement, is_circle, roughness, standardised
+from .._stages.criteria import is_chance, is_circle, roughness
 from .._stages.orders import inverse
-from .._stages.starts import Prepared, best_start, prepare
+from .._stages.starts import best_start, prepare
 from .estimate import Doubt, Estimate, concatenate
 
 FEWEST_TO_MOVE = 12  # with fewer items the surface is mostly noise, and only gives the intervals
 BLURRED = 1.25  # a start does not get this much smoother than the refined order by fitting noise
-CHANCE_AGREEMENT = 2.1  # times sqrt(n). The best order found in noise of many kinds stays below 2
-CLEAR_CORRELATION = 0.8  # enough in any case, as ten items or so cannot reach that agreement
 
 
 def adaptive(matrix: Matrix, sense: int, rng: np.random.Generator) -> Estimate:
@@ -46,7 +44,7 @@ def _order(scaled: Array, discrete: bool, rng: np.random.Generator) -> Estimate:
 
     estimate = _sharper_of(start, placed, even)
     order = estimate.order
-    if _is_chance(prepared, order):
+    if is_chance([prepared.values, prepared.ranked], order):
         return Estimate(estimate.position, np.full(n, n / math.sqrt(12))).doubting(Doubt.NOISE)
     breaks = find_breaks(submatrix(on_host, order, order))
     if not len(breaks):
@@ -64,10 +62,3 @@ def _sharper_of(start: np.ndarray, placed: Placement, values: Array) -> Estimate
     if few or roughness(values, placed.order) > BLURRED * roughness(values, start):
         return Estimate(inverse(start).astype(float), placed.spread)
     return Estimate(placed.position, placed.spread)
-
-
-def _is_chance(prepared: Prepared, order: np.ndarray) -> bool:
-    n = len(order)
-    needed = min(CHANCE_AGREEMENT * math.sqrt(n), CLEAR_CORRELATION * math.sqrt(n * (n - 1) / 2))
-    forms = prepared.values, prepared.ranked
-    return all(agreement(standardised(form), order) < needed for form in forms)

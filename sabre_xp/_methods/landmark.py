@@ -9,7 +9,7 @@ from .._matrix import DenseMatrix, Matrix, Scale
 from .._refine import FEWEST_PASSES, TiledView, refine
 from .._stages.breaks import find_breaks
 from .._stages.chain import MENDS, mended
-from .._stages.criteria import is_circle
+from .._stages.criteria import is_chance, is_circle
 from .._stages.gathering import binned, gather_around_landmarks
 from .._stages.orders import inverse
 from .adaptive import adaptive
@@ -53,7 +53,9 @@ def landmark(matrix: Matrix, sense: int, rng: np.random.Generator) -> Estimate:
     breaks = _item_breaks(matrix, scale, placed.order, to_host(between))
     groups = np.searchsorted(breaks, inverse(placed.order), side="right") if breaks else None
     estimate = Estimate(placed.position, placed.spread, groups=groups)
-    noise = is_vague(placed.spread) or coarse.doubts == {Doubt.NOISE}
+    noise = is_vague(placed.spread) or (
+        Doubt.NOISE in coarse.doubts and is_chance([between], np.arange(count))
+    )
     return estimate.doubting(Doubt.NOISE, noise).doubting(
         Doubt.CIRCLE, is_circle(between, np.arange(count))
     )

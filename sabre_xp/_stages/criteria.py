@@ -6,6 +6,8 @@ from .._backend import Array, diagonal_sums, namespace, off_diagonal, submatrix,
 from .._progress import stage
 
 NEAR_TIE = 1e-4
+CHANCE_AGREEMENT = 2.1  # times sqrt(n). The best order found in noise of many kinds stays below 2
+CLEAR_CORRELATION = 0.8  # enough in any case, as ten items or so cannot reach that agreement
 CLOSED = 0.5  # ends that are linked this much as well as other neighbours close a circle
 CLOSED_ERRORS = 3.0  # if that is this many standard errors
 FEWEST_IN_A_CIRCLE = 8
@@ -34,6 +36,13 @@ def agreement(values: Array, order: np.ndarray) -> float:
     distance = np.minimum(apart, n - apart) if _closes(values, sums) else apart
     closeness = np.average(np.sqrt(distance), weights=n - apart) - np.sqrt(distance)
     return float(sums @ closeness / (np.sqrt(closeness**2 @ (n - apart)) + 1e-6))
+
+
+def is_chance(forms: list[Array], order: np.ndarray) -> bool:
+    """Whether noise could agree as well with its best order, in each of these forms of a matrix."""
+    n = len(order)
+    needed = min(CHANCE_AGREEMENT * np.sqrt(n), CLEAR_CORRELATION * np.sqrt(n * (n - 1) / 2))
+    return all(agreement(standardised(form), order) < needed for form in forms)
 
 
 def is_circle(values: Array, order: np.ndarray) -> bool:

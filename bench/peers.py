@@ -1,0 +1,90 @@
+"""Other seriation methods. Each takes a similarity matrix on the host, and returns ranks."""
+
+import shutil
+import subprocess
+import tempfile
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+from common import ranks
+from scipy.cluster.hierarchy import leaves_list, linkage
+from scipy.sparse.linalg import LinearOperator, eigsh
+from scipy.spatial.distance import squareform
+
+R_SCRIPT = """
+suppressMessages(library(seriation))
+given <- commandArgs(trailingOnly = TRUE)
+n <- as.integer(given[2])
+A <- matrix(readBin(given[1], "double", n * n), n)
+d <- as.dist(max(A) - A)
+seconds <- system.time(order <- seriate(d, given[3]))[["elapsed"]]
+cat(seconds, get_order(order) - 1)
+"""
+
+
+def lanczos(matrix):
+    """The Fiedler vector of the normalised Laplacian: the quickest form, with no copy of A."""
+    floor = matrix.min()
+    degrees = matrix @ np.ones(len(matrix), matrix.dtype) - len(matrix) * floor
+    scale = degrees**-0.5
+
+    def multiply(vector):
+        scaled = scale * vector.ravel()
+        return scale * (matrix @ scaled - floor * scaled.sum())
+
+    operator = LinearOperator(matrix.shape, multiply, dtype=matrix.dtype)
+    start = np.random.default_rng(0).standard_normal(len(matrix)).astype(matrix.dtype)
+    return ranks(scale * eigsh(operator, 2, which="LA", v0=start)[1][:, 0])
+
+
+def networkx_spectral(matrix):
+    import networkx as nx
+
+    return np.argsort(nx.spectral_ordering(nx.from_numpy_array(matrix - matrix.min()), seed=0))
+
+
+def sklearn_spectral(matrix):
+    from sklearn.manifold import spectral_embedding
+
+    return ranks(spectral_embedding(matrix - matrix.min(), n_components=1, random_state=0)[:, 0])
+
+
+def leaf_ordering(matrix):
+    distances = squareform(matrix.max() - matrix, checks=False)
+    return np.argsort(leaves_list(linkage(distances, "average", optimal_ordering=True)))
+
+
+def r_seriation(method):
+    """Returns the ranks with R's own time, which leaves out starting R and reading the matrix."""
+
+    def run(matrix):
+        with tempfile.TemporaryDirectory() as folder:
+            data, script = Path(folder) / "A.bin", Path(folder) / "run.R"
+            matrix.astype(float).tofile(data)
+            script.write_text(R_SCRIPT)
+            command = ["Rscript", script, data, str(len(matrix)), method]
+            seconds, *order = subprocess.check_output(command, text=True).split()
+        return np.argsort(np.array(order, dtype=int)), float(seconds)
+
+    return run
+
+
+def has_r_seriation():
+    check = ["Rscript", "-e", "library(seriation)"]
+    return (
+        bool(shutil.which("Rscript")) and not subprocess.run(check, capture_output=True).returncode
+    )
+
+
+def installed():
+    """Each peer, with the largest n at which it finishes in about a minute."""
+    peers = {"Lanczos Fiedler": (lanczos, np.inf), "SciPy leaf ordering": (leaf_ordering, 2000)}
+    if find_spec("networkx"):
+        peers["networkx spectral"] = networkx_spectral, 1000
+    if find_spec("sklearn"):
+        peers["scikit-learn spectral"] = sklearn_spectral, 4000
+    if has_r_seriation():
+        peers["R Spectral"] = r_seriation("Spectral"), 4000
+        peers["R OLO_average"] = r_seriation("OLO_average"), 4000
+    return peers
