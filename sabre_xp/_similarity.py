@@ -75,7 +75,7 @@ def _require_finite(table: Array) -> None:
         wrong = np.argwhere(~np.isfinite(to_host(table)))
         raise InputError(
             f"The table has NaN or infinity in {len(wrong)} of its cells, the first at "
-            f"{tuple(wrong[0].tolist())}. Fill them in: with 0, if they mean that a feature is absent."
+            f"{tuple(wrong[0].tolist())}. Fill them in: with 0, if a feature is absent there."
         )
 
 

@@ -1,3 +1,5 @@
+import os
+
 import array_api_strict
 import numpy as np
 import pytest
@@ -17,6 +19,11 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
+
+
+def pytest_configure(config):
+    if config.getoption("numprocesses", None):  # the workers inherit this, and share the cores
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def pytest_runtest_setup(item):

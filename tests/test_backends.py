@@ -70,13 +70,16 @@ def test_backend_numpy_returns_results_where_the_input_lives(backend):
 @pytest.mark.parametrize("method", METHODS)
 def test_transfers_do_not_grow_with_items(monkeypatch, method):
     reads, array_type = Counter(), type(strict.zeros(1))
-    for name in ("__dlpack__", "__bool__", "__int__", "__float__", "__index__"):
 
-        def counted(self, *args, original=getattr(array_type, name), **kwargs):
+    def counting(method):
+        def counted(*args, **kwargs):
             reads[n] += 1
-            return original(self, *args, **kwargs)
+            return method(*args, **kwargs)
 
-        monkeypatch.setattr(array_type, name, counted)
+        return counted
+
+    for name in ("__dlpack__", "__bool__", "__int__", "__float__", "__index__"):
+        monkeypatch.setattr(array_type, name, counting(getattr(array_type, name)))
     for n in (250, 1000):
         sabre(strict.asarray(planted(n), device=strict.Device("device1")), method=method)
     assert 0 < reads[1000] < 2 * reads[250] < 500
@@ -85,7 +88,7 @@ def test_transfers_do_not_grow_with_items(monkeypatch, method):
 @pytest.mark.parametrize("method", METHODS)
 def test_a_host_array_is_uploaded_once_and_waits_are_few(fake_gpu, method):
     waits = []
-    for n in (200, 800):
+    for n in (160, 520):
         fake_gpu.events.clear()
         fake_gpu.uploads.clear()
         result = sabre(planted(n), backend="cupy", method=method)

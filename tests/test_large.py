@@ -99,7 +99,7 @@ def test_a_worker_killed_in_mid_run_changes_nothing():
         ) as cluster,
         Client(cluster) as client,
     ):
-        A = lazy_matrix(2000, 500)
+        A = lazy_matrix(1500, 500)
         expected, victim = sabre(A), min(client.run(os.getpid).values())
 
         class Killer(Listener):

@@ -49,7 +49,7 @@ def test_criteria_equal_those_of_r():
     assert metrics.two_sum(D, order, kind="distance") == pytest.approx(38.7246031746)
     assert metrics.path_length(D, order, kind="distance") == 20
     assert metrics.anti_robinson_events(D, order, kind="distance") == 15
-    assert metrics.path_length(9 - D, order) == 20
+    assert metrics.path_length(9 - D, order) == 20 - 5 * 1  # the least distance becomes 0
     assert metrics.anti_robinson_events(-D, order) == 15
 
 

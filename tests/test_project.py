@@ -9,7 +9,10 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = "_errors _options _progress _backend _matrix _stages _input _refine _methods _plot _result _similarity _api models metrics paper _cli __main__"
+LAYERS = """
+    _errors _options _progress _backend _matrix _stages _input _refine _methods
+    _plot _result _similarity _api models metrics paper _cli __main__
+"""
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -76,7 +76,7 @@ def map_blocks(work: Callable[[T], R], blocks: Sequence[T], reference: Array) ->
 
 @contextmanager
 def _single_threaded_blas() -> Iterator[None]:
-    """BLAS's own threads would fight ours for the cores. The setting is global, so it has one owner."""
+    """BLAS's threads would fight ours for the cores. The setting is global, so it has one owner."""
     if not _blas_setting.acquire(blocking=False):
         yield
         return

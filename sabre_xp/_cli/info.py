@@ -34,7 +34,7 @@ def describe() -> list[str]:
 
 
 def check(n: int) -> int:
-    """Run each stage on NumPy and on the GPU, from the same inputs. The status is 1 if any differs."""
+    """Run each stage on NumPy and on the GPU, from the same inputs. Returns 1 if any differs."""
     host, other = Backend.host(), choose_backend("auto")
     on_gpu = other.name != host.name
     if not on_gpu:

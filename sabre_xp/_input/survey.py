@@ -93,8 +93,8 @@ def _refuse_infinities(given: Input, rows: RowSummary) -> None:
         column = int(columns[columns != row][0])
         raise InputError(
             f"{'1 entry is' if count == 1 else f'{count} entries are'} infinite, the first at "
-            f"({given.name(row)}, {given.name(column)}). Replace each by a finite number, or by NaN "
-            "if it was never observed."
+            f"({given.name(row)}, {given.name(column)}). Replace each by a finite number, or by "
+            "NaN if it was never observed."
         )
 
 

@@ -84,6 +84,6 @@ def _item_breaks(matrix: Matrix, scale: Scale, order: np.ndarray, between: np.nd
         entries = to_host(matrix.among(order[first : middle + reach]))
         entries = np.where(np.eye(len(entries), dtype=bool), np.nan, entries)
         values = scale(entries)
-        found = first + find_breaks(np.nan_to_num(values, nan=np.nanmean(values)))
+        found = first + find_breaks(np.nan_to_num(values, nan=float(np.nanmean(values))))
         breaks.update(found[np.abs(found - middle) <= 2 * width].tolist())
     return sorted(breaks)

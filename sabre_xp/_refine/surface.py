@@ -1,4 +1,4 @@
-"""The expected entry for any two places: a profile, plus a smooth correction that may have steps."""
+"""The expected entry for any two places: a profile, plus a smooth correction with a few steps."""
 
 from dataclasses import dataclass
 from functools import lru_cache

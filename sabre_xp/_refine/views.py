@@ -1,4 +1,4 @@
-"""What a pass sees of the matrix: all of it, or single entries near the diagonal and means beyond."""
+"""What a pass sees of the matrix: all of it, or entries near the diagonal and means beyond."""
 
 import math
 from dataclasses import dataclass

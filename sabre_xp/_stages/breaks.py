@@ -3,9 +3,7 @@
 import numpy as np
 
 LINKED = 4.5  # standard errors that the best of many selected corners does not reach by chance
-COHERENT = (
-    12.0  # standard errors by which both sides of a break must stand out from what is between
-)
+COHERENT = 12.0  # standard errors by which both sides of a break must stand out from it
 
 
 class _Blocks:

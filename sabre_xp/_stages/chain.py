@@ -11,9 +11,7 @@ from .criteria import is_circle, preferred
 BROAD_DECAY = 0.5  # averages away noise
 STEEP_DECAY = 2.0  # looks only at the very ends, which is right when far items look alike too
 JOINED_SHARE = 0.3  # of the ends are tried in a round, so weak links wait for more evidence
-FORCED_SHARE = (
-    0.02  # are joined in any case: near a hub few matches are mutual, and rounds are dear
-)
+FORCED_SHARE = 0.02  # are joined in any case: near a hub few matches are mutual
 PIECES = 64  # an order is cut once in each of this many stretches
 SHORTEST_STRETCH = 6
 MISJOINED = 1.1  # moving a few dozen pieces does not make an order this much smoother by chance
@@ -45,7 +43,7 @@ def _rechainings(values: np.ndarray, order: np.ndarray) -> list[np.ndarray]:
 
 
 def _links(values: np.ndarray, order: np.ndarray, reach: int) -> np.ndarray:
-    """For each place, the mean entry between the items before it and those from it on, in a ring."""
+    """For each place in a ring, the mean entry between items before it and those from it on."""
     around = order[(np.arange(len(order))[:, None] + np.arange(-reach, reach)) % len(order)]
     after = around[:, reach:]
     return np.mean([values[around[:, [back]], after].mean(axis=1) for back in range(reach)], axis=0)
@@ -90,7 +88,7 @@ def _matches(affinity: np.ndarray) -> list[tuple[int, int]]:
 
 
 def _end_affinities(values: np.ndarray, chains: list[np.ndarray], decay: float) -> np.ndarray:
-    """Weighted mean similarities between ends. Chain c has its head at 2c and its tail at 2c + 1."""
+    """Weighted mean similarities between ends. Chain c has its head at 2c, its tail at 2c + 1."""
     items, lengths = np.concatenate(chains), np.array([len(chain) for chain in chains])
     owner = np.repeat(np.arange(len(chains)), lengths)
     depth = np.arange(len(items)) - np.repeat(np.cumsum(lengths) - lengths, lengths)

@@ -1,7 +1,8 @@
 """Matrices with a planted order, and the paper's conditions on them.
 
-A *kernel* gives the expected entry for two places in [0, 1]. `plant` hides an order in a noisy
-matrix drawn from one, and `signal` is the same matrix sorted and free of noise.
+A *kernel* gives the expected entry for two places: it is any function `(low, high, n)` of arrays
+with 0 <= low <= high < n. `plant` hides an order in a noisy matrix drawn from one, and `signal` is
+the same matrix sorted and free of noise.
 
 Examples
 --------

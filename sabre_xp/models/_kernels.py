@@ -1,7 +1,4 @@
-"""Robinson kernels with values in [0, 1].
-
-A kernel is any function `(low, high, n)` of two arrays of places, with 0 <= low <= high < n.
-"""
+"""Robinson kernels with values in [0, 1]."""
 
 import math
 from collections.abc import Callable
