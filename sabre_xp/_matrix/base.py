@@ -72,6 +72,8 @@ class Pooled:
 class Matrix(ABC):
     """A square matrix whose rows come out as floats on `backend`."""
 
+    distributed = False  # if so, reading any rows costs as much as a pass over all
+
     def __init__(self, n: int, dtype: np.dtype, backend: Backend) -> None:
         self.n, self.dtype, self.backend = n, dtype, backend
 
@@ -126,7 +128,7 @@ class Subset(Matrix):
 
     def __init__(self, whole: Matrix, items: np.ndarray) -> None:
         super().__init__(len(items), whole.dtype, whole.backend)
-        self._whole, self._items = whole, items
+        self._whole, self._items, self.distributed = whole, items, whole.distributed
 
     def rows(self, items: np.ndarray) -> Array:
         return self._select(self._whole.rows(self._items[items]), axis=1)

@@ -109,6 +109,8 @@ class DenseMatrix(Matrix):
 class DaskMatrix(Matrix):
     """A Dask array. Each chunk is reduced where it is, on whatever scheduler is current."""
 
+    distributed = True
+
     def __init__(self, array: Any, backend: Backend) -> None:
         super().__init__(array.shape[0], float_dtype(np.empty(0, array.dtype)), backend)
         self._array = array

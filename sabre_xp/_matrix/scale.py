@@ -8,7 +8,6 @@ from .._backend import Array, clamp, namespace
 
 FENCE = 0.25  # how far beyond the middle 90% of the entries damping starts, in widths of it
 COUNT_FENCE = 4.0  # the same for counts, whose long tail is signal: 16 times a high count
-NOISE_MARGIN = 1.2  # on a sample's deepest noise, as one stray peak can misplace a whole group
 DISCRETE_SHARE = 0.1  # a value this common means counts or edges, not a noisy measurement
 
 
@@ -44,21 +43,6 @@ class Scale:
         origin = max(values[0], q05 - FENCE * unit)
         high = float((q95 - origin) / unit + FENCE)
         return cls(float(sense * origin), float(sense * unit), False, high, discrete)
-
-    @classmethod
-    def above_noise(cls, sample: np.ndarray, sense: int, n: int) -> "Scale | None":
-        """Zero for all but the few entries that stand out upwards, or None if none do.
-
-        In a band a few places wide nearly all entries are noise, and their lower tail shows how
-        high noise reaches.
-        """
-        values = sense * sample.astype(np.float64)
-        middle = np.median(values)
-        ceiling = middle + NOISE_MARGIN * (middle - values.min())
-        above = values[values > ceiling] - ceiling
-        if len(above) < len(values) / n or middle == values.min():
-            return None
-        return cls(float(sense * ceiling), float(sense * above.max()), True, COUNT_FENCE, True)
 
     def __call__(self, entries: Array) -> Array:
         xp = namespace(entries)

@@ -13,6 +13,7 @@ from .._stages.robinson import robinson_order
 from .adaptive import adaptive
 from .estimate import Doubt, Estimate, concatenate
 from .landmark import landmark
+from .narrow import narrow
 
 TRIAL_ITEMS = 16  # noise shows in a submatrix this small, which spares the search on the whole
 
@@ -48,7 +49,9 @@ class Solver:
         if len(firsts) < len(items):
             return _expanded(self._solve_linked(items[np.sort(firsts)]), ranks(firsts)[kinds])
         if small:
-            return adaptive(matrix, self.sense, self.rng)
+            estimate = adaptive(matrix, self.sense, self.rng)
+            second_look = narrow(matrix, self.sense) if Doubt.NOISE in estimate.doubts else None
+            return second_look or estimate
 
         estimate = landmark(matrix, self.sense, self.rng)
         if estimate.groups is None:

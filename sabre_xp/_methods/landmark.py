@@ -6,7 +6,7 @@ import numpy as np
 
 from .._backend import to_host
 from .._matrix import DenseMatrix, Matrix, Scale
-from .._refine import FEWEST_PASSES, TiledView, refine
+from .._refine import FEWEST_PASSES, MOST_PASSES, TiledView, refine
 from .._stages.breaks import find_breaks
 from .._stages.chain import MENDS, mended
 from .._stages.criteria import is_chance, is_circle
@@ -14,6 +14,7 @@ from .._stages.gathering import binned, gather_around_landmarks
 from .._stages.orders import inverse
 from .adaptive import adaptive
 from .estimate import Doubt, Estimate, is_vague
+from .narrow import narrow
 
 LANDMARKS = 384  # ordering them then costs about as much as one pass at n = 4,000
 ITEMS_PER_LANDMARK = 4  # at least, or a landmark's group would average nothing
@@ -22,16 +23,11 @@ BREAK_REACH = 128  # items on either side that confirm a break, or two bins if t
 
 def landmark(matrix: Matrix, sense: int, rng: np.random.Generator) -> Estimate:
     """If the items fall into unlinked groups, the estimate names them, for the caller to order."""
-    n, sample = matrix.n, matrix.sample()
-    count = min(LANDMARKS, n // ITEMS_PER_LANDMARK)
-    landmarks = np.sort(rng.choice(n, count, replace=False))
-    scale = Scale.fit(sample, sense)
+    scale, count = matrix.scale(sense), min(LANDMARKS, matrix.n // ITEMS_PER_LANDMARK)
+    landmarks = np.sort(rng.choice(matrix.n, count, replace=False))
     coarse = _order_of_groups(matrix, scale, landmarks, rng)
-    # Averages drown a band that is narrower than the landmarks' spacing. Its peaks still show.
-    if coarse.doubts - {Doubt.CIRCLE} and (peaks := Scale.above_noise(sample, sense, n)):
-        by_peaks = _order_of_groups(matrix, peaks, landmarks, rng)
-        if Doubt.NOISE not in by_peaks.doubts and by_peaks.groups is None:
-            scale, coarse = peaks, by_peaks
+    if Doubt.NOISE in coarse.doubts and (found := narrow(matrix, sense)):
+        return found
     if coarse.groups is not None:
         return coarse
 
@@ -39,9 +35,8 @@ def landmark(matrix: Matrix, sense: int, rng: np.random.Generator) -> Estimate:
     placed = refine(view, coarse.order, scale.discrete)
     # An order that settles at once has no folds, and the pass that would look for them is saved.
     if placed.passes == FEWEST_PASSES and not coarse.doubts:
-        return Estimate(placed.position, placed.spread).doubting(
-            Doubt.NOISE, is_vague(placed.spread)
-        )
+        estimate = Estimate(placed.position, placed.spread)
+        return estimate.doubting(Doubt.NOISE, is_vague(placed.spread))
 
     bins, between = binned(matrix, scale, placed.order, count)
     for _ in range(MENDS):
@@ -53,12 +48,10 @@ def landmark(matrix: Matrix, sense: int, rng: np.random.Generator) -> Estimate:
     breaks = _item_breaks(matrix, scale, placed.order, to_host(between))
     groups = np.searchsorted(breaks, inverse(placed.order), side="right") if breaks else None
     estimate = Estimate(placed.position, placed.spread, groups=groups)
-    noise = is_vague(placed.spread) or (
-        Doubt.NOISE in coarse.doubts and is_chance([between], np.arange(count))
-    )
-    return estimate.doubting(Doubt.NOISE, noise).doubting(
-        Doubt.CIRCLE, is_circle(between, np.arange(count))
-    )
+    unsettled = placed.passes == MOST_PASSES or is_chance([between], np.arange(count))
+    noise = is_vague(placed.spread) or (Doubt.NOISE in coarse.doubts and unsettled)
+    circle = is_circle(between, np.arange(count))
+    return estimate.doubting(Doubt.NOISE, noise).doubting(Doubt.CIRCLE, circle)
 
 
 def _order_of_groups(

@@ -2,7 +2,7 @@
 
 from .._backend import require_memory
 from .._errors import InputError
-from .._matrix import DaskMatrix, Matrix
+from .._matrix import Matrix
 
 LARGEST_ADAPTIVE = 2500  # `auto` switches here, where `adaptive` starts to take several seconds
 SMALLEST_LANDMARK = 128  # below this there are too few landmarks, and `adaptive` does the work
@@ -14,14 +14,14 @@ LANDMARK_ROW_ENTRIES = 5000  # the same for `landmark`, in entries for each item
 
 def plan(matrix: Matrix, method: str) -> tuple[str, int]:
     """The method to report, and the largest set of items for which `adaptive` is used."""
-    n, distributed = matrix.n, isinstance(matrix, DaskMatrix)
-    if distributed and method in COPIES:
+    n = matrix.n
+    if matrix.distributed and method in COPIES:
         raise InputError(
             f'method={method!r} needs the whole matrix in one place. Use method="landmark" for a '
             "Dask array, or call `.compute()` on it first."
         )
     largest = {"auto": LARGEST_ADAPTIVE, "landmark": SMALLEST_LANDMARK}.get(method, n)
-    if distributed:
+    if matrix.distributed:
         method, largest = "landmark", SMALLEST_LANDMARK
     elif method == "auto":
         method = "adaptive" if n <= largest else "landmark"
