@@ -14,7 +14,10 @@ from distributed import Client, LocalCluster
 from scipy import sparse
 
 from sabre_xp import BackendError, InputError, SeriationWarning, metrics, models, sabre
+from sabre_xp._backend import Backend
+from sabre_xp._matrix import DenseMatrix
 from sabre_xp._progress import Listener, listening
+from sabre_xp._refine import TiledView, refine
 
 from .support.cases import oracle_error
 
@@ -29,6 +32,21 @@ def test_auto_switches_to_landmarks_with_no_cliff(kernel, sigma):
     best = oracle_error(kernel, problem, sigma, metrics.max_error)
     assert result.method == "landmark"
     assert metrics.max_error(result.rank, problem.truth) <= 1.5 * best + 3 / 2600
+
+
+@pytest.mark.parametrize("method", ["adaptive", "landmark"])
+@pytest.mark.parametrize(("places", "sigma"), [(2, 0.05), (4, 0.2)])
+def test_a_band_of_a_few_places(places, sigma, method):
+    problem = models.plant(models.band(places / 900), 900, sigma=sigma, dtype="float32")
+    assert metrics.l1(sabre(problem.matrix, method=method).rank, problem.truth) < 0.5
+
+
+def test_items_far_from_their_place_find_it_in_one_refinement():
+    problem = models.plant(models.band(0.01), 2000, sigma=0.3, dtype="float32")
+    matrix, order = DenseMatrix(problem.matrix, Backend.host()), np.argsort(problem.truth)
+    astray = np.r_[order[::30], np.delete(order, np.s_[::30])]
+    placed = refine(TiledView(matrix, matrix.scale(1)), astray, discrete=False)
+    assert metrics.max_error(placed.position, problem.truth) < 0.01
 
 
 def test_a_memory_map_is_read_in_blocks(tmp_path):

@@ -50,8 +50,9 @@ class Solver:
             return _expanded(self._solve_linked(items[np.sort(firsts)]), ranks(firsts)[kinds])
         if small:
             estimate = adaptive(matrix, self.sense, self.rng)
-            second_look = narrow(matrix, self.sense) if Doubt.NOISE in estimate.doubts else None
-            return second_look or estimate
+            if Doubt.NOISE in estimate.doubts:
+                return narrow(matrix, self.sense, estimate.order) or estimate
+            return estimate
 
         estimate = landmark(matrix, self.sense, self.rng)
         if estimate.groups is None:

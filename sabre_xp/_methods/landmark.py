@@ -18,6 +18,7 @@ from .narrow import narrow
 
 LANDMARKS = 384  # ordering them then costs about as much as one pass at n = 4,000
 ITEMS_PER_LANDMARK = 4  # at least, or a landmark's group would average nothing
+NARROW = 0.03  # bins two apart that share less than this cannot show how pieces join
 BREAK_REACH = 128  # items on either side that confirm a break, or two bins if those are more
 
 
@@ -26,8 +27,6 @@ def landmark(matrix: Matrix, sense: int, rng: np.random.Generator) -> Estimate:
     scale, count = matrix.scale(sense), min(LANDMARKS, matrix.n // ITEMS_PER_LANDMARK)
     landmarks = np.sort(rng.choice(matrix.n, count, replace=False))
     coarse = _order_of_groups(matrix, scale, landmarks, rng)
-    if Doubt.NOISE in coarse.doubts and (found := narrow(matrix, sense)):
-        return found
     if coarse.groups is not None:
         return coarse
 
@@ -39,6 +38,9 @@ def landmark(matrix: Matrix, sense: int, rng: np.random.Generator) -> Estimate:
         return estimate.doubting(Doubt.NOISE, is_vague(placed.spread))
 
     bins, between = binned(matrix, scale, placed.order, count)
+    too_fine = Doubt.NOISE in coarse.doubts or _is_narrow(to_host(between))
+    if too_fine and (found := narrow(matrix, sense, placed.order)):
+        return found
     for _ in range(MENDS):
         if (better := mended(between, to_host(between), np.arange(count))) is None:
             break
@@ -65,6 +67,11 @@ def _order_of_groups(
     if between.shape[0] > 3:
         coarse = adaptive(DenseMatrix(between, matrix.backend), 1, rng)
     return Estimate(coarse.position[nearest], coarse.spread[nearest], coarse.doubts)
+
+
+def _is_narrow(between: np.ndarray) -> bool:
+    own, two_apart = (np.diagonal(between, lag).mean() - np.median(between) for lag in (0, 2))
+    return bool(two_apart < NARROW * own)
 
 
 def _item_breaks(matrix: Matrix, scale: Scale, order: np.ndarray, between: np.ndarray) -> list[int]:

@@ -1,4 +1,4 @@
-"""The second look at what seemed to be noise: a band too narrow to show in averages."""
+"""For a band too narrow to show in averages, which the other methods take for noise."""
 
 import numpy as np
 
@@ -10,23 +10,27 @@ from .._stages.joining import join
 from .estimate import Doubt, Estimate
 
 FEWEST_ITEMS = 4 * LAGS
-MOST_ITEMS = 40_000  # it reads whole rows some 30 times, even those of a sparse matrix
+MOST_ITEMS = 40_000  # chaining reads whole rows some 30 times, even those of a sparse matrix
 WEAK, BROKEN = 0.5, 0.25  # shares of the usual link at which an order is cut, and doubted
 
 
-def narrow(matrix: Matrix, sense: int) -> Estimate | None:
-    """Chain single items and refine, then mend weak links. None if there is no such band."""
-    if matrix.distributed or not FEWEST_ITEMS <= matrix.n <= MOST_ITEMS:
+def narrow(matrix: Matrix, sense: int, start: np.ndarray) -> Estimate | None:
+    """Mend `start`, or else begin anew from single items. None if there is no such band."""
+    if matrix.distributed or matrix.n < FEWEST_ITEMS:
         return None
-    scale = matrix.scale(sense)
-    band = Band(matrix, scale)
-    if not band.has_triangles():
-        return None
+    band = Band(matrix, matrix.scale(sense))
+    found = _follow(band, [start])
+    solved = found is not None and Doubt.UNLINKED not in found.doubts
+    if solved or matrix.n > MOST_ITEMS or not band.has_triangles():
+        return found
+    return _follow(band, list(start[:, None])) or found
 
-    pieces = list(np.arange(matrix.n)[:, None])
+
+def _follow(band: Band, pieces: list[np.ndarray]) -> Estimate | None:
+    """Join the pieces, refine, and cut at weak links, until none is left."""
     for _ in range(1 + MENDS):
-        start = join(band.rows, pieces, BROAD_DECAY, LAGS)
-        placed = refine(TiledView(matrix, scale), start, scale.discrete)
+        joined = join(band.rows, pieces, BROAD_DECAY, LAGS)
+        placed = refine(TiledView(band.matrix, band.scale), joined, band.scale.discrete)
         along = band.along(placed.order)
         if band.is_chance(along):
             return None

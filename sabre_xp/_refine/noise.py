@@ -17,6 +17,7 @@ LEVELS = 4096  # of the tables; rounding a mean to one of them costs well under 
 VARIANCE_BINS = 32
 VARIANCE_FLOOR = 0.02  # of the average: a level that seems free of noise must not outvote the rest
 UNCLIPPED_SHARES = (0.5, 0.7, 0.85, 0.95, 0.99, 1.0)  # Huber's rule picks the most efficient
+WORTH_CLIPPING = 1.1  # gain in efficiency; clipping also hides the evidence of a misplaced item
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,6 @@ class Noise:
     offset: Array
     clip: float
     unclipped: float
-    kurtosis: float
 
     def levels(self, means: Array) -> Array:
         xp = namespace(means)
@@ -45,12 +45,12 @@ class Noise:
         """The tile's values with outliers pulled in, and their residuals in standard deviations."""
         xp, means = namespace(tile.values), surface.rows(tile.places[tile.own], tile)
         residuals, roots = (tile.values - means) * tile.present, like(means, np.sqrt(tile.weights))
-        scores = (
-            residuals * lookup(self.precision, self.levels(means)) * roots * roots[tile.own, None]
-        )
+        scores = residuals * lookup(self.precision, self.levels(means))
+        scores *= roots * roots[tile.own, None]
         if self.unclipped == 1:
             return tile.values, scores
         factors = (self.clip / self.unclipped) / clamp(xp.abs(scores), self.clip)
+        factors = xp.where(like(means, tile.widths > 1), 1.0, factors)  # means have no outliers
         return (means + residuals * factors) * tile.present, scores
 
 
@@ -63,9 +63,6 @@ def fit_noise(tiles: list[Tile], surface: Surface, discrete: bool) -> Noise:
     level = np.sqrt(np.clip((means - lowest) / (1.25 * span), 0, 1))
     variance = _variance_by_level(level, residuals)
     deviations = np.sqrt(variance)[(level * (LEVELS - 1)).astype(int)]
-
-    squares = (residuals / deviations) ** 2
-    kurtosis = np.mean(squares**2) / max(np.mean(squares) ** 2, 1e-30)
 
     # In counts the rare large entries are the signal, so none is an outlier.
     clip, unclipped = (np.inf, 1.0) if discrete else _best_clip(np.abs(residuals) / deviations)
@@ -81,9 +78,7 @@ def fit_noise(tiles: list[Tile], surface: Surface, discrete: bool) -> Noise:
     typical = int(np.median(level) * (LEVELS - 1))  # small terms there spare single precision
     tables = (variance**-0.5, slope - slope[typical], offset - offset[typical])
     precision, slope, offset = (like(surface.profile, table) for table in tables)
-    return Noise(
-        float(grid[0]), float(grid[-1]), precision, slope, offset, float(clip), unclipped, kurtosis
-    )
+    return Noise(float(grid[0]), float(grid[-1]), precision, slope, offset, float(clip), unclipped)
 
 
 def _sample(tiles: list[Tile], surface: Surface) -> tuple[np.ndarray, np.ndarray]:
@@ -119,5 +114,6 @@ def _best_clip(sizes: np.ndarray) -> tuple[float, float]:
     shares = np.array(UNCLIPPED_SHARES)
     clips = np.quantile(sizes, shares)
     variances = [np.mean(np.minimum(sizes, clip) ** 2) for clip in clips] / shares**2
-    best = np.argmin(variances) if clips[0] > 0 else -1
+    worthwhile = clips[0] > 0 and WORTH_CLIPPING * variances.min() < variances[-1]
+    best = np.argmin(variances) if worthwhile else -1
     return clips[best], float(shares[best])

@@ -55,17 +55,16 @@ class Placement:
 class Evidence:
     """What one pass found out about each item.
 
-    `variance` is the mean square of its standardised residuals, of which it has `entries`, and
+    `variance` is the mean square of its standardised residuals, with a relative `error`, and
     `excess` is their standardised sum. `level` is the mean of its row.
     """
 
     position: np.ndarray
     spread: np.ndarray
     variance: np.ndarray
+    error: np.ndarray
     excess: np.ndarray
     level: np.ndarray
-    entries: np.ndarray
-    kurtosis: float
 
 
 @stage("refinement")
@@ -105,13 +104,14 @@ def _iterate(
 
 
 def _examine(view: View, placed: Placement, discrete: bool, stiff: bool) -> Evidence:
-    tiles, spacing = view.tiles(placed.order, placed.weights, placed.gains), placed.spacing
+    tiles = view.tiles(placed.order, placed.weights, placed.gains)
     surface = fit_surface(tiles, view.bin_width, stiff)
     noise = fit_noise(tiles, surface, discrete)
+    # Candidate places that are farther apart than the band is wide would all miss it.
+    spacing = max(1, min(placed.spacing, surface.half_width // 2))
     judged = map_blocks(lambda tile: judge(tile, surface, noise, spacing), tiles, surface.profile)
     found = to_host(namespace(surface.profile).concat(list(judged), axis=1)).astype(float)
-    position, spread, variance, excess, level, entries = found[:, inverse(placed.order)]
-    return Evidence(position, spread, variance, excess, level, entries, noise.kurtosis)
+    return Evidence(*found[:, inverse(placed.order)])
 
 
 def _is_uneven(evidence: Evidence, order: np.ndarray) -> bool:
@@ -121,10 +121,10 @@ def _is_uneven(evidence: Evidence, order: np.ndarray) -> bool:
 
 def _weights(evidence: Evidence, before: np.ndarray) -> np.ndarray:
     """Inverse variances, of which only the part beyond two standard errors is believed."""
-    log = np.log(np.maximum(evidence.variance / before, 1e-12))
-    log -= np.median(log)
-    error = np.sqrt(max(evidence.kurtosis - 1, 0) / np.maximum(evidence.entries, 1))
-    return np.minimum(np.exp(-np.sign(log) * np.maximum(np.abs(log) - 2 * error, 0)), HEAVIEST)
+    variance = np.maximum(evidence.variance / before, 1e-12)
+    variance /= np.median(variance)
+    margin = 2 * np.maximum(evidence.error, np.median(evidence.error))
+    return np.minimum(1 / np.clip(1, variance * (1 - margin), variance * np.exp(margin)), HEAVIEST)
 
 
 def _balanced(placed: Placement, levels: np.ndarray) -> Placement:

@@ -22,11 +22,13 @@ def judge(tile: Tile, surface: Surface, noise: Noise, spacing: int) -> Array:
     log_likelihood = _log_likelihood(values, places, tile, surface, noise)
     position, spread = _posterior(log_likelihood, places, widths)
 
-    entries = xp.sum(tile.present, axis=1)
-    variance = xp.sum(scores * scores, axis=1) / clamp(entries, 1.0)
+    squares, entries = scores * scores, clamp(xp.sum(tile.present, axis=1), 1.0)
+    variance = xp.sum(squares, axis=1) / entries
+    shares = squares / (entries * variance + 1e-20)[:, None]
+    error = xp.sqrt(clamp(xp.vecdot(shares, shares) - 1 / entries, 0.0))
     total = scores @ like(scores, np.sqrt(tile.weights / tile.weights.sum()))
     excess = total / xp.sqrt(variance + 1e-6)
-    return xp.stack([position, spread, variance, excess, tile.row_means(), entries])
+    return xp.stack([position, spread, variance, error, excess, tile.row_means()])
 
 
 def _candidates(tile: Tile, spacing: int) -> tuple[np.ndarray, np.ndarray]:

@@ -21,9 +21,13 @@ TRUSTED_WEIGHT = 0.25
 
 @dataclass(frozen=True)
 class Surface:
-    """`profile` holds n values for a single column, then n for the mean over a bin."""
+    """`profile` holds n values for a single column, then n for the mean over a bin.
+
+    It falls halfway within `half_width` places.
+    """
 
     profile: Array
+    half_width: int
     left: Array = None
     right: Array = None
 
@@ -54,7 +58,8 @@ def fit_surface(tiles: list[Tile], bin_width: int, stiff: bool) -> Surface:
     xp, profile = namespace(here), fit_profile(tiles, bin_width)
     mirrored = np.pad(profile, bin_width // 2, mode="reflect")
     binned = np.convolve(mirrored, np.full(bin_width, 1 / bin_width), mode="valid")
-    flat = Surface(like(here, np.concatenate([profile, binned])))
+    half_width = int(np.count_nonzero(profile > (profile[0] + profile[-1]) / 2))
+    flat = Surface(like(here, np.concatenate([profile, binned])), half_width)
 
     residuals = list(map_blocks(flat.trusted_residuals, tiles, here))
     totals = xp.stack([_totals(r, tile) for r, tile in zip(residuals, tiles)])
@@ -80,7 +85,7 @@ def fit_surface(tiles: list[Tile], bin_width: int, stiff: bool) -> Surface:
     if not stiff and (steps := _find_steps(projected[:, :STEP_WAVES])):
         fits.append(best_fit(_basis(n, steps), project(_basis(n, steps))))
     _, left, right = min(fits, key=lambda fit: fit[0])
-    return Surface(flat.profile, like(here, left), like(here, right))
+    return Surface(flat.profile, half_width, like(here, left), like(here, right))
 
 
 def _totals(residuals: Array, tile: Tile) -> Array:
