@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 
 from sabre_xp import metrics, models, sabre
 from sabre_xp._stages import starts
+from sabre_xp._stages.chain import mended
 
 from .support.cases import noise, oracle_error, quietly, symmetric
 
@@ -109,6 +110,12 @@ def test_places_that_repeat_and_leave_gaps():
 def test_a_narrow_band_with_folds_is_mended():
     problem = models.plant(models.power_law(3), 700, sigma=0.3, seed=1)
     assert metrics.max_error(sabre(problem.matrix).rank, problem.truth) < 0.06
+
+
+def test_a_line_cut_in_the_wrong_place_is_mended():
+    F = models.signal(models.band(0.02), 300)
+    better = mended(F, F, np.roll(np.arange(300), 70))
+    assert metrics.max_error(better, np.arange(300)) == 0
 
 
 def test_a_curve_that_comes_back_near_itself():

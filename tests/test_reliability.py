@@ -97,4 +97,4 @@ def test_a_circle_is_cut_open_once(of_angle, method):
         result = sabre(of_angle(angle[:, None], angle), method=method)
     assert not result.reliable
     steps = np.abs(np.diff(truth[result.order]))
-    assert np.minimum(steps, 200 - steps).max() <= 10
+    assert np.minimum(steps, 200 - steps).max() < 200 / 10

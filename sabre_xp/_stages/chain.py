@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._backend import Array
-from .criteria import is_circle, preferred
+from .criteria import CLOSED, is_circle, preferred
 from .joining import join
 
 # An item k places from an end counts k^-decay. Zero would be average linkage.
@@ -25,7 +25,7 @@ def mended(values: Array, on_host: np.ndarray, order: np.ndarray) -> np.ndarray 
 
     Refinement straightens a folded start into good pieces, but cannot move a piece as a whole.
     """
-    options = [order, *_rechainings(on_host, order)]
+    options = [_opened(on_host, order), *_rechainings(on_host, order)]
     best = preferred(options, values, values, MISJOINED)
     return None if best is order else best
 
@@ -47,7 +47,12 @@ def _links(values: np.ndarray, order: np.ndarray, reach: int) -> np.ndarray:
 
 
 def _chained(values: np.ndarray, chains: list[np.ndarray], decay: float) -> np.ndarray:
-    order = join(values.__getitem__, chains, decay, len(values))
-    if is_circle(values, order):  # perhaps only a line whose two ends were joined too early
-        return np.roll(order, -np.argmin(_links(values, order, max(2, len(order) // PIECES))))
-    return order
+    return _opened(values, join(values.__getitem__, chains, decay, len(values)))
+
+
+def _opened(values: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """An order that looks like a circle may be a line that was cut in the wrong place."""
+    if not is_circle(values, order):
+        return order
+    links = _links(values, order, max(2, len(order) // PIECES)) - values.mean()
+    return np.roll(order, -np.argmin(links)) if links.min() < CLOSED * links[0] else order
