@@ -46,6 +46,7 @@ def survey(given: Input) -> Survey:
     n = given.matrix.n
     # The probes do not affect the order found, so they need not follow the caller's seed.
     probes = np.random.default_rng(0).standard_normal((n, PROBES), dtype=np.float32)
+    probes += np.sign(probes)  # a weight near zero would hide its column
     rows = given.matrix.summary(probes)
     _refuse_infinities(given, rows)
     seen = rows.low <= rows.high
@@ -53,7 +54,7 @@ def survey(given: Input) -> Survey:
     floor = low if given.sense > 0 else high
     magnitude = max(abs(low), abs(high))
 
-    suspects = np.argsort(-np.abs(rows.row_probes - rows.column_probes.T).sum(axis=1))[:SUSPECTS]
+    suspects = np.argsort(-np.abs(rows.row_probes[:, 0] - rows.column_probe))[:SUSPECTS]
     items = (
         np.arange(n)
         if n <= CHECKED_IN_FULL

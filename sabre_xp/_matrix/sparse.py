@@ -63,7 +63,7 @@ class SparseMatrix(Matrix):
                 np.bincount(row, off & np.isinf(value), height),
                 np.bincount(row, np.where(~off & finite, value, 0), height),
                 block @ probes,
-                (block.T @ probes[rows]).T,
+                block.T @ probes[rows, 0],
             )
             total.add(part, rows.start, 0)
         return total

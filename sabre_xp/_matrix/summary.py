@@ -12,7 +12,7 @@ from .._backend import Array, as_float, like, namespace, off_diagonal, to_host
 class RowSummary:
     """Host arrays with an entry or a row for each item. Only `diagonal` sees the diagonal.
 
-    `row_probes` is A times some random vectors, and `column_probes` those vectors times A,
+    `row_probes` is A times some random vectors, and `column_probe` the first of those times A,
     both over the finite entries. They show asymmetric and identical rows without comparing any.
     """
 
@@ -22,13 +22,13 @@ class RowSummary:
     infinite: np.ndarray
     diagonal: np.ndarray
     row_probes: np.ndarray
-    column_probes: np.ndarray
+    column_probe: np.ndarray
 
     @classmethod
     def empty(cls, n: int, probes: int) -> "RowSummary":
         missing, infinite, diagonal = np.zeros((3, n))
         low, high = np.full(n, np.inf), np.full(n, -np.inf)
-        by_row, by_column = np.zeros((n, probes)), np.zeros((probes, n))
+        by_row, by_column = np.zeros((n, probes)), np.zeros(n)
         return cls(low, high, missing, infinite, diagonal, by_row, by_column)
 
     def add(self, part: "RowSummary", first_row: int, first_column: int) -> None:
@@ -40,7 +40,7 @@ class RowSummary:
         self.infinite[rows] += part.infinite
         self.diagonal[rows] += part.diagonal
         self.row_probes[rows] += part.row_probes
-        self.column_probes[:, first_column:][:, : part.column_probes.shape[1]] += part.column_probes
+        self.column_probe[first_column:][: len(part.column_probe)] += part.column_probe
 
 
 def summarise(probes: np.ndarray, block: Array, first_row: int, first_column: int) -> RowSummary:
@@ -62,5 +62,5 @@ def summarise(probes: np.ndarray, block: Array, first_row: int, first_column: in
         low, high, missing, infinite, diagonal = to_host(xp.stack(columns))
         block = xp.where(usable, block, 0.0)
     by_row = block @ like(block, probes[first_column : first_column + width])
-    by_column = like(block, probes[first_row : first_row + height]).T @ block
+    by_column = like(block, probes[first_row : first_row + height, 0].copy()) @ block
     return RowSummary(low, high, missing, infinite, diagonal, to_host(by_row), to_host(by_column))

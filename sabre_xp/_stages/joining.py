@@ -14,6 +14,7 @@ from .._progress import stage
 JOINED_SHARE = 0.3  # of the ends are tried in a round, so weak links wait for more evidence
 FORCED_SHARE = 0.02  # are joined in any case: near a hub few matches are mutual
 BLOCK_ENTRIES = 2**19
+KEPT_ENTRIES = 2**23  # a larger table of affinities is not stored, and its rows are computed twice
 
 RowReader = Callable[[np.ndarray], np.ndarray]
 
@@ -44,28 +45,36 @@ class _Ends:
         self._means = sparse.csr_array((weights, (ends, np.r_[items, items])))
         self._means.eliminate_zeros()
         self._rows, self._block = rows, max(2, BLOCK_ENTRIES // len(items))
+        self._table: np.ndarray | None = None
         self.count = 2 * len(chains)
 
     def strengths(self) -> np.ndarray:
         """The affinity of each end with its best match."""
-        blocks = self._blocks(np.arange(self.count))
-        found = map_blocks(lambda ends: self._affinities(ends).max(axis=0), blocks, blocks[0])
-        return np.concatenate(list(found))
+        if self.count**2 <= KEPT_ENTRIES:
+            self._table = self._over_all(self._affinities)
+            return self._table.max(axis=1)
+        return self._over_all(lambda ends: self._affinities(ends).max(axis=1))
 
     def each(self, ends: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
         """Each of these ends, with its affinities."""
         for some in self._blocks(ends):
-            yield from zip(some.tolist(), transposed(self._affinities(some)))
+            rows = self._affinities(some) if self._table is None else self._table[some]
+            yield from zip(some.tolist(), rows)
+
+    def _over_all(self, work: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        blocks = self._blocks(np.arange(self.count))
+        return np.concatenate(list(map_blocks(work, blocks, blocks[0])))
 
     def _blocks(self, ends: np.ndarray) -> list[np.ndarray]:
         return [ends[some] for some in spans(len(ends), self._block)]
 
     def _affinities(self, ends: np.ndarray) -> np.ndarray:
-        """A column for each of these ends: its mean entry with every end of another chain."""
+        """A row for each of these ends: its mean entry with every end of another chain."""
         means = self._means[ends]
         members = self._blocks(np.unique(means.indices))
-        affinities = self._means @ transposed(sum(means[:, at] @ self._rows(at) for at in members))
-        affinities[[ends, ends ^ 1], np.arange(len(ends))] = -np.inf
+        rows = sum(means[:, some] @ self._rows(some) for some in members)
+        affinities = transposed(self._means @ transposed(rows))
+        affinities[np.arange(len(ends)), [ends, ends ^ 1]] = -np.inf
         return affinities
 
 
@@ -80,9 +89,11 @@ def _matches(ends: _Ends) -> list[tuple[int, int]]:
         for end, affinity in ends.each(candidates[taken[candidates] == 0]):
             if not mutual and len(pairs) > FORCED_SHARE * ends.count:
                 break
-            other = int(np.argmax(affinity + taken))
+            if taken[end]:
+                continue
+            other = int((affinity + taken).argmax())
             least = max(best[end], best[other]) if mutual else -np.inf
-            if not taken[end] and affinity[other] + taken[other] > least:
+            if affinity[other] + taken[other] > least:
                 pairs.append((end, other))
                 taken[[end, end ^ 1, other, other ^ 1]] = -np.inf
     return pairs
