@@ -22,12 +22,14 @@ def judge(tile: Tile, surface: Surface, noise: Noise, spacing: int) -> Array:
     log_likelihood = _log_likelihood(values, places, tile, surface, noise)
     position, spread = _posterior(log_likelihood, places, widths)
 
-    squares, entries = scores * scores, clamp(xp.sum(tile.present, axis=1), 1.0)
+    entries = clamp(xp.sum(tile.present, axis=1), 1.0)
+    # Differences along a row cancel any misfit of the surface, and leave the item's own noise.
+    squares = (scores[:, 1:] - scores[:, :-1]) ** 2 / 2
     variance = xp.sum(squares, axis=1) / entries
     shares = squares / (entries * variance + 1e-20)[:, None]
-    error = xp.sqrt(clamp(xp.vecdot(shares, shares) - 1 / entries, 0.0))
+    error = xp.sqrt(1.5 * clamp(xp.vecdot(shares, shares) - 1 / entries, 0.0))
     total = scores @ like(scores, np.sqrt(tile.weights / tile.weights.sum()))
-    excess = total / xp.sqrt(variance + 1e-6)
+    excess = total / xp.sqrt(xp.vecdot(scores, scores) / entries + 1e-6)
     return xp.stack([position, spread, variance, error, excess, tile.row_means()])
 
 
