@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from .._backend import Array, like, namespace, off_diagonal, submatrix, to_host, transposed
+from .._backend import Array, like, submatrix, to_host
 from .._matrix import Matrix
 from .._refine import Placement, WholeView, refine
 from .._stages.breaks import find_breaks
 from .._stages.chain import MENDS, mended
 from .._stages.criteria import is_chance, is_circle, roughness
 from .._stages.orders import inverse
-from .._stages.starts import best_start, prepare
+from .._stages.starts import best_start, prepare, symmetric_scaled
 from .estimate import Doubt, Estimate, concatenate
 
 FEWEST_TO_MOVE = 12  # with fewer items the surface is mostly noise, and only gives the intervals
@@ -19,13 +19,8 @@ BLURRED = 1.25  # a start does not get this much smoother than the refined order
 
 
 def adaptive(matrix: Matrix, sense: int, rng: np.random.Generator) -> Estimate:
-    scale, entries = matrix.scale(sense), matrix.dense()
-    xp = namespace(entries)
-    scaled = scale(xp.where(off_diagonal(entries), entries, math.nan))
-    # Average the two triangles, which evens out rounding and lets one stand in for the other.
-    scaled = xp.where(xp.isnan(scaled), transposed(scaled), scaled)
-    scaled = (scaled + transposed(scaled)) / 2
-    return _order(scaled, scale.discrete, rng)
+    scale = matrix.scale(sense)
+    return _order(symmetric_scaled(matrix.dense(), scale), scale.discrete, rng)
 
 
 def _order(scaled: Array, discrete: bool, rng: np.random.Generator) -> Estimate:

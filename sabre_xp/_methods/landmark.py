@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._backend import to_host
+from .._backend import submatrix, to_host
 from .._matrix import DenseMatrix, Matrix, Scale
 from .._refine import FEWEST_PASSES, MOST_PASSES, TiledView, refine
 from .._stages.breaks import find_breaks
@@ -12,7 +12,7 @@ from .._stages.chain import MENDS, mended
 from .._stages.criteria import is_chance, is_circle
 from .._stages.gathering import binned, gather_around_landmarks
 from .._stages.orders import inverse
-from .adaptive import adaptive
+from .._stages.starts import best_start, prepare, symmetric_scaled
 from .estimate import Doubt, Estimate, is_vague
 from .narrow import narrow
 
@@ -63,10 +63,18 @@ def _order_of_groups(
     nearest, between = gather_around_landmarks(matrix, scale, landmarks)
     if (nearest < 0).any():
         return replace(Estimate.unknown(matrix.n), groups=(nearest < 0).astype(np.int64))
-    coarse = Estimate.exact(np.arange(between.shape[0]))
-    if between.shape[0] > 3:
-        coarse = adaptive(DenseMatrix(between, matrix.backend), 1, rng)
-    return Estimate(coarse.position[nearest], coarse.spread[nearest], coarse.doubts)
+    if between.shape[0] <= 3:
+        return Estimate(nearest.astype(float), np.zeros(matrix.n))
+    # Refining the groups would buy nothing, as the items are refined next.
+    own_scale = DenseMatrix(between, matrix.backend).scale(1)
+    prepared = prepare(symmetric_scaled(between, own_scale), rng)
+    order, values = best_start(prepared), prepared.values
+    return (
+        Estimate(inverse(order)[nearest].astype(float), np.zeros(matrix.n))
+        .doubting(Doubt.NOISE, is_chance([values, prepared.ranked], order))
+        .doubting(Doubt.UNLINKED, len(find_breaks(to_host(submatrix(values, order, order)))) > 0)
+        .doubting(Doubt.CIRCLE, is_circle(values, order))
+    )
 
 
 def _is_narrow(between: np.ndarray) -> bool:

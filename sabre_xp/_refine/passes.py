@@ -13,7 +13,7 @@ from .surface import fit_surface
 from .views import TiledView, WholeView
 
 FEWEST_PASSES, MOST_PASSES = 2, 12
-SETTLED = 0.3  # passes stop once items move by less than this share of their uncertainty
+SETTLED = 0.4  # passes stop once items move by less than this share of their uncertainty
 FIRST_CANDIDATES = 600  # places tried in the first pass, before the errors are known
 UNEVEN = 4.0  # row totals that vary this many times more than noise explains are evened out
 MEDIAN_CHI_SQUARE = 0.455

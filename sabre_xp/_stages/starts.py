@@ -1,18 +1,13 @@
 """The starting orders of the adaptive method, and the rule that picks one."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._backend import (
-    Array,
-    like,
-    lookup,
-    namespace,
-    off_diagonal,
-    to_host,
-)
+from .._backend import Array, like, lookup, namespace, off_diagonal, to_host, transposed
+from .._matrix import Scale
 from .bisections import adaptive_comparisons
 from .chain import chain_order
 from .comparisons import decide_by_sign, positions
@@ -34,6 +29,14 @@ class Prepared:
     values: Array
     ranked: Array
     spectrum: Spectrum
+
+
+def symmetric_scaled(entries: Array, scale: Scale) -> Array:
+    """The mean of the two triangles, which evens out rounding. Either stands in for the other."""
+    xp = namespace(entries)
+    scaled = scale(xp.where(off_diagonal(entries), entries, math.nan))
+    scaled = xp.where(xp.isnan(scaled), transposed(scaled), scaled)
+    return (scaled + transposed(scaled)) / 2
 
 
 def prepare(scaled: Array, rng: np.random.Generator) -> Prepared:
