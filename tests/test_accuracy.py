@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.optimize import isotonic_regression
 from scipy.spatial.distance import cdist
 
 from sabre_xp import metrics, models, sabre
+from sabre_xp._refine.profile import falling_pieces
 from sabre_xp._stages import starts
 from sabre_xp._stages.chain import mended
 
@@ -131,6 +133,13 @@ def test_each_start_finds_an_easy_order(start):
     np.fill_diagonal(problem.matrix, np.nan)
     order = start(starts.prepare(problem.matrix, np.random.default_rng(0)))
     assert metrics.l1(order.argsort(), problem.truth) < 8
+
+
+@given(seed=st.integers(0, 9999), n=st.integers(1, 60))
+def test_the_profile_is_an_isotonic_regression(seed, n):
+    values, mass = np.random.default_rng(seed).random((2, n)) + 0.1
+    expected = isotonic_regression(values, weights=mass, increasing=False).blocks[:-1]
+    assert falling_pieces(values * mass, mass) == expected.tolist()
 
 
 def rough_robinson(n, rng, steps):

@@ -9,6 +9,8 @@ from array_api_compat import array_namespace, device
 Array = Any
 """An array of any Array API library, on any device. `np.ndarray` marks one on the host."""
 
+_NUMPY = array_namespace(np.empty(0))  # looking it up costs more than most small operations
+
 
 def is_instance(value: object, module: str, name: str) -> bool:
     """`isinstance`, without importing a library that the caller has not."""
@@ -25,7 +27,7 @@ def is_array(value: object) -> bool:
 
 
 def namespace(array: Array) -> Any:
-    return array_namespace(array)
+    return _NUMPY if isinstance(array, np.ndarray) else array_namespace(array)
 
 
 def to_host(array: Array) -> np.ndarray:

@@ -8,8 +8,6 @@ import warnings
 from argparse import Namespace
 from typing import IO
 
-import pandas as pd
-
 from .._backend import require_memory
 from .._errors import InputError, SeriationWarning
 from .numbers import decimal_mark, is_entry, is_number
@@ -46,6 +44,8 @@ def text_rows(content: bytes, options: Namespace) -> tuple[Rows, str]:
 
 
 def workbook_rows(file: IO[bytes], options: Namespace) -> Rows:
+    import pandas as pd
+
     with pd.ExcelFile(file, engine="openpyxl") as workbook:
         sheets = {sheet.title: sheet for sheet in workbook.book.worksheets}
         if options.key is not None and options.key not in sheets:

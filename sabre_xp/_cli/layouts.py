@@ -6,7 +6,6 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._errors import InputError
 from .._input import aligned
@@ -80,6 +79,10 @@ def _named(
             header = [spelt_by_r[_as_r_name(name)] for name in header]
         elif is_counter(header) or is_counter(labels):  # R and pandas number an unnamed axis
             return values, labels if is_counter(header) else _distinct(header)
+    if header == labels:
+        return values, labels
+    import pandas as pd
+
     return aligned(pd.DataFrame(values, labels, header)).to_numpy(), labels
 
 

@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from .._errors import InputError
 
@@ -53,9 +52,10 @@ def to_numbers(
     cells: np.ndarray, decimal: str, rows: Sequence[object], columns: Sequence[object]
 ) -> np.ndarray:
     """Floats, NaN for missing ones. `rows` and `columns` name the place of a cell that is text."""
-    codes, distinct = pd.factorize(cells.ravel())
-    numbers = [_to_number(cell, decimal) for cell in distinct]
-    wrong = np.array([number is None for number in numbers], dtype=bool)[codes]
+    flat = cells.ravel().tolist()
+    number_of = {cell: _to_number(cell, decimal) for cell in set(flat)}
+    numbers = [number_of[cell] for cell in flat]
+    wrong = np.array([number is None for number in numbers], dtype=bool)
     if count := np.count_nonzero(wrong):
         i, j = divmod(int(np.argmax(wrong)), cells.shape[1])
         raise InputError(
@@ -63,7 +63,7 @@ def to_numbers(
             f"{cells[i, j]!r} in row {rows[i]}, column {columns[j]}. Replace each by a number or "
             "NA, or set --header, --labels, --delimiter or --decimal."
         )
-    return np.array(numbers, dtype=float)[codes].reshape(cells.shape)
+    return np.array(numbers, dtype=float).reshape(cells.shape)
 
 
 def _to_number(cell: str, decimal: str) -> float | None:

@@ -3,7 +3,6 @@
 from argparse import Namespace
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
 from .._backend import require_memory
@@ -30,6 +29,8 @@ def lists_pairs(rows: Rows) -> bool:
 
 
 def from_pairs(rows: Rows, decimal: str, options: Namespace) -> tuple[object, list[str]]:
+    import pandas as pd
+
     rows = _without_row_numbers(rows)
     rows = rows[1:] if (_has_header(rows) if options.header is None else options.header) else rows
     if {len(row) for row in rows} not in ({2}, {3}) or not all(all(row[:2]) for row in rows):

@@ -13,6 +13,8 @@ from typing import IO, Any
 from .._backend import require_memory
 from .._errors import InputError
 from . import arrays
+from .cells import text_rows, workbook_rows
+from .layouts import interpret
 
 TEXT_FLAGS = ("layout", "header", "labels", "delimiter", "decimal", "encoding", "skip_rows")
 BYTES_PER_TEXT_BYTE = 24  # each short cell becomes a Python string on its way to a number
@@ -85,10 +87,6 @@ def _read(file: IO[bytes], options: Namespace) -> tuple[Any, list[Hashable] | No
 
 
 def _read_cells(file: IO[bytes], options: Namespace, is_workbook: bool) -> tuple[Any, Any]:
-    # These import pandas, which would double the start-up time for other formats.
-    from .cells import text_rows, workbook_rows
-    from .layouts import interpret
-
     if is_workbook:
         return interpret(workbook_rows(file, options), ".", options)
     content = bytearray()

@@ -82,7 +82,11 @@ class DenseMatrix(Matrix):
         for groups, sums, entries in self._map(work, ROWS_PER_BLOCK):
             totals[:, groups, :] += sums
             near.append(entries)
-        means = transposed(pooling.means(totals[0, ...].T, totals[1, ...].T).T)
+
+        def means_of(items: slice) -> Array:
+            return pooling.means(*(transposed(totals[part, :, items]) for part in range(2)))
+
+        means = xp.concat(list(map_blocks(means_of, row_blocks(here, self.n, pooling.count), here)))
         if window is None:
             return Pooled(means)
         return Pooled(means, xp.take(xp.concat(near), like(here, np.argsort(by_group)), axis=0))

@@ -72,6 +72,7 @@ def window_entries(window: Window, picked: Picked) -> Array:
         columns = columns - picked.first_column
         inside = (columns >= 0) & (columns < width)
         entries = submatrix(source, picked.picks[rows], np.where(inside, columns, 0))
-        parts.append(xp.where(like(source, inside), xp.where(own, math.nan, entries), 0.0))
+        entries = xp.where(own, math.nan, entries)
+        parts.append(entries if inside.all() else xp.where(like(source, inside), entries, 0.0))
     back = np.argsort(np.argsort(starts, kind="stable"))
     return xp.take(xp.concat(parts), like(source, back), axis=0)

@@ -3,7 +3,6 @@
 from functools import reduce
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from .._backend import Array, diagonal_sums, indicator, like, map_blocks, to_host
 from .views import Tile
@@ -20,14 +19,30 @@ def fit_profile(tiles: list[Tile], bin_width: int) -> np.ndarray:
 
     sums, mass = reduce(np.add, map_blocks(totals, tiles, tiles[0].values))
     seen = np.flatnonzero(mass > 0)
-    fit = isotonic_regression(sums[seen] / mass[seen], weights=mass[seen], increasing=False)
-    firsts = fit.blocks[:-1]
-    levels, centres = fit.x[firsts], np.add.reduceat(seen * mass[seen], firsts) / fit.weights
+    firsts = falling_pieces(sums[seen], mass[seen])
+    levels, centres = (
+        np.add.reduceat(total, firsts) / np.add.reduceat(mass[seen], firsts)
+        for total in (sums[seen], seen * mass[seen])
+    )
     # Each flat piece tilts by the gentler slope beside it: ramps come out smooth, cliffs sharp.
     slopes = np.diff(levels) / np.diff(centres)
     tilts = np.maximum(np.append(slopes, 0), np.insert(slopes, 0, 0))
-    piece = np.repeat(np.arange(len(levels)), np.diff(fit.blocks))
+    piece = np.repeat(np.arange(len(levels)), np.diff(firsts, append=len(seen)))
     return np.interp(np.arange(n), seen, levels[piece] + tilts[piece] * (seen - centres[piece]))
+
+
+def falling_pieces(sums: np.ndarray, mass: np.ndarray) -> list[int]:
+    """Where the flat pieces of the best decreasing fit to `sums / mass` begin.
+
+    SciPy has isotonic regression, but importing it would add a fifth to the start-up time.
+    """
+    pieces: list[tuple[int, float, float]] = []
+    for first, (total, weight) in enumerate(zip(sums.tolist(), mass.tolist())):
+        while pieces and pieces[-1][1] * weight <= total * pieces[-1][2]:
+            first, last_total, last_weight = pieces.pop()
+            total, weight = total + last_total, weight + last_weight
+        pieces.append((first, total, weight))
+    return [first for first, _, _ in pieces]
 
 
 def _sums_by_distance(tile: Tile, entries: Array, n: int, bin_width: int) -> np.ndarray:

@@ -40,41 +40,53 @@ def gather_around_landmarks(
     Items are sorted by their entries with the landmarks, then by their means over those groups,
     and so on while the groups get clearly more distinct or reach further.
     """
-    groups = np.full(matrix.n, -1)
-    groups[landmarks] = np.arange(len(landmarks))
-    profiles, sorting = _landmark_profiles(matrix, scale, landmarks), True
-    for done in itertools.count():
-        before = group_means(profiles, groups)
+    own = np.full(matrix.n, -1)
+    own[landmarks] = np.arange(len(landmarks))
+    profiles = _filled(_landmark_profiles(matrix, scale, landmarks))
+    before = matrix.backend.xp.take(profiles, like(profiles, landmarks), axis=0)
+    closest = _closest_groups(profiles, before, own)
+    chosen, sorting = np.where(closest >= 0, closest, own), True
+    for done in itertools.count(1):
+        groups, kept = _renumbered(chosen)
+        profiles = _profiles(matrix, scale, groups, len(kept))
+        before = _group_means(profiles, groups)
         closest = _closest_groups(profiles, before, groups)
         chosen = np.where((closest >= 0) & ((groups < 0) | sorting), closest, groups)
-        between = group_means(profiles, chosen)
-        if done and sorting:
+        between = _group_means(profiles, chosen)
+        if sorting:
             gain = _contrast(between, chosen) / _contrast(before, groups)
             sorting = gain > (FIRST_GAIN if done == 1 else LATER_GAIN) and done < MOST_ROUNDS
-        grown = (chosen >= 0).sum() > (groups >= 0).sum()
-        kept = np.unique(chosen[chosen >= 0])
-        groups = np.where(chosen >= 0, np.searchsorted(kept, chosen), -1)
-        if not (sorting or grown):
+        if not sorting and (chosen >= 0).sum() == (groups >= 0).sum():
             break
-        profiles = matrix.pool(Pooling.plain(scale, groups, len(kept))).means
+    groups, kept = _renumbered(chosen)
     return groups, submatrix(between, kept, kept)
 
 
 def binned(matrix: Matrix, scale: Scale, order: np.ndarray, count: int) -> tuple[np.ndarray, Array]:
     """Cut an order into `count` even bins: each item's bin, and the mean entries between bins."""
     bins = inverse(order) * count // len(order)
-    return bins, group_means(matrix.pool(Pooling.plain(scale, bins, count)).means, bins)
+    return bins, _group_means(_profiles(matrix, scale, bins, count), bins)
 
 
-def group_means(profiles: Array, groups: np.ndarray) -> Array:
-    """The mean profile of each group's members. A hole counts as the mean of its row."""
+def _renumbered(groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Numbers that skip the empty groups, and the old number of each group that is kept."""
+    kept = np.unique(groups[groups >= 0])
+    return np.where(groups >= 0, np.searchsorted(kept, groups), -1), kept
+
+
+def _group_means(profiles: Array, groups: np.ndarray) -> Array:
+    """The mean profile of each group's members."""
     count = profiles.shape[1]
 
     def sums(some: slice) -> Array:
-        return indicator(profiles, groups[some], count).T @ _filled(profiles[some, :])
+        return indicator(profiles, groups[some], count).T @ profiles[some, :]
 
     sizes = np.maximum(np.bincount(groups[groups >= 0], minlength=count), 1.0)
     return sum(map_blocks(sums, _blocks(profiles), profiles)) / like(profiles, sizes)[:, None]
+
+
+def _profiles(matrix: Matrix, scale: Scale, groups: np.ndarray, count: int) -> Array:
+    return _filled(matrix.pool(Pooling.plain(scale, groups, count)).means)
 
 
 def _landmark_profiles(matrix: Matrix, scale: Scale, landmarks: np.ndarray) -> Array:
@@ -98,7 +110,7 @@ def _closest_groups(profiles: Array, between: Array, groups: np.ndarray) -> np.n
     centres = centres * trust / xp.sqrt((centres * centres) @ trust + 1e-20)[:, None]
 
     def choose(some: slice) -> Array:
-        block = _filled(profiles[some, :])
+        block = profiles[some, :]
         linked = xp.max(block, axis=1) - xp.min(block, axis=1) > 1e-6
         return xp.where(linked, xp.argmax((block - typical) @ centres.T, axis=1), -1)
 
@@ -118,8 +130,15 @@ def _blocks(profiles: Array) -> list[slice]:
 
 
 def _filled(profiles: Array) -> Array:
+    """A hole counts as the mean of its row."""
     xp = namespace(profiles)
-    holes = xp.isnan(profiles)
-    counts = xp.sum(xp.astype(~holes, profiles.dtype), axis=1, keepdims=True)
-    means = xp.sum(xp.where(holes, 0.0, profiles), axis=1, keepdims=True) / clamp(counts, 1.0)
-    return xp.where(holes, means, profiles)
+
+    def fill(some: slice) -> Array:
+        block, holes = profiles[some, :], xp.isnan(profiles[some, :])
+        counts = xp.astype(xp.count_nonzero(~holes, axis=1), block.dtype)
+        means = xp.sum(xp.where(holes, 0.0, block), axis=1) / clamp(counts, 1.0)
+        return xp.where(holes, means[:, None], block)
+
+    if not to_host(xp.isnan(xp.sum(profiles))):
+        return profiles
+    return xp.concat(list(map_blocks(fill, _blocks(profiles), profiles)))
