@@ -14,6 +14,7 @@ GROUPED = {
     mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(\{mark}[0-9]{{3}})+(?![0-9])") for mark in ".,"
 }
 SAMPLE_CELLS = 200  # of each of as many rows
+ENOUGH_VOTES = 1000  # more than a header of numeric labels could cast
 
 
 def is_number(cell: str) -> bool:
@@ -27,22 +28,24 @@ def is_entry(cell: str) -> bool:
 
 def decimal_mark(rows: list[list[str]], delimiter: str) -> str:
     """The mark that some cell uses in a way that no separator of thousands could be used."""
-    sample = (
-        cell for row in rows[:: max(1, len(rows) // SAMPLE_CELLS)] for cell in row[1:SAMPLE_CELLS]
-    )
-    marked = [cell for cell in sample if is_number(cell) and ("," in cell or "." in cell)]
-    votes = {".": 0, ",": 0}
-    for cell in marked:
+    sample = rows[:: max(1, len(rows) // SAMPLE_CELLS)]
+    cells = (cell for row in sample for cell in row[1:SAMPLE_CELLS])
+    votes, doubtful = {".": 0, ",": 0}, None
+    for cell in (cell for cell in cells if ("," in cell or "." in cell) and is_number(cell)):
         last = max(votes, key=cell.rfind)
         if cell.count(last) > 1:
             votes["," if last == "." else "."] += 1
-        elif not GROUPED[last].fullmatch(cell):
+        elif GROUPED[last].fullmatch(cell):
+            doubtful = doubtful or cell
+        else:
             votes[last] += 1
-    if any(votes.values()) or not marked:
+        if max(votes.values()) > ENOUGH_VOTES:
+            break
+    if any(votes.values()) or doubtful is None:
         return max(votes, key=lambda mark: votes[mark])
-    if delimiter == ";" or "," in marked[0]:
+    if delimiter == ";" or "," in doubtful:
         raise InputError(
-            f"{marked[0]!r} could have a decimal mark or a separator of thousands. "
+            f"{doubtful!r} could have a decimal mark or a separator of thousands. "
             "Say which mark is the decimal one, with --decimal . or --decimal ,"
         )
     return "."
