@@ -75,6 +75,7 @@ UNLABELLED = {
     "decimal commas": text(sep=";", decimal=",", **BARE),
     "spaces and decimal commas": text(sep=" ", decimal=",", **BARE),
     "empty diagonal": text(values=np.where(np.eye(7), np.nan, A), **BARE),
+    "NaN in the first cell": "NaN" + text(**BARE).removeprefix("1.0"),
     "title": "Similarities of 2024\n\n" + text(**BARE),
     "counted by pandas": pd.DataFrame(A).to_csv(),
     "lower": lines(A[i, : i + 1] for i in range(7)),
@@ -105,6 +106,18 @@ LABELLED = {
     "digits as R spells them": (
         pd.DataFrame(A, DIGITS, [f"X{d}" for d in DIGITS]).to_csv(),
         DIGITS,
+    ),
+    "depths": (text(np.arange(7) / 4), np.arange(7) / 4),
+    "accents typed two ways": (text().replace("ë", "e\u0308", 1), NAMES),
+    "pairs with decimal commas": (
+        pd.DataFrame(pairs(PLAIN)).to_csv(sep=";", decimal=",", **BARE),
+        PLAIN,
+    ),
+    "xlsx with errors": (
+        saved(
+            pd.DataFrame(np.where(np.eye(7), "#DIV/0!", A.astype(object)), NAMES, NAMES).to_excel
+        ),
+        NAMES,
     ),
     "years": (text(range(1990, 1997)), range(1990, 1997)),
     "text on the diagonal": (text(values=np.where(np.eye(7), "x", A.astype(object))), NAMES),
@@ -164,6 +177,13 @@ def test_a_table_of_features(run):
     content = pd.DataFrame(incidence, NAMES, [f"type {k}" for k in range(11)]).to_csv()
     assert run("--table", "--metric", "jaccard", content=content) == expected(NAMES)
     assert "--table" in run()[1]
+    assert run("--table", content=content.replace(",0", ",")) == expected(NAMES)
+
+
+def test_a_row_of_totals_is_pointed_out(tmp_path, capsys):
+    np.savetxt(tmp_path / "table.txt", np.vstack([A, A.sum(axis=0)]))
+    main(["order", str(tmp_path / "table.txt"), "--table"])
+    assert "last row is the sum" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
@@ -191,6 +211,7 @@ def claims(shape):
     [
         (None, "no such file"),
         ("", "empty"),
+        (",0.5,0.2\n0.5,1,0.4\n0.2,0.4,1", "--no-header --no-labels"),
         (
             "1,2,3,4\n2,1,oops,4\n3,x,1,4\n4,4,4,1",
             "2 cells are text, the first being 'oops' in row 2",

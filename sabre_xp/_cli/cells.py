@@ -7,6 +7,7 @@ import re
 import warnings
 from argparse import Namespace
 from typing import IO
+from unicodedata import normalize
 
 from .._backend import require_memory
 from .._errors import InputError, SeriationWarning
@@ -43,7 +44,7 @@ def text_rows(content: bytes, options: Namespace) -> tuple[Rows, str]:
     return rows, options.decimal or decimal_mark(rows, delimiter)
 
 
-def workbook_rows(file: IO[bytes], options: Namespace) -> Rows:
+def workbook_rows(file: IO[bytes], options: Namespace) -> tuple[Rows, str]:
     import pandas as pd
 
     with pd.ExcelFile(file, engine="openpyxl") as workbook:
@@ -56,12 +57,13 @@ def workbook_rows(file: IO[bytes], options: Namespace) -> Rows:
             cells = (sheets[name].max_row or 0) * (sheets[name].max_column or 0)
             require_memory(BYTES_PER_CELL * cells, f"The sheet {name!r}", "Save it as CSV or .npy.")
             frame = workbook.parse(name, header=None, dtype=str, na_filter=False)
-            rows = frame.to_numpy(dtype=object)[options.skip_rows :].tolist()
+            rows = frame.to_numpy(dtype=object, na_value="#N/A")[options.skip_rows :].tolist()
             found[name] = _tidied([row for row in rows if any(row)])
     tables = {name: rows for name, rows in found.items() if sum(map(_numbers_in, rows)) > 3}
     if len(tables) > 1:
         raise InputError(f"several sheets hold numbers. Choose with --key: {list(tables)}.")
-    return next(iter((tables or found).values()), [])
+    rows = next(iter((tables or found).values()), [])
+    return rows, options.decimal or decimal_mark(rows, ",")
 
 
 def _decoded(content: bytes, encoding: str | None) -> str:
@@ -92,7 +94,7 @@ def _split(lines: list[str], delimiter: str) -> Rows:
 
 def _tidied(rows: Rows) -> Rows:
     """Without blank rows and columns, unless they are those of items with no entries."""
-    rows = [[cell.strip() for cell in row] for row in rows]
+    rows = [[normalize("NFC", cell.strip()) for cell in row] for row in rows]
     blank_rows = {at for at, row in enumerate(rows) if not any(row)}
     width = max(map(len, rows), default=0)
     blank_columns = {
@@ -118,7 +120,8 @@ def _fitness(lines: list[str], delimiter: str) -> tuple[bool, float, int]:
     """The right delimiter splits the lines, and leaves cells that are numbers."""
     step = max(1, len(lines) // SAMPLE_LINES)
     rows = [row[:SAMPLE_LINES] for line in lines[::-step] for row in _split([line], delimiter)]
-    cells = [cell.strip() for row in rows for cell in row[1:] if cell.strip()]
+    # A row may begin with a label, and a pair with two.
+    cells = [cell.strip() for row in rows for cell in row[1 + (len(row) == 3) :] if cell.strip()]
     splits = sum(len(row) > 1 for row in rows)
     share = _numbers_in(cells) / len(cells) if cells else 0
     return 2 * splits >= len(rows) and share > 0.3, round(share, 1), splits

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from .._errors import InputError
 from .cells import Rows
-from .numbers import is_entry, is_number
+from .numbers import is_entry, is_number, to_number
 
 SAMPLE_CELLS = 50
 
@@ -33,38 +33,20 @@ def without_captions(rows: Rows, is_table: bool) -> Rows:
 
 
 def split_headings(rows: Rows, options: Namespace) -> Grid:
+    first, width = rows[0], max(map(len, rows[1:] or rows))
     has_header, has_labels = options.header, options.labels
-    first, height, width = rows[0], len(rows), max(map(len, rows[1:] or rows))
-    if has_labels is None and any(is_name(row[0]) for row in rows[1:]):
-        names = sum(is_name(row[0]) for row in rows[1:])
-        has_labels = True if 2 * names > height - 1 else None
-    if has_header is None and 2 * sum(map(is_name, first[1:])) > len(first) - 1:
+    if has_labels is None and _mostly_names([row[0] for row in rows[1:]]):
+        has_labels = True
+    if has_header is None and _mostly_names(first[1:]):
         has_header = True
 
     # What is left to decide looks like numbers, so the shape and the corner must tell.
-    one_short = height > 1 and {len(row) for row in rows[1:]} == {len(first) + 1}
-    if (
-        one_short
-        and (height > 2 or has_header)
-        and has_header is not False
-        and has_labels is not False
-    ):
+    one_short = {len(row) for row in rows[1:]} == {len(first) + 1} and (len(rows) > 2 or has_header)
+    if one_short and False not in (has_header, has_labels):
         has_header = has_labels = True
-    elif options.table:
-        has_header, has_labels = _table_headings(rows, has_header, has_labels)
-    elif has_header is None and has_labels is None:
-        both = height == width == len(first) > 1 and _is_corner(rows)
-        has_header = both or (height == width + 1 and len(first) == width)
-        has_labels = both or (width == height + 1 and len(first) == width)
-    elif has_header is None:
-        has_header = height > width - has_labels and len(first) == width and _differ(first[1:])
-        has_header = has_header and (
-            not is_name(first[0])
-            or first[1:] == [r[0] for r in rows[1:]]
-            or height == width == len(rows[-1]) == len(rows[1])
-        )
-    elif has_labels is None:
-        has_labels = width > height - has_header
+    else:
+        decide = _table_headings if options.table else _matrix_headings
+        has_header, has_labels = decide(rows, has_header, has_labels)
 
     body = rows[1:] if has_header else rows
     header = first[len(first) >= width or not first[0] :] if has_labels else first
@@ -97,25 +79,20 @@ def _is_title(row: list[str], following: list[str], width: int) -> bool:
     filled = [cell for cell in row if cell]
     if not filled or (is_entry(filled[0]) and len(filled) > 1):
         return False
-    if (
-        len(row) <= 2
-        and len(following) == len(row) + 1
-        and (len(following) < width or is_entry(row[0]))
-    ):
+    grows = len(row) <= 2 and len(following) == len(row) + 1
+    if grows and (len(following) < width or is_entry(row[0])):
         return False  # the tip of a triangle
+    too_short, too_long = len(row) < width - 1, len(row) > width + 2
     if len(filled) == 1:
-        return (
-            width > 2
-            or not _is_data(following)
-            or len(row) < width - 1
-            or len(following) == 2 == len(row) + 1
-        )
-    above_header = not _is_data(following) and sum(map(bool, following)) > 1 and not _is_data(row)
-    return (
-        (above_header and len(following) >= width - 1)
-        or (len(row) < width - 1 and len(following) > len(row) + 1)
-        or len(row) > width + 2
-    )
+        return width > 2 or too_short or not _is_data(following) or (grows and len(row) == 1)
+    if too_long or (too_short and len(following) > len(row) + 1):
+        return True
+    header_follows = sum(map(bool, following)) > 1 and len(following) >= width - 1
+    return header_follows and not _is_data(following) and not _is_data(row)
+
+
+def _mostly_names(cells: list[str]) -> bool:
+    return 2 * sum(map(is_name, cells)) > len(cells)
 
 
 def _differ(names: list[str]) -> bool:
@@ -126,20 +103,49 @@ def _look_like_labels(cells: list[str]) -> bool:
     return _differ(cells) and all(cell.isdigit() for cell in cells)
 
 
-def _is_corner(rows: Rows) -> bool:
+def _matrix_headings(
+    rows: Rows, has_header: bool | None, has_labels: bool | None
+) -> tuple[bool, bool]:
+    first, height, width = rows[0], len(rows), max(map(len, rows[1:] or rows))
+    full = len(first) == width
+    if has_header is not None:
+        return has_header, width > height - has_header if has_labels is None else has_labels
+    if has_labels is None:
+        if full and height == width > 1 and _has_corner(rows):
+            return True, True
+        return full and height == width + 1, full and width == height + 1
+    spare_row = full and height > width - has_labels and _differ(first[1:])
+    square = height == width == len(rows[-1]) == len(rows[min(1, height - 1)])
+    names_the_rows = first[1:] == [row[0] for row in rows[1:]]
+    return spare_row and (square or names_the_rows or not is_name(first[0])), has_labels
+
+
+def _has_corner(rows: Rows) -> bool:
     """In a square of numbers, whether the first row and column name the items."""
     corner, header, labels = rows[0][0], rows[0][1:], [row[0] for row in rows[1:]]
-    if is_number(corner) or not _differ(header) or set(header) != set(labels):
-        return not is_number(corner) and is_counter(header) and _differ(labels)
-    diagonal = [row[at] if at < len(row) else "" for at, row in enumerate(rows)]
-    if len(set(diagonal)) > 1:
+    if corner and is_entry(corner):
+        return False
+    if not _differ(header) or set(header) != set(labels):
+        return is_counter(header) and _differ(labels)
+    # By symmetry, entries beside an odd first cell look just like numeric labels.
+    whole, diagonal = (
+        _look_like_labels(header),
+        {"".join(row[at:][:1]) for at, row in enumerate(rows)},
+    )
+    if is_counter(header) or (len(diagonal) > 1 and (whole or _is_sorted(header))):
         return True
-    if _look_like_labels(header) and not is_counter(header):
-        raise InputError(
-            "its first row and column could be numeric labels, or entries beside an empty "
-            "diagonal. Say which, with --header --labels or --no-header --no-labels."
-        )
-    return is_counter(header)
+    if len(diagonal) == 1 and not whole:
+        return False
+    raise InputError(
+        "its first row and column could be numeric labels, or entries beside a cell of the "
+        "diagonal. Say which, with --header --labels or --no-header --no-labels."
+    )
+
+
+def _is_sorted(cells: list[str]) -> bool:
+    """Rising, as depths or times do. Similarities to the first item would fall."""
+    values = [to_number(cell, "," if "," in cell else ".") or 0 for cell in cells]
+    return values == sorted(values)
 
 
 def _table_headings(

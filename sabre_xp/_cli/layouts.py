@@ -1,13 +1,15 @@
 """Work out what rows of cells hold: a square, a triangle, a list of pairs or a table."""
 
 import re
+import warnings
 from argparse import Namespace
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
+from .._errors import InputError, SeriationWarning
 from .._input import aligned
 from .cells import Rows
 from .headings import Grid, is_counter, split_headings, without_captions
@@ -26,11 +28,26 @@ def interpret(rows: Rows, decimal: str, options: Namespace) -> tuple[Any, list[s
         return from_pairs(rows, decimal, options)
 
     grid = split_headings(rows, options)
-    values = _values(grid, decimal, ignore_diagonal=not options.table)
     if options.table:
-        return values, _distinct(grid.labels)
+        return _table(grid, decimal), _distinct(grid.labels)
+    values = _values(grid, decimal, ignore_diagonal=True)
     values = completed(values, grid, options.layout)
     return _named(values, grid.header, _distinct(grid.labels))
+
+
+def _table(grid: Grid, decimal: str) -> np.ndarray:
+    if empty := sum(row.count("") for row in grid.body):
+        _warn(f"{empty} cells of the table are empty, and were read as 0: the feature is absent.")
+        grid = replace(grid, body=[[cell or "0" for cell in row] for row in grid.body])
+    values = _values(grid, decimal, ignore_diagonal=False)
+    for axis, lines in (("row", values), ("column", values.T)):
+        if len(lines) > 3 and lines[-1].any() and np.allclose(lines[-1], lines[:-1].sum(axis=0)):
+            _warn(f"The table's last {axis} is the sum of the others. If it is a total, remove it.")
+    return values
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, SeriationWarning, stacklevel=1)
 
 
 def _values(grid: Grid, decimal: str, ignore_diagonal: bool) -> np.ndarray:
@@ -39,12 +56,8 @@ def _values(grid: Grid, decimal: str, ignore_diagonal: bool) -> np.ndarray:
         raise InputError("it holds no numbers. Check --delimiter, --header and --labels.")
     cells = np.array([row + [""] * (width - len(row)) for row in grid.body], dtype=object)
     named_alike = grid.header is None or grid.labels is None or grid.header == grid.labels
-    if (
-        ignore_diagonal
-        and named_alike
-        and height > 1
-        and {len(row) for row in grid.body} == {height}
-    ):
+    square = height > 1 and {len(row) for row in grid.body} == {height}
+    if ignore_diagonal and named_alike and square:
         np.fill_diagonal(cells, [cell if is_entry(cell) else "NA" for cell in cells.diagonal()])
     rows, columns = (
         [repr(name) for name in names] if names and len(names) >= count else range(1, count + 1)

@@ -56,7 +56,7 @@ def to_numbers(
 ) -> np.ndarray:
     """Floats, NaN for missing ones. `rows` and `columns` name the place of a cell that is text."""
     flat = cells.ravel().tolist()
-    number_of = {cell: _to_number(cell, decimal) for cell in set(flat)}
+    number_of = {cell: to_number(cell, decimal) for cell in set(flat)}
     numbers = [number_of[cell] for cell in flat]
     wrong = np.array([number is None for number in numbers], dtype=bool)
     if count := np.count_nonzero(wrong):
@@ -69,7 +69,7 @@ def to_numbers(
     return np.array(numbers, dtype=float).reshape(cells.shape)
 
 
-def _to_number(cell: str, decimal: str) -> float | None:
+def to_number(cell: str, decimal: str) -> float | None:
     if decimal == "." and "_" not in cell:
         try:
             return float(cell)

@@ -88,7 +88,7 @@ def _read(file: IO[bytes], options: Namespace) -> tuple[Any, list[Hashable] | No
 
 def _read_cells(file: IO[bytes], options: Namespace, is_workbook: bool) -> tuple[Any, Any]:
     if is_workbook:
-        return interpret(workbook_rows(file, options), ".", options)
+        return interpret(*workbook_rows(file, options), options)
     content = bytearray()
     while chunk := file.read(2**26):
         content += chunk

@@ -13,6 +13,7 @@ from .._errors import InputError
 from .._result import Seriation
 
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+NOT_TEXT_SUFFIXES = (".xlsx", ".xls", ".npy", ".npz", ".gz", *PICTURE_SUFFIXES)
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -26,14 +27,7 @@ def check_outputs(source: str, table: str | None, picture: str | None) -> None:
         raise InputError(f"Cannot draw {picture}: use one of {', '.join(PICTURE_SUFFIXES)}.")
     if picture and not can_plot():
         raise InputError("--plot needs Matplotlib. Install it with `pip install matplotlib`.")
-    if table and Path(table).suffix.lower() in (
-        ".xlsx",
-        ".xls",
-        ".npy",
-        ".npz",
-        ".gz",
-        *PICTURE_SUFFIXES,
-    ):
+    if table and Path(table).suffix.lower() in NOT_TEXT_SUFFIXES:
         raise InputError(f"-o writes CSV text, which {table} is no name for. End it with .csv.")
     for name in filter(None, (table, picture)):
         path = Path(name).resolve()
