@@ -35,6 +35,7 @@ SWITCHES = {
     "item weights": ("_refine.passes._weights", lambda evidence, before: before),
     "balancing": ("_refine.passes.UNEVEN", math.inf),
     "mending": ("_methods.adaptive.MENDS", 0),
+    "second look for a narrow band": ("_methods.narrow.FEWEST_ITEMS", math.inf),
     "keeping a sharper start": ("_methods.adaptive.BLURRED", math.inf),
 }
 

@@ -63,8 +63,13 @@ def awkward(n, seed):
 def hard(n, seed):
     """Orders that show only locally, or through noise that is shared between entries."""
     rng = np.random.default_rng(seed)
-    for name, kernel in (("narrow band", models.band(0.012)), ("power law", models.power_law(3))):
-        problem = models.plant(kernel, n, sigma=0.25, seed=seed)
+    sharp = {
+        "narrow": models.band(0.012),
+        "narrower": models.band(3 / n),
+        "power law": models.power_law(3),
+    }
+    for name, kernel in sharp.items():
+        problem = models.plant(kernel, n, sigma=0.2 if name == "narrower" else 0.25, seed=seed)
         yield name, problem.matrix, problem.truth
     truth = rng.permutation(n)
     angle, frames = 5 + 10 * truth / n, np.cumsum(rng.standard_normal((n, 8)), axis=0)

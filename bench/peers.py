@@ -25,8 +25,9 @@ cat(seconds, get_order(order) - 1)
 
 def lanczos(matrix):
     """The Fiedler vector of the normalised Laplacian: the quickest form, with no copy of A."""
-    floor = matrix.min()
-    degrees = matrix @ np.ones(len(matrix), matrix.dtype) - len(matrix) * floor
+    degrees = matrix @ np.ones(len(matrix), matrix.dtype)
+    floor = matrix.min() if degrees.min() <= 0 else matrix.dtype.type(0)
+    degrees -= len(matrix) * floor
     scale = degrees**-0.5
 
     def multiply(vector):

@@ -24,7 +24,6 @@ from ._options import (
 )
 from ._progress import listener_for, listening
 from ._result import Seriation, make_result
-from ._stages.noise_level import estimate_sigma
 
 NAMED_IN_A_WARNING = 10
 
@@ -100,12 +99,11 @@ def sabre(
     if progress not in (None, True, False):
         raise InputError(f"progress must be None, True or False, not {progress!r}.")
     given = unwrap(A, kind, backend)
-    n, used = given.matrix.n, given.matrix.backend
-    thresholds = _thresholds(deltas, n)
+    thresholds = _thresholds(deltas, given.matrix.n)
     if split == "leave-out":
-        require_leave_out_size(n)
+        require_leave_out_size(given.matrix.n)
 
-    with used.active(), listening(listener_for(progress)):
+    with given.matrix.backend.active(), listening(listener_for(progress)):
         method, largest_adaptive = plan(given.matrix, method)
         given = replace(given, matrix=given.matrix.uploaded())
         facts = survey(given)
@@ -117,22 +115,12 @@ def sabre(
             run = paper(matrix, facts, given.sense, sigma, thresholds, split, seed)
             estimate = assess(matrix, given.sense, run.position)
             sigma, thresholds = run.sigma, run.deltas
-        elif len(items):
-            solver = Solver(
-                given.matrix, facts, given.sense, largest_adaptive, np.random.default_rng(seed)
-            )
-            estimate, sigma = _with_sigma(
-                solver.solve(items).aligned_with(items), given, items, sigma
-            )
         else:
-            estimate, sigma = Estimate.unknown(0), sigma or 0.0
+            rng = np.random.default_rng(seed)
+            solver = Solver(given.matrix, facts, given.sense, largest_adaptive, rng)
+            estimate, sigma = solver.run(items, sigma)
 
-    if blank.any():
-        aside = np.flatnonzero(blank), Estimate.unknown(n - len(items))
-        estimate = concatenate([(items, estimate), aside] if len(items) else [aside])
-    if facts.constant and n > 2:
-        estimate = replace(estimate, doubts=frozenset({Doubt.CONSTANT}))
-    estimate = estimate.doubting(Doubt.BACKWARDS, facts.backwards)
+    estimate = _for_all_items(estimate, blank, facts)
     for message in _messages(given, facts, blank, estimate):
         warnings.warn(message, SeriationWarning, stacklevel=2)
     return make_result(estimate, given, method, sigma, thresholds)
@@ -144,14 +132,14 @@ def _thresholds(deltas: Sequence[float] | str | None, n: int) -> Deltas | None:
     return None if deltas is None else checked_deltas(deltas)
 
 
-def _with_sigma(
-    estimate: Estimate, given: Input, items: np.ndarray, sigma: float | None
-) -> tuple[Estimate, float]:
-    """The estimated noise level, or the caller's with the standard errors scaled to it."""
-    measured = estimate_sigma(given.matrix.subset(items), estimate.order)
-    if sigma is None:
-        return estimate, measured
-    return replace(estimate, spread=estimate.spread * (sigma / measured if measured else 1)), sigma
+def _for_all_items(estimate: Estimate, blank: np.ndarray, facts: Survey) -> Estimate:
+    """Put the blank items last, and add the doubts that the input checks raised."""
+    if blank.any():
+        aside = np.flatnonzero(blank), Estimate.unknown(int(blank.sum()))
+        estimate = concatenate([(np.flatnonzero(~blank), estimate), aside])
+    if facts.constant and len(blank) > 2:
+        estimate = replace(estimate, doubts=frozenset({Doubt.CONSTANT}))
+    return estimate.doubting(Doubt.BACKWARDS, facts.backwards)
 
 
 def _messages(given: Input, facts: Survey, blank: np.ndarray, estimate: Estimate) -> list[str]:

@@ -48,6 +48,9 @@ def draw(given: Input, order: np.ndarray, low: np.ndarray, high: np.ndarray) -> 
     intervals.axhline(0, color="white", linewidth=0.6)
     intervals.set(title="95% intervals", xlabel="place", ylabel="places from the estimate")
     intervals.margins(x=0)
+    # A few lost items must not flatten all other intervals.
+    reach = 4 * np.quantile(high - low, 0.9) + 2
+    intervals.set_ylim(np.clip(intervals.get_ylim(), [-reach, 2], [-2, reach]))
     intervals.set_box_aspect(1)
     for axis in (intervals.xaxis, intervals.yaxis):
         axis.set_major_locator(MaxNLocator(5, integer=True))

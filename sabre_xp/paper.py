@@ -123,13 +123,8 @@ def reevaluate_comparisons(
     if not H.shape == D.shape == A.shape:
         raise InputError(f"H, D and A must have one shape, not {H.shape}, {D.shape} and {A.shape}.")
     with backend.active():
-        inputs = (
-            backend.xp.astype(backend.put(H), backend.xp.int8),
-            backend.put(D),
-            A,
-            sigma,
-            delta4,
-        )
+        decided = backend.xp.astype(backend.put(H), backend.xp.int8)
+        inputs = decided, backend.put(D), A, sigma, delta4
         if split == "thirds":
             return _comparisons.decide_by_thirds(*inputs, _parts(parts, n, checked_seed(seed)))
         if parts is not None:

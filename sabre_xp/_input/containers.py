@@ -61,11 +61,8 @@ def unwrap(data: Any, kind: str, backend: str | None) -> Input:
 
     if sparse.issparse(data) or is_dask_array(data):
         require_square(data.shape)
-        if (
-            sparse.issparse(data)
-            and data.dtype.kind == "c"
-            and (count := data.imag.count_nonzero())
-        ):
+        is_complex = sparse.issparse(data) and data.dtype.kind == "c"
+        if is_complex and (count := data.imag.count_nonzero()):
             first = min(zip(*(axis.tolist() for axis in data.imag.nonzero())))
             raise InputError(f"{count} entries are complex, the first at {first}. {TAKE_REAL}")
         if data.dtype.kind not in "biuf":

@@ -55,11 +55,8 @@ def survey(given: Input) -> Survey:
     magnitude = max(abs(low), abs(high))
 
     suspects = np.argsort(-np.abs(rows.row_probes[:, 0] - rows.column_probe))[:SUSPECTS]
-    items = (
-        np.arange(n)
-        if n <= CHECKED_IN_FULL
-        else np.union1d(suspects, evenly_spaced(n, SENSE_SAMPLE))
-    )
+    in_full = n <= CHECKED_IN_FULL
+    items = np.arange(n) if in_full else np.union1d(suspects, evenly_spaced(n, SENSE_SAMPLE))
     sample = to_host(given.matrix.among(items)).astype(float)
     np.fill_diagonal(sample, np.nan)
     tolerance = max(

@@ -45,11 +45,8 @@ class SparseMatrix(Matrix):
     def summary(self, probes: np.ndarray) -> RowSummary:
         total = RowSummary.empty(*probes.shape)
         for rows, row, column, value in self._blocks():
-            height, off, finite = (
-                rows.stop - rows.start,
-                row + rows.start != column,
-                np.isfinite(value),
-            )
+            height, off = rows.stop - rows.start, row + rows.start != column
+            finite = np.isfinite(value)
             usable = off & finite
             has_zero = np.bincount(row[off], minlength=height) < self.n - 1
             low, high = np.where(has_zero, 0, np.inf), np.where(has_zero, 0, -np.inf)

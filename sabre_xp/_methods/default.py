@@ -1,6 +1,6 @@
 """What `adaptive` and `landmark` share: the parts of a problem that have an exact answer."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from .._backend import submatrix, to_host
 from .._input import Survey
 from .._matrix import Matrix
 from .._progress import stage
+from .._stages.noise_level import estimate_sigma
 from .._stages.orders import evenly_spaced, inverse, ranks
 from .._stages.robinson import robinson_order
 from .adaptive import adaptive
@@ -28,7 +29,18 @@ class Solver:
     largest_adaptive: int
     rng: np.random.Generator
 
-    def solve(self, items: np.ndarray) -> Estimate:
+    def run(self, items: np.ndarray, sigma: float | None) -> tuple[Estimate, float]:
+        """The order and the noise level. A given `sigma` rescales the standard errors."""
+        if not len(items):
+            return Estimate.unknown(0), sigma or 0.0
+        estimate = self._solve(items).aligned_with(items)
+        measured = estimate_sigma(self.whole.subset(items), estimate.order)
+        if sigma is None:
+            return estimate, measured
+        factor = max(sigma / measured, 1e-9) if measured else 1  # an infinite error stays so
+        return replace(estimate, spread=estimate.spread * factor), sigma
+
+    def _solve(self, items: np.ndarray) -> Estimate:
         """Order each group that has no link to the others on its own, the largest first."""
         if not self.survey.touches_floor[items].all():
             return self._solve_linked(items)
@@ -58,7 +70,7 @@ class Solver:
         if estimate.groups is None:
             return estimate
         parts = [
-            (some, self.solve(items[some]).aligned_with(estimate.position[some]))
+            (some, self._solve(items[some]).aligned_with(estimate.position[some]))
             for some in _members(estimate.groups)
         ]
         return concatenate(parts).doubting(Doubt.UNLINKED)
@@ -78,10 +90,8 @@ def _noiseless_order(matrix: Matrix, sense: int) -> np.ndarray | None:
     for items in (np.union1d(closest, evenly_spaced(matrix.n, TRIAL_ITEMS)), np.arange(matrix.n)):
         values = sense * to_host(submatrix(entries, items, items))
         np.fill_diagonal(values, 0)
-        if (
-            np.isnan(values).any()
-            or (order := robinson_order(np.maximum(values, values.T))) is None
-        ):
+        order = None if np.isnan(values).any() else robinson_order(np.maximum(values, values.T))
+        if order is None:
             return None
     return order
 

@@ -8,7 +8,8 @@ LARGEST_ADAPTIVE = 2500  # `auto` switches here, where `adaptive` starts to take
 SMALLEST_LANDMARK = 128  # below this there are too few landmarks, and `adaptive` does the work
 
 # Peak memory beside the input, in copies of the matrix: (on a GPU, on its host, with no GPU).
-COPIES = {"paper": (6, 3, 6), "adaptive": (16, 14, 24)}
+# The last is the measured peak and a margin. The first two are bounds that follow from it.
+COPIES = {"paper": (6, 3, 5), "adaptive": (16, 14, 18)}
 LANDMARK_ROW_ENTRIES = 5000  # the same for `landmark`, in entries for each item
 
 

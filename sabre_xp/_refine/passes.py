@@ -55,8 +55,8 @@ class Placement:
 class Evidence:
     """What one pass found out about each item.
 
-    `variance` is the mean square of its standardised residuals, with a relative `error`, and
-    `excess` is their standardised sum. `level` is the mean of its row.
+    `variance` is that of its standardised residuals, known to a relative `error`, and `excess` is
+    their standardised sum. `level` is the mean of its row.
     """
 
     position: np.ndarray

@@ -82,10 +82,8 @@ class TiledView:
     def __init__(self, matrix: Matrix, scale: Scale) -> None:
         self._matrix, self._scale = matrix, scale
         n = matrix.n
-        # An odd width gives each bin a middle place.
-        self.bin_width = width = (
-            max(n // min(max(n // PLACES_PER_BIN, FEWEST_BINS), MOST_BINS), 1) | 1
-        )
+        bins = min(max(n // PLACES_PER_BIN, FEWEST_BINS), MOST_BINS)
+        self.bin_width = width = (n // bins) | 1  # an odd width gives each bin a middle place
         margin = math.ceil(MARGIN / width) * width
         self._spans = [
             (rows, slice(max(rows.start - margin, 0), min(rows.stop + margin, n)))

@@ -115,9 +115,8 @@ def decide_by_thirds(
         rows = Rows(submatrix(values, order, columns), ordered[:, place[witness]])
         # Only the first item of a pair has a proxy, so the delta4 test can mask its row of H.
         apart = row_distances(submatrix(values, members, members), n * n / len(members)) >= delta4
-        apart = submatrix(
-            xp.astype(apart, xp.int8), np.arange(len(members)), members.searchsorted(columns)
-        )
+        in_order = members.searchsorted(columns)
+        apart = submatrix(xp.astype(apart, xp.int8), np.arange(len(members)), in_order)
         proxies = xp.argmin(submatrix(distances, order, members), axis=1)
         masked = Rows(rows.values, rows.comparisons * xp.take(apart, proxies, axis=0))
         for a, b in product(np.unique(parts).tolist(), repeat=2):

@@ -168,16 +168,9 @@ class _Draw:
         require_choice("dtype", np.dtype(dtype).name, ("float32", "float64"))
         if not callable(kernel):
             raise InputError(f"kernel must be a function, such as `models.band()`, not {kernel!r}.")
-        self.kernel, self.noise, self.seed, self.dtype = (
-            kernel,
-            noise,
-            checked_seed(seed),
-            np.dtype(dtype),
-        )
-        self.sigma, self.intensity = (
-            non_negative("sigma", sigma),
-            non_negative("intensity", intensity),
-        )
+        self.kernel, self.noise, self.dtype = kernel, noise, np.dtype(dtype)
+        self.seed, self.sigma = checked_seed(seed), non_negative("sigma", sigma)
+        self.intensity = non_negative("intensity", intensity)
         self.truth = truth.astype(self.dtype)
         self.loudness = np.random.default_rng([self.seed, 1]).uniform(1 / 3, 1, len(truth))
 
@@ -191,10 +184,9 @@ class _Draw:
         if self.noise in ("bernoulli", "poisson"):
             drawn = self._counts(mean, rng)
         else:
-            unequal = self.noise == "unequal"
-            deviation = self.sigma * (
-                self.loudness[rows, None] * self.loudness[columns] if unequal else 1
-            )
+            deviation: Array = self.sigma
+            if self.noise == "unequal":
+                deviation = self.sigma * (self.loudness[rows, None] * self.loudness[columns])
             drawn = mean + deviation * rng.standard_normal(mean.shape, dtype=self.dtype)
         if top == left:
             drawn = np.triu(drawn) + np.triu(drawn, 1).T
