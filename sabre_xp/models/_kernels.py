@@ -47,7 +47,11 @@ def power_law(places: float = 4.0) -> Kernel:
 
 def warped(width: float = 0.25) -> Kernel:
     """Not Toeplitz: a band along an axis that is stretched in some parts and squeezed in others."""
-    return _band_along(lambda x: (x + 0.12 * namespace(x).sin(2 * math.pi * x) + x**3) / 2, width)
+
+    def axis(x: Array) -> Array:
+        return (x + 0.12 * namespace(x).sin(2 * math.pi * x) + x * x * x) / 2
+
+    return _band_along(axis, width)
 
 
 def widening(width: float = 0.1) -> Kernel:
