@@ -4,10 +4,11 @@ import argparse
 import math
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import chain
 from unittest import mock
 
 import cases
-import numpy as np
+import pandas as pd
 from common import print_table, quiet_sabre, save
 from scipy.stats import gmean, kendalltau
 from threadpoolctl import threadpool_limits
@@ -25,6 +26,7 @@ SWITCHES = {
     "nothing": ("_stages.starts.STARTS", starts.STARTS),
     "SABRE start": without_start(starts.sabre_start),
     "chain start": without_start(starts.chain_start),
+    "mending of the chain": ("_stages.starts.mended", lambda *_: None),
     "spectral start": without_start(starts.spectral_start),
     "roughness in the choice": ("_stages.starts.FOLDED", math.inf),
     "refinement": ("_methods.adaptive.refine", lambda view, order, discrete: Placement.at(order)),
@@ -34,52 +36,58 @@ SWITCHES = {
     "clipping of residuals": ("_refine.noise.UNCLIPPED_SHARES", (1.0,)),
     "item weights": ("_refine.passes._weights", lambda evidence, before: before),
     "balancing": ("_refine.passes.UNEVEN", math.inf),
-    "mending": ("_methods.adaptive.MENDS", 0),
+    "mending after refinement": ("_methods.adaptive.MENDS", 0),
     "second look for a narrow band": ("_methods.narrow.FEWEST_ITEMS", math.inf),
-    "keeping a sharper start": ("_methods.adaptive.BLURRED", math.inf),
 }
 
 
 def over_oracle(family):
     """Mean displacements, which vary much less from seed to seed than the largest one."""
-    return gmean(
-        [
-            (metrics.l1(quiet_sabre(matrix).rank, truth) + 0.5) / (metrics.l1(best, truth) + 0.5)
-            for _, matrix, truth, best in family
-        ]
+    return pd.Series(
+        {
+            ", ".join(name): (metrics.l1(quiet_sabre(A).rank, truth) + 0.5)
+            / (metrics.l1(best, truth) + 0.5)
+            for name, A, truth, best in family
+        }
     )
 
 
-def mean_tau(family):
-    taus = [abs(kendalltau(quiet_sabre(A).rank, truth).statistic) for _, A, truth in family]
-    return f"{np.mean(taus):.3f}" if taus else ""
+def taus(family):
+    found = [(name, abs(kendalltau(quiet_sabre(A).rank, truth)[0])) for name, A, truth in family]
+    return pd.DataFrame(found, columns=["name", "tau"]).groupby("name")["tau"].mean()
 
 
 def measure(options, piece):
     target, replacement = SWITCHES[piece]
     n, seeds = options.n, range(options.seeds)
+    planted = cases.planted(n, 0, noises=["sigma 0.1", "sigma 0.6", "Bernoulli"])
+    others = [cases.hard(n, seed) for seed in seeds]
+    others += [cases.from_folder(options.data, seed, largest=800) for seed in seeds[:2]]
     with mock.patch(f"sabre_xp.{target}", replacement), threadpool_limits(1):
-        return {
-            "without": piece,
-            "planted": over_oracle(
-                cases.planted(n, 0, noises=["sigma 0.1", "sigma 0.6", "Bernoulli"])
-            ),
-            "awkward": over_oracle(cases.awkward(n, 0)),
-            "hard (tau)": mean_tau(case for seed in seeds for case in cases.hard(n, seed)),
-            "real (tau)": mean_tau(
-                case for seed in seeds for case in cases.from_folder(options.data, seed, 600)
-            ),
-        }
+        return over_oracle(chain(planted, cases.awkward(n, 0))), taus(chain(*others))
+
+
+def compared(piece, found, whole):
+    """The means, and in each group the case that misses the piece most."""
+    (ratios, tau), growth, loss = found, found[0] / whole[0], whole[1] - found[1]
+    return {
+        "without": piece,
+        "error / oracle": gmean(ratios),
+        "most hurt": f"{growth.idxmax()}: x {growth.max():.2f}" if growth.max() > 1.05 else "",
+        "tau": f"{tau.mean():.3f}",
+        "largest loss": f"{loss.idxmax()}: {loss.max():.3f}" if loss.max() > 0.005 else "",
+    }
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("-n", type=int, default=400)
-    parser.add_argument("--seeds", type=int, default=2)
-    parser.add_argument("--data", help="a folder of .npz files, of which 600 items each are used")
+    parser.add_argument("--seeds", type=int, default=4)
+    parser.add_argument("--data", help="a folder of .npz files, of which 800 items each are used")
     parser.add_argument("--out", default="bench-results")
     options = parser.parse_args()
     with ProcessPoolExecutor() as pool:
-        rows = list(pool.map(partial(measure, options), SWITCHES))
+        results = list(pool.map(partial(measure, options), SWITCHES))
+    rows = [compared(piece, found, results[0]) for piece, found in zip(SWITCHES, results)]
     print_table(rows)
     save(options.out, "ablation", rows)

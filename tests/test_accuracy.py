@@ -8,9 +8,9 @@ from scipy.optimize import isotonic_regression
 from scipy.spatial.distance import cdist
 
 from sabre_xp import metrics, models, sabre
-from sabre_xp._refine.profile import falling_pieces
 from sabre_xp._stages import starts
 from sabre_xp._stages.chain import mended
+from sabre_xp._stages.isotonic import falling_pieces
 
 from .support.cases import noise, oracle_error, quietly, symmetric
 

@@ -6,16 +6,15 @@ import numpy as np
 
 from .._backend import Array, like, submatrix, to_host
 from .._matrix import Matrix
-from .._refine import Placement, WholeView, refine
+from .._refine import WholeView, refine
 from .._stages.breaks import find_breaks
 from .._stages.chain import MENDS, mended
-from .._stages.criteria import is_chance, is_circle, roughness
+from .._stages.criteria import is_chance, is_circle
 from .._stages.orders import inverse
 from .._stages.starts import best_start, prepare, symmetric_scaled
 from .estimate import Doubt, Estimate, concatenate
 
 FEWEST_TO_MOVE = 12  # with fewer items the surface is mostly noise, and only gives the intervals
-BLURRED = 1.25  # a start does not get this much smoother than the refined order by fitting noise
 
 
 def adaptive(matrix: Matrix, sense: int, rng: np.random.Generator) -> Estimate:
@@ -37,7 +36,8 @@ def _order(scaled: Array, discrete: bool, rng: np.random.Generator) -> Estimate:
             break
         start, placed = better, refine(WholeView(scaled), better, discrete)
 
-    estimate = _sharper_of(start, placed, even)
+    position = inverse(start).astype(float) if n < FEWEST_TO_MOVE else placed.position
+    estimate = Estimate(position, placed.spread)
     order = estimate.order
     if is_chance([prepared.values, prepared.ranked], order):
         return Estimate(estimate.position, np.full(n, n / math.sqrt(12))).doubting(Doubt.NOISE)
@@ -49,11 +49,3 @@ def _order(scaled: Array, discrete: bool, rng: np.random.Generator) -> Estimate:
         part = _order(submatrix(scaled, items, items), discrete, rng)
         parts.append((items, part.aligned_with(estimate.position[items])))
     return concatenate(parts).doubting(Doubt.UNLINKED)
-
-
-def _sharper_of(start: np.ndarray, placed: Placement, values: Array) -> Estimate:
-    """With faint noise on an irregular signal, as in film frames, refinement blurs the start."""
-    few = len(start) < FEWEST_TO_MOVE
-    if few or roughness(values, placed.order) > BLURRED * roughness(values, start):
-        return Estimate(inverse(start).astype(float), placed.spread)
-    return Estimate(placed.position, placed.spread)

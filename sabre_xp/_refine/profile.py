@@ -5,6 +5,7 @@ from functools import reduce
 import numpy as np
 
 from .._backend import Array, diagonal_sums, indicator, like, map_blocks, to_host
+from .._stages.isotonic import falling_pieces
 from .views import Tile
 
 
@@ -29,20 +30,6 @@ def fit_profile(tiles: list[Tile], bin_width: int) -> np.ndarray:
     tilts = np.maximum(np.append(slopes, 0), np.insert(slopes, 0, 0))
     piece = np.repeat(np.arange(len(levels)), np.diff(firsts, append=len(seen)))
     return np.interp(np.arange(n), seen, levels[piece] + tilts[piece] * (seen - centres[piece]))
-
-
-def falling_pieces(sums: np.ndarray, mass: np.ndarray) -> list[int]:
-    """Where the flat pieces of the best decreasing fit to `sums / mass` begin.
-
-    SciPy has isotonic regression, but importing it would add a fifth to the start-up time.
-    """
-    pieces: list[tuple[int, float, float]] = []
-    for first, (total, weight) in enumerate(zip(sums.tolist(), mass.tolist())):
-        while pieces and pieces[-1][1] * weight <= total * pieces[-1][2]:
-            first, last_total, last_weight = pieces.pop()
-            total, weight = total + last_total, weight + last_weight
-        pieces.append((first, total, weight))
-    return [first for first, _, _ in pieces]
 
 
 def _sums_by_distance(tile: Tile, entries: Array, n: int, bin_width: int) -> np.ndarray:

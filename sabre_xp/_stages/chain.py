@@ -1,9 +1,11 @@
 """A start for matrices whose order shows mainly in the strongest entries. Runs on the host."""
 
+from functools import partial
+
 import numpy as np
 
 from .._backend import Array
-from .criteria import CLOSED, is_circle, preferred
+from .criteria import CLOSED, best_agreement, is_circle, preferred
 from .joining import join
 
 # An item k places from an end counts k^-decay. Zero would be average linkage.
@@ -26,7 +28,7 @@ def mended(values: Array, on_host: np.ndarray, order: np.ndarray) -> np.ndarray 
     Refinement straightens a folded start into good pieces, but cannot move a piece as a whole.
     """
     options = [_opened(on_host, order), *_rechainings(on_host, order)]
-    best = preferred(options, values, values, MISJOINED)
+    best = preferred(options, partial(best_agreement, values), values, MISJOINED)
     return None if best is order else best
 
 

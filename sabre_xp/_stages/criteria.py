@@ -1,9 +1,12 @@
 """Measures of how good an order is, none of which needs a model."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._backend import Array, diagonal_sums, namespace, off_diagonal, submatrix, to_host
 from .._progress import stage
+from .isotonic import falling_pieces
 
 NEAR_TIE = 1e-4
 CHANCE_AGREEMENT = 2.1  # times sqrt(n). The best order found in noise of many kinds stays below 2
@@ -13,14 +16,16 @@ CLOSED_ERRORS = 3.0  # if that is this many standard errors
 FEWEST_IN_A_CIRCLE = 8
 
 
-def preferred(orders: list[np.ndarray], values: Array, judged: Array, leeway: float) -> np.ndarray:
-    """The rule of choice: the order of highest agreement with `judged`, the first on a near tie.
+def preferred(
+    orders: list[np.ndarray], score: Callable[[np.ndarray], float], values: Array, leeway: float
+) -> np.ndarray:
+    """The rule of choice: the order of highest `score`, and the first on a near tie.
 
     An order is out if `values` are more than `leeway` times rougher in it than in another.
     """
     rough = [roughness(values, order) for order in orders]
     smooth = [order for order, size in zip(orders, rough) if size <= leeway * min(rough)]
-    scores = np.array([agreement(judged, order) for order in smooth])
+    scores = np.array([score(order) for order in smooth])
     return smooth[np.argmax(scores >= scores.max() - NEAR_TIE * abs(scores.max()))]
 
 
@@ -36,6 +41,16 @@ def agreement(values: Array, order: np.ndarray) -> float:
     distance = np.minimum(apart, n - apart) if _closes(values, sums) else apart
     closeness = np.average(np.sqrt(distance), weights=n - apart) - np.sqrt(distance)
     return float(sums @ closeness / (np.sqrt(closeness**2 @ (n - apart)) + 1e-6))
+
+
+@stage("criteria")
+def best_agreement(values: Array, order: np.ndarray) -> float:
+    """The same for any falling function of the distance, such as a band of a few places."""
+    sums, pairs = _sums_by_distance(values, order), np.arange(len(order) - 1, 0, -1)
+    sums -= pairs * sums.sum() / pairs.sum()
+    firsts = falling_pieces(sums, pairs)
+    explained = np.sum(np.add.reduceat(sums, firsts) ** 2 / np.add.reduceat(pairs, firsts))
+    return max(float(np.sqrt(explained)), agreement(values, order))
 
 
 def is_chance(forms: list[Array], order: np.ndarray) -> bool:

@@ -3,15 +3,16 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from .._backend import Array, like, lookup, namespace, off_diagonal, to_host, transposed
 from .._matrix import Scale
 from .bisections import adaptive_comparisons
-from .chain import chain_order
+from .chain import chain_order, mended
 from .comparisons import decide_by_sign, positions
-from .criteria import preferred, standardised
+from .criteria import agreement, preferred, standardised
 from .distances import row_distances
 from .orders import evenly_spaced
 from .spectrum import Spectrum, fiedler_vector, leading_spectrum
@@ -61,7 +62,10 @@ def sabre_start(prepared: Prepared) -> np.ndarray:
 
 
 def chain_start(prepared: Prepared) -> np.ndarray:
-    return chain_order(to_host(prepared.values))
+    on_host = to_host(prepared.values)
+    order = chain_order(on_host)
+    better = mended(prepared.values, on_host, order)
+    return order if better is None else better
 
 
 def spectral_start(prepared: Prepared) -> np.ndarray:
@@ -74,7 +78,8 @@ STARTS: tuple[Callable[[Prepared], np.ndarray], ...] = (sabre_start, chain_start
 def best_start(prepared: Prepared) -> np.ndarray:
     # Values speak for a sharp diagonal and ranks for a faint trend, so both get an equal say.
     both = standardised(prepared.values) + standardised(prepared.ranked)
-    return preferred([start(prepared) for start in STARTS], prepared.values, both, FOLDED)
+    orders = [start(prepared) for start in STARTS]
+    return preferred(orders, partial(agreement, both), prepared.values, FOLDED)
 
 
 def _fill_with_row_means(values: Array, holes: Array) -> Array:
