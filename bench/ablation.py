@@ -62,7 +62,7 @@ def measure(options, piece):
     n, seeds = options.n, range(options.seeds)
     planted = cases.planted(n, 0, noises=["sigma 0.1", "sigma 0.6", "Bernoulli"])
     others = [cases.hard(n, seed) for seed in seeds]
-    others += [cases.from_folder(options.data, seed, largest=800) for seed in seeds[:2]]
+    others += [cases.from_folder(options.data, seed, largest=500) for seed in seeds[:2]]
     with mock.patch(f"sabre_xp.{target}", replacement), threadpool_limits(1):
         return over_oracle(chain(planted, cases.awkward(n, 0))), taus(chain(*others))
 
@@ -81,9 +81,9 @@ def compared(piece, found, whole):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("-n", type=int, default=400)
+    parser.add_argument("-n", type=int, default=300)
     parser.add_argument("--seeds", type=int, default=4)
-    parser.add_argument("--data", help="a folder of .npz files, of which 800 items each are used")
+    parser.add_argument("--data", help="a folder of .npz files, of which 500 items each are used")
     parser.add_argument("--out", default="bench-results")
     options = parser.parse_args()
     with ProcessPoolExecutor() as pool:

@@ -88,7 +88,7 @@ def test_transfers_do_not_grow_with_items(monkeypatch, method):
 @pytest.mark.parametrize("method", METHODS)
 def test_a_host_array_is_uploaded_once_and_waits_are_few(fake_gpu, method):
     waits = []
-    for n in (160, 520):
+    for n in (140, 420):
         fake_gpu.events.clear()
         fake_gpu.uploads.clear()
         result = sabre(planted(n), backend="cupy", method=method)

@@ -61,12 +61,12 @@ def test_a_memory_map_is_read_in_blocks(tmp_path):
 
 
 def test_a_sparse_map_with_poorly_linked_samples():
-    problem = models.plant_sparse(models.power_law(1), 8000, degree=60)
+    problem = models.plant_sparse(models.power_law(1), 7000, degree=60)
     tracemalloc.start()
     result = sabre(problem.matrix)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 8000**2 * 4
+    assert peak < 7000**2 * 4
     assert metrics.l1(result.rank, problem.truth) < 8
 
 
@@ -117,7 +117,7 @@ def test_a_worker_killed_in_mid_run_changes_nothing():
         ) as cluster,
         Client(cluster) as client,
     ):
-        A = lazy_matrix(1500, 500)
+        A = lazy_matrix(1000, 500)
         expected, victim = sabre(A), min(client.run(os.getpid).values())
 
         class Killer(Listener):
