@@ -26,7 +26,6 @@ SWITCHES = {
     "nothing": ("_stages.starts.STARTS", starts.STARTS),
     "SABRE start": without_start(starts.sabre_start),
     "chain start": without_start(starts.chain_start),
-    "mending of the chain": ("_stages.starts.mended", lambda *_: None),
     "spectral start": without_start(starts.spectral_start),
     "roughness in the choice": ("_stages.starts.FOLDED", math.inf),
     "refinement": ("_methods.adaptive.refine", lambda view, order, discrete: Placement.at(order)),
@@ -36,7 +35,7 @@ SWITCHES = {
     "clipping of residuals": ("_refine.noise.UNCLIPPED_SHARES", (1.0,)),
     "item weights": ("_refine.passes._weights", lambda evidence, before: before),
     "balancing": ("_refine.passes.UNEVEN", math.inf),
-    "mending after refinement": ("_methods.adaptive.MENDS", 0),
+    "mending": ("_methods.adaptive.MENDS", 0),
     "second look for a narrow band": ("_methods.narrow.FEWEST_ITEMS", math.inf),
 }
 
@@ -60,9 +59,9 @@ def taus(family):
 def measure(options, piece):
     target, replacement = SWITCHES[piece]
     n, seeds = options.n, range(options.seeds)
-    planted = cases.planted(n, 0, noises=["sigma 0.1", "sigma 0.6", "Bernoulli"])
+    planted = cases.planted(n, 0, noises=["sigma 0.1", "Bernoulli"])
     others = [cases.hard(n, seed) for seed in seeds]
-    others += [cases.from_folder(options.data, seed, largest=500) for seed in seeds[:2]]
+    others += [cases.from_folder(options.data, 0, largest=750)]
     with mock.patch(f"sabre_xp.{target}", replacement), threadpool_limits(1):
         return over_oracle(chain(planted, cases.awkward(n, 0))), taus(chain(*others))
 
@@ -82,8 +81,10 @@ def compared(piece, found, whole):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("-n", type=int, default=300)
-    parser.add_argument("--seeds", type=int, default=4)
-    parser.add_argument("--data", help="a folder of .npz files, of which 500 items each are used")
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument(
+        "--data", help="a folder of .npz files, of which those of up to 750 items are used"
+    )
     parser.add_argument("--out", default="bench-results")
     options = parser.parse_args()
     with ProcessPoolExecutor() as pool:

@@ -65,11 +65,11 @@ def hard(n, seed):
     rng = np.random.default_rng(seed)
     sharp = {
         "narrow": models.band(0.012),
-        "narrower": models.band(3 / n),
+        "narrower": models.band(1.5 / n),
         "power law": models.power_law(3),
     }
     for name, kernel in sharp.items():
-        problem = models.plant(kernel, n, sigma=0.2 if name == "narrower" else 0.25, seed=seed)
+        problem = models.plant(kernel, n, sigma=0.1 if name == "narrower" else 0.25, seed=seed)
         yield name, problem.matrix, problem.truth
     truth = rng.permutation(n)
     angle, frames = 5 + 10 * truth / n, np.cumsum(rng.standard_normal((n, 8)), axis=0)
@@ -96,10 +96,10 @@ def without_a_line(n, seed):
     yield "narrow circle", np.exp(10 * np.cos(angle[:, None] - angle) - 10) + 0.1 * noise
 
 
-def from_folder(folder, seed, largest=None):
+def from_folder(folder, seed, largest=np.inf):
     """Each .npz file holds a matrix `A` and the true `position`. Circles are left out."""
     for path in sorted(Path(folder).glob("*.npz")) if folder else []:
         data = np.load(path)
-        if "circular" not in path.stem:
-            items = np.random.default_rng(seed).permutation(len(data["A"]))[:largest]
+        if "circular" not in path.stem and len(data["A"]) <= largest:
+            items = np.random.default_rng(seed).permutation(len(data["A"]))
             yield path.stem, data["A"][np.ix_(items, items)], data["position"][items]

@@ -15,12 +15,12 @@ from scipy.stats import kendalltau
 
 from sabre_xp import metrics, models
 
-CHUNK = 2500
+CHUNK, WIDTH = 2500, 0.25
 
 
-def draw_chunk(truth, block_info):
+def draw_chunk(places, block_info):
     rows, columns = (slice(*span) for span in block_info[None]["array-location"])
-    return models.plant_block(models.warped(), truth, rows, columns, sigma=0.3, dtype="float32")
+    return models.plant_block(models.band(WIDTH), places, rows, columns, sigma=0.3, dtype="float32")
 
 
 def on_dask(n=50_000):
@@ -29,8 +29,10 @@ def on_dask(n=50_000):
     from distributed import Client, LocalCluster
 
     truth = models.approximate_permutation(n)
+    # The `warped` kernel is a band along a stretched axis, and much quicker to draw as one.
+    places = -WIDTH * n * np.log(models.warped(WIDTH)(np.zeros(n), truth, n))
     chunks, meta = da.core.normalize_chunks(CHUNK, (n, n)), np.empty((0, 0), "float32")
-    matrix = da.map_blocks(partial(draw_chunk, truth), chunks=chunks, meta=meta)
+    matrix = da.map_blocks(partial(draw_chunk, places), chunks=chunks, meta=meta)
     local = {"host": "127.0.0.1", "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
     workers = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": "2GB", "processes": True}
     with LocalCluster(**workers, **local) as cluster, Client(cluster):

@@ -42,7 +42,9 @@ def lanczos(matrix):
 def networkx_spectral(matrix):
     import networkx as nx
 
-    return np.argsort(nx.spectral_ordering(nx.from_numpy_array(matrix - matrix.min()), seed=0))
+    # The default solver takes minutes on a dense graph of a thousand nodes.
+    graph = nx.from_numpy_array(matrix.astype(float) - matrix.min())
+    return np.argsort(nx.spectral_ordering(graph, method="lanczos", seed=0))
 
 
 def sklearn_spectral(matrix):
@@ -79,13 +81,13 @@ def has_r_seriation():
 
 
 def installed():
-    """Each peer, with the largest n at which it finishes in about a minute."""
-    peers = {"Lanczos Fiedler": (lanczos, np.inf), "SciPy leaf ordering": (leaf_ordering, 2000)}
+    """Each peer, with the largest n at which it finishes in well under a minute."""
+    peers = {"Lanczos Fiedler": (lanczos, np.inf), "SciPy leaf ordering": (leaf_ordering, 1000)}
     if find_spec("networkx"):
         peers["networkx spectral"] = networkx_spectral, 1000
     if find_spec("sklearn"):
-        peers["scikit-learn spectral"] = sklearn_spectral, 4000
+        peers["scikit-learn spectral"] = sklearn_spectral, 2000
     if has_r_seriation():
         peers["R Spectral"] = r_seriation("Spectral"), 4000
-        peers["R OLO_average"] = r_seriation("OLO_average"), 4000
+        peers["R OLO_average"] = r_seriation("OLO_average"), 2000
     return peers

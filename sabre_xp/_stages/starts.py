@@ -10,7 +10,7 @@ import numpy as np
 from .._backend import Array, like, lookup, namespace, off_diagonal, to_host, transposed
 from .._matrix import Scale
 from .bisections import adaptive_comparisons
-from .chain import chain_order, mended
+from .chain import chain_order
 from .comparisons import decide_by_sign, positions
 from .criteria import agreement, preferred, standardised
 from .distances import row_distances
@@ -62,10 +62,7 @@ def sabre_start(prepared: Prepared) -> np.ndarray:
 
 
 def chain_start(prepared: Prepared) -> np.ndarray:
-    on_host = to_host(prepared.values)
-    order = chain_order(on_host)
-    better = mended(prepared.values, on_host, order)
-    return order if better is None else better
+    return chain_order(to_host(prepared.values))
 
 
 def spectral_start(prepared: Prepared) -> np.ndarray:
