@@ -9,7 +9,7 @@ SMALLEST_LANDMARK = 128  # below this there are too few landmarks, and `adaptive
 
 # Peak memory beside the input, in copies of the matrix: (on a GPU, on its host, with no GPU).
 # The last is the measured peak and a margin. The first two are bounds that follow from it.
-COPIES = {"paper": (6, 3, 5), "adaptive": (16, 14, 18)}
+COPIES = {"paper": (6, 3, 5), "adaptive": (16, 14, 20)}
 LANDMARK_ROW_ENTRIES = 5000  # the same for `landmark`, in entries for each item
 
 
