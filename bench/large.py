@@ -25,6 +25,7 @@ def draw_chunk(places, block_info):
 
 def on_dask(n=50_000):
     """Chunks are drawn on demand, in every pass, by two workers of 2 GB."""
+    import dask
     import dask.array as da
     from distributed import Client, LocalCluster
 
@@ -35,6 +36,9 @@ def on_dask(n=50_000):
     matrix = da.map_blocks(partial(draw_chunk, places), chunks=chunks, meta=meta)
     local = {"host": "127.0.0.1", "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
     workers = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": "2GB", "processes": True}
+    # By default Dask makes its workers hand back every temporary, and fault its pages in again.
+    malloc = {"MALLOC_TRIM_THRESHOLD_": 2**28, "MALLOC_MMAP_THRESHOLD_": 2**25}
+    dask.config.set({f"distributed.nanny.pre-spawn-environ.{k}": v for k, v in malloc.items()})
     with LocalCluster(**workers, **local) as cluster, Client(cluster):
         return ordered(matrix, truth)
 
