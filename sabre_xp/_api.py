@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from ._assess import Estimate, doubts_of
 from ._errors import InputError, SeriationWarning
 from ._input import Input, Survey, survey, unwrap
-from ._methods.assess import assess
-from ._methods.default import Solver
-from ._methods.estimate import Doubt, Estimate, concatenate
+from ._methods.exact import Solver
+from ._methods.given import assess_given
 from ._methods.paper import Deltas, paper, require_leave_out_size, theorem_deltas
 from ._methods.plan import plan
 from ._options import (
     KINDS,
+    SHAPES,
     checked_deltas,
     checked_seed,
     non_negative,
@@ -24,6 +25,7 @@ from ._options import (
 )
 from ._progress import listener_for, listening
 from ._result import Seriation, make_result
+from ._stages.noise_level import estimate_sigma
 
 NAMED_IN_A_WARNING = 10
 
@@ -39,6 +41,7 @@ def sabre(
     split: str = "thirds",
     seed: int = 0,
     progress: bool | None = None,
+    shape: str = "auto",
 ) -> Seriation:
     """Recover the hidden order of n items from a noisy matrix of their similarities.
 
@@ -50,8 +53,9 @@ def sabre(
     A : array, DataFrame, SciPy sparse matrix, networkx graph, Dask array, or condensed vector
         Symmetric, up to rounding. NaN marks a pair that was never observed. It is never changed.
     method : {"auto", "adaptive", "landmark", "paper"}
-        "adaptive" runs SABRE's stages with thresholds from the data and then refines, in n^3 time.
-        "landmark" takes n^2 time and reads `A` in blocks. "auto" picks between those two by size.
+        The first three are one engine, which takes n^2 time. "adaptive" first loads all of `A` to
+        try for the exact order of a noiseless matrix, "landmark" only ever reads `A` in blocks, and
+        "auto" picks between those two by size.
         "paper" is the published pseudocode: pick it to study the algorithm.
     backend : {None, "numpy", "cupy", "auto"}
         None computes where `A` lives. "auto" takes a GPU if one is usable, and else the CPU.
@@ -68,6 +72,8 @@ def sabre(
         The same input and seed give the same result.
     progress : bool, optional
         By default a bar appears on a terminal or in a notebook once the work is long.
+    shape : {"auto", "line", "circle"}
+        Whether the order closes into a ring. "auto" lets the data decide.
 
     Returns
     -------
@@ -95,6 +101,9 @@ def sabre(
     """
     method, seed = resolve_method(method, deltas, split), checked_seed(seed)
     require_choice("kind", kind, KINDS)
+    require_choice("shape", shape, SHAPES)
+    if method == "paper" and shape == "circle":
+        raise InputError('method="paper" finds only lines. Leave it out to use shape="circle".')
     sigma = None if sigma is None else non_negative("sigma", sigma)
     if progress not in (None, True, False):
         raise InputError(f"progress must be None, True or False, not {progress!r}.")
@@ -104,26 +113,29 @@ def sabre(
         require_leave_out_size(given.matrix.n)
 
     with given.matrix.backend.active(), listening(listener_for(progress)):
-        method, largest_adaptive = plan(given.matrix, method)
+        method, largest_exact = plan(given.matrix, method)
         given = replace(given, matrix=given.matrix.uploaded())
         facts = survey(given)
         # Given thresholds ask for the pseudocode to the letter, on every item.
         blank = facts.blank & (thresholds is None) & (not facts.constant or method != "paper")
         items = np.flatnonzero(~blank)
+        matrix, rng = given.matrix.subset(items), np.random.default_rng(seed)
         if method == "paper":
-            matrix = given.matrix.subset(items)
             run = paper(matrix, facts, given.sense, sigma, thresholds, split, seed)
-            estimate = assess(matrix, given.sense, run.position)
+            estimate = assess_given(matrix, given.sense, run.position, shape, rng)
             sigma, thresholds = run.sigma, run.deltas
+        elif len(items):
+            solver = Solver(facts, given.sense, shape, largest_exact, rng)
+            estimate = solver.order(matrix, items).aligned_with(items)
+            estimate, sigma = _with_sigma(estimate, estimate_sigma(matrix, estimate.order), sigma)
         else:
-            rng = np.random.default_rng(seed)
-            solver = Solver(given.matrix, facts, given.sense, largest_adaptive, rng)
-            estimate, sigma = solver.run(items, sigma)
+            estimate, sigma = Estimate.unknown(0), sigma or 0.0
 
-    estimate = _for_all_items(estimate, blank, facts)
-    for message in _messages(given, facts, blank, estimate):
+    estimate = estimate.with_blanks(blank)
+    doubts = doubts_of(estimate, shape, facts.constant, facts.backwards)
+    for message in (*_notes(given, facts, blank), *(doubt.value for doubt in doubts)):
         warnings.warn(message, SeriationWarning, stacklevel=2)
-    return make_result(estimate, given, method, sigma, thresholds)
+    return make_result(estimate, doubts, given, method, sigma, thresholds)
 
 
 def _thresholds(deltas: Sequence[float] | str | None, n: int) -> Deltas | None:
@@ -132,17 +144,15 @@ def _thresholds(deltas: Sequence[float] | str | None, n: int) -> Deltas | None:
     return None if deltas is None else checked_deltas(deltas)
 
 
-def _for_all_items(estimate: Estimate, blank: np.ndarray, facts: Survey) -> Estimate:
-    """Put the blank items last, and add the doubts that the input checks raised."""
-    if blank.any():
-        aside = np.flatnonzero(blank), Estimate.unknown(int(blank.sum()))
-        estimate = concatenate([(np.flatnonzero(~blank), estimate), aside])
-    if facts.constant and len(blank) > 2:
-        estimate = replace(estimate, doubts=frozenset({Doubt.CONSTANT}))
-    return estimate.doubting(Doubt.BACKWARDS, facts.backwards)
+def _with_sigma(estimate: Estimate, measured: float, given: float | None) -> tuple[Estimate, float]:
+    """A noise level that the caller gives rescales the standard errors."""
+    if given is None:
+        return estimate, measured
+    factor = max(given / measured, 1e-9) if measured else 1  # an infinite error stays so
+    return replace(estimate, spread=estimate.spread * factor), given
 
 
-def _messages(given: Input, facts: Survey, blank: np.ndarray, estimate: Estimate) -> list[str]:
+def _notes(given: Input, facts: Survey, blank: np.ndarray) -> list[str]:
     n, messages = len(blank), []
     if facts.missing:
         messages.append(
@@ -157,4 +167,4 @@ def _messages(given: Input, facts: Survey, blank: np.ndarray, estimate: Estimate
             f"These items have rows of only NaN, zeros or the least similarity, so nothing places "
             f"them, and they come last: {names}{more}."
         )
-    return messages + [doubt.value for doubt in Doubt if doubt in estimate.doubts]
+    return messages

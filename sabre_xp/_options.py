@@ -9,6 +9,7 @@ from ._errors import InputError
 
 METHODS = ("auto", "adaptive", "landmark", "paper")
 KINDS = ("similarity", "distance")
+SHAPES = ("auto", "line", "circle")
 SPLITS = ("thirds", "leave-out")
 
 

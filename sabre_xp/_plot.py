@@ -1,31 +1,34 @@
-"""The figure of a result: the matrix before and after, and the intervals."""
+"""The figure of a result: the matrix before and after, the intervals and the links."""
 
 from typing import Any
 
 import numpy as np
 
+from ._assess import LOW_LINK, Estimate
 from ._backend import to_host
 from ._input import Input
-from ._stages.gathering import binned
+from ._summarise import binned
 
 try:
     from matplotlib.colors import AsinhNorm, Normalize
     from matplotlib.figure import Figure
+    from matplotlib.patches import Rectangle
     from matplotlib.ticker import MaxNLocator
 except ImportError as error:
     raise ImportError("Plots need Matplotlib. Install it with `pip install matplotlib`.") from error
 
 PIXELS = 600  # a larger matrix is shown as means over this many bins a side
+ALARM = "tab:red"
 MOST_LABELS = 60
 LONGEST_LABEL = 24
 HUGE_RANGE = 20  # entries this many times the typical one call for a logarithmic colour scale
 
 
-def draw(given: Input, order: np.ndarray, low: np.ndarray, high: np.ndarray) -> Figure:
-    """`low` and `high` are listed by place."""
+def draw(given: Input, order: np.ndarray, estimate: Estimate) -> Figure:
     n, orders = len(order), {"Input": np.arange(len(order)), "Ordered": order}
     figure = Figure(figsize=(13, 4.6), layout="constrained")
-    *panels, intervals = figure.subplots(1, 3)
+    grid = figure.add_gridspec(2, 3, height_ratios=(3, 1))
+    panels = [figure.add_subplot(grid[:, column]) for column in range(2)]
     with given.matrix.backend.active():
         images = [_image(given, shown) for shown in orders.values()]
     norm = _colour_scale(images[1])
@@ -37,30 +40,57 @@ def draw(given: Input, order: np.ndarray, low: np.ndarray, high: np.ndarray) -> 
     label = "entry" if n <= PIXELS else "mean of scaled entries"
     figure.colorbar(drawn, ax=panels, shrink=0.8, label=label)
 
-    places = np.arange(n)
-    intervals.fill_between(
-        np.append(places, n) - 0.5,
-        np.append(low - places, 0) - 0.5,
-        np.append(high - places, 0) + 0.5,
-        step="post",
-        linewidth=0,
-    )
-    intervals.axhline(0, color="white", linewidth=0.6)
-    intervals.set(title="95% intervals", xlabel="place", ylabel="places from the estimate")
-    intervals.margins(x=0)
-    # A few lost items must not flatten all other intervals.
-    reach = 4 * np.quantile(high - low, 0.9) + 2
-    intervals.set_ylim(np.clip(intervals.get_ylim(), [-reach, 2], [-2, reach]))
-    intervals.set_box_aspect(1)
-    for axis in (intervals.xaxis, intervals.yaxis):
-        axis.set_major_locator(MaxNLocator(5, integer=True))
+    _mark(panels[1], estimate)
+    intervals = figure.add_subplot(grid[0, 2])
+    _intervals(intervals, estimate)
+    _links(figure.add_subplot(grid[1, 2], sharex=intervals), estimate)
     return figure
+
+
+def _mark(axes: Any, estimate: Estimate) -> None:
+    """A frame round each group, and a cross on the diagonal at each low link inside one."""
+    sizes = np.bincount(estimate.groups)
+    for start, size in zip(np.cumsum(sizes) - sizes - 0.5, sizes if len(sizes) > 1 else []):
+        axes.add_patch(Rectangle((start, start), size, size, fill=False, edgecolor="white"))
+    low = _low_links(estimate) + 0.5
+    axes.plot(low, low, "x", color=ALARM, scalex=False, scaley=False)
+
+
+def _low_links(estimate: Estimate) -> np.ndarray:
+    inside = np.diff(estimate.groups[estimate.order]) == 0
+    return np.flatnonzero((estimate.links < LOW_LINK) & inside)
+
+
+def _intervals(axes: Any, estimate: Estimate) -> None:
+    """How many places each item could take: the lower the curve, the surer the order."""
+    n, order = len(estimate.position), estimate.order
+    low, high = (ends[order] for ends in estimate.interval(0.95))
+    sizes = np.bincount(estimate.groups)[estimate.groups[order]]
+    widths = high - low + 1 + sizes * (low > high)
+    edges = np.linspace(0, n, min(n, PIXELS) + 1).astype(int)
+    means = np.add.reduceat(widths, edges[:-1]) / np.diff(edges)
+    axes.stairs(means, edges - 0.5, fill=True, alpha=0.7)
+    # A few lost items must not flatten all other intervals.
+    top = min(1.1 * means.max(), 4 * np.quantile(means, 0.9)) + 1
+    title = f"95% intervals: typically {np.median(widths):,.0f} of {n:,} places"
+    axes.set(title=title, ylabel="places in the interval", xlim=(-0.5, n - 0.5), ylim=(0, top))
+    axes.tick_params(labelbottom=False)
+    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+
+
+def _links(axes: Any, estimate: Estimate) -> None:
+    low = _low_links(estimate)
+    axes.plot(np.arange(len(estimate.links)) + 0.5, estimate.links, color="0.3", linewidth=0.8)
+    axes.plot(low + 0.5, estimate.links[low], "x", color=ALARM)
+    title = f"Links, and stability {estimate.stability:.2f}"
+    axes.set(title=title, xlabel="place", ylabel="support", ylim=(-0.08, 1.08), yticks=(0, 1))
+    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
 
 
 def _image(given: Input, order: np.ndarray) -> np.ndarray:
     matrix = given.matrix
     if matrix.n > PIXELS:
-        return to_host(binned(matrix, matrix.scale(1), order, PIXELS)[1])
+        return binned(matrix, matrix.scale(1), order, PIXELS)
     image = to_host(matrix.among(order)).astype(float)
     np.fill_diagonal(image, np.nan)
     return image

@@ -2,16 +2,13 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
+from ._assess import Doubt, Estimate
 from ._backend import Array, Backend
 from ._errors import InputError
 from ._input import Input, matching_order, reordered, unwrap
-from ._methods.estimate import Estimate
-from ._stages.orders import inverse, ranks
+from ._orders import inverse
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,6 +36,16 @@ class Seriation:
         The thresholds of "paper".
     reliable : bool
         False if the data do not support one linear order. A `SeriationWarning` said why.
+    doubts : tuple of str
+        The reasons: "noise", "unstable", "groups", "circle", "constant", "backwards", "undecided".
+    groups : array of int
+        Each item's group, numbered from 0 along the order.
+    circular : bool
+        Whether the order of the largest group closes into a ring.
+    stability : float
+        From 0 to 1: how well the order comes back when parts of the data count more or less.
+    links : array of float
+        From 0 to 1: `links[k]` is the support for the join of places k and k + 1.
     """
 
     order: Array
@@ -50,6 +57,11 @@ class Seriation:
     sigma: float
     deltas: tuple[float, float, float, float] | None
     reliable: bool
+    doubts: tuple[str, ...] = field(kw_only=True)
+    groups: Array = field(kw_only=True)
+    circular: bool = field(kw_only=True)
+    stability: float = field(kw_only=True)
+    links: Array = field(kw_only=True)
     _estimate: Estimate = field(kw_only=True)
 
     def __repr__(self) -> str:
@@ -62,9 +74,12 @@ class Seriation:
         """The lowest and the highest place of each item, both included.
 
         Each range holds its item's true place with a probability of about `level`, provided that
-        the order is right on the whole.
+        the order is right on the whole. It stays inside the item's group. In a circle it may pass
+        the last place and go on from the first, and then the lowest is above the highest.
         """
-        low, high = map(Backend.of(self.rank).put, self._interval(level))
+        if not 0 < level < 1:
+            raise InputError(f"level must be between 0 and 1, such as 0.95, not {level!r}.")
+        low, high = map(Backend.of(self.rank).put, self._estimate.interval(level))
         return low, high
 
     def reorder(self, M: Any) -> Any:
@@ -75,30 +90,17 @@ class Seriation:
         return reordered(M, self._estimate.order, self.labels)
 
     def plot(self, A: Any) -> "Figure":
-        """A Matplotlib figure of `A` before and after ordering, and of the intervals."""
+        """A Matplotlib figure of `A` before and after ordering, with groups, links and intervals."""
         from ._plot import draw
 
         given = unwrap(A, "similarity", None)
         order = matching_order(given.labels, given.matrix.n, self._estimate.order, self.labels)
-        low, high = (ends[self._estimate.order] for ends in self._interval(0.95))
-        return draw(given, order, low, high)
-
-    def _interval(self, level: float) -> tuple[np.ndarray, np.ndarray]:
-        if not 0 < level < 1:
-            raise InputError(f"level must be between 0 and 1, such as 0.95, not {level!r}.")
-        rank = ranks(self._estimate.position)
-        reach = NormalDist().inv_cdf(0.5 + level / 2) * self._estimate.spread
-        # Tied items could stand anywhere in their run of places.
-        ordered = np.sort(self._estimate.position)
-        first = np.searchsorted(ordered, self._estimate.position, side="left")
-        last = np.searchsorted(ordered, self._estimate.position, side="right") - 1
-        ends = np.minimum(np.round(rank - reach), first), np.maximum(np.round(rank + reach), last)
-        low, high = (np.clip(end, 0, len(rank) - 1).astype(np.int64) for end in ends)
-        return low, high
+        return draw(given, order, self._estimate)
 
 
 def make_result(
     estimate: Estimate,
+    doubts: list[Doubt],
     given: Input,
     method: str,
     sigma: float,
@@ -114,6 +116,11 @@ def make_result(
         given.matrix.backend.name,
         sigma,
         deltas,
-        not estimate.doubts,
+        not doubts,
+        doubts=tuple(doubt.name for doubt in doubts),
+        groups=home.put(estimate.groups),
+        circular=estimate.circular,
+        stability=estimate.stability,
+        links=home.put(estimate.links.astype(home.widest_float)),
         _estimate=estimate,
     )

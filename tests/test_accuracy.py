@@ -8,9 +8,7 @@ from scipy.optimize import isotonic_regression
 from scipy.spatial.distance import cdist
 
 from sabre_xp import metrics, models, sabre
-from sabre_xp._stages import starts
-from sabre_xp._stages.chain import mended
-from sabre_xp._stages.isotonic import falling_pieces
+from sabre_xp._isotonic import falling_pieces
 
 from .support.cases import noise, oracle_error, quietly, symmetric
 
@@ -114,12 +112,6 @@ def test_a_narrow_band_with_folds_is_mended():
     assert metrics.max_error(sabre(problem.matrix).rank, problem.truth) < 0.06
 
 
-def test_a_line_cut_in_the_wrong_place_is_mended():
-    F = models.signal(models.band(0.02), 300)
-    better = mended(F, F, np.roll(np.arange(300), 70))
-    assert metrics.max_error(better, np.arange(300)) == 0
-
-
 def test_a_curve_that_comes_back_near_itself():
     turn = np.random.default_rng(0).permutation(300)
     angle = 5 + turn / 30
@@ -127,19 +119,11 @@ def test_a_curve_that_comes_back_near_itself():
     assert error(cdist(points, points), turn, kind="distance") < 1
 
 
-@pytest.mark.parametrize("start", starts.STARTS)
-def test_each_start_finds_an_easy_order(start):
-    problem = models.plant(models.linear(), 200, sigma=0.02)
-    np.fill_diagonal(problem.matrix, np.nan)
-    order = start(starts.prepare(problem.matrix, np.random.default_rng(0)))
-    assert metrics.l1(order.argsort(), problem.truth) < 8
-
-
 @given(seed=st.integers(0, 9999), n=st.integers(1, 60))
 def test_the_profile_is_an_isotonic_regression(seed, n):
     values, mass = np.random.default_rng(seed).random((2, n)) + 0.1
     expected = isotonic_regression(values, weights=mass, increasing=False).blocks[:-1]
-    assert falling_pieces(values * mass, mass) == expected.tolist()
+    assert falling_pieces(values * mass, mass).tolist() == expected.tolist()
 
 
 def rough_robinson(n, rng, steps):

@@ -3,13 +3,14 @@
 import re
 
 import array_api_strict as strict
+import dask.array as da
 import numpy as np
 import pytest
+from scipy import sparse
 
 from sabre_xp import models
-from sabre_xp._backend import cuda, lookup, submatrix, to_host, transposed
-from sabre_xp._matrix import Pooling, Scale
-from sabre_xp._matrix.pooling import Picked, compiled_group_sums, portable_group_sums
+from sabre_xp._backend import Backend, cuda, lookup, submatrix, to_host, transposed
+from sabre_xp._matrix import DaskMatrix, DenseMatrix, Pooling, Scale, SparseMatrix, Windows
 from sabre_xp._stages.nearest import nearest_neighbours, portable_nearest_neighbours
 
 from .support import emulator, reference
@@ -90,19 +91,56 @@ def test_kernel_compiles_without_spills(architecture):
     assert re.findall(rb"(\d+) bytes (?:spill|stack)", log) == [b"0"] * 6, log.decode()
 
 
+STORAGES = {
+    "compiled": lambda A: DenseMatrix(A, Backend.host()),
+    "portable": lambda A: DenseMatrix(strict.asarray(A), Backend.of(strict.asarray(A))),
+    "sparse": lambda A: SparseMatrix(sparse.csr_array(A), Backend.host()),
+    "chunks": lambda A: DaskMatrix(da.from_array(A, chunks=(40, 23)), Backend.host()),
+    "portable chunks": lambda A: DaskMatrix(
+        da.from_array(A, chunks=(40, 23)).map_blocks(strict.asarray, meta=A[:0, :0]), Backend.host()
+    ),
+    "in place": lambda A: DenseMatrix(np.pad(A, 2), Backend.host(), np.arange(2, len(A) + 2)),
+}
+
+
+def holed(rng, n=90):
+    kinds = rng.choice([0, 1, np.nan], (n, n), p=[0.4, 0.5, 0.1])
+    return symmetric(kinds * rng.exponential(2, (n, n)))
+
+
+@pytest.mark.parametrize("storage", STORAGES)
 @pytest.mark.parametrize("root", [False, True])
-def test_group_sums(root):
-    rng = np.random.default_rng(0)
-    rows = np.where(rng.random((30, 70)) < 0.1, np.nan, 3 * rng.standard_normal((30, 70)))
-    items = rng.permutation(90)[:25]
-    scale = Scale(0.5, -2.0, root, 1.2, False)
-    pooling = Pooling(scale, rng.integers(2, 6, 90), 6, rng.random(90), rng.random(90))
-    picked = Picked(rows, rng.permutation(30)[:25], items, 10)
-    np.testing.assert_allclose(
-        compiled_group_sums(pooling, picked, slice(2, 6)),
-        portable_group_sums(pooling, picked, slice(2, 6)),
-        atol=1e-12,
-    )
+def test_pooling_gives_plain_weighted_means(root, storage):
+    rng, scale = np.random.default_rng(0), Scale(-0.5, 2.0, root, 1.2, False, 0.0)
+    A, groups, (weights, gains) = holed(rng), rng.integers(0, 6, 90), rng.random((2, 90))
+    windows = Windows(rng.permutation(90), np.array([80, 20, 50]), 30, 15, 3)
+    found = STORAGES[storage](A).pool(Pooling(scale, groups, 6, weights, gains, windows))
+    scaled = scale(np.where(np.eye(90), np.nan, A))
+    for place, item in enumerate(windows.order):
+        near = np.roll(windows.order, -windows.firsts[place // 30])[:45].reshape(15, 3)
+        cells = [np.flatnonzero(groups == group) for group in range(6)] + list(near)
+        cells = [cell[~np.isnan(scaled[item, cell])] for cell in cells]
+        means = [
+            np.average(scaled[item, c] * gains[c], weights=weights[c]) if len(c) else np.nan
+            for c in cells
+        ]
+        np.testing.assert_allclose(to_host(found)[item], means, atol=1e-9)
+
+
+@pytest.mark.parametrize("storage", STORAGES)
+def test_strongest_entries_are_those_of_a_plain_sort(storage):
+    A, scale = holed(np.random.default_rng(0)), Scale(0.0, 2.0, True, 4.0, False, 0.0)
+    found, scaled = STORAGES[storage](A).strongest(scale, 7), scale(np.where(np.eye(90), np.nan, A))
+    np.testing.assert_array_equal(found.items, np.argsort(-scaled, axis=1)[:, :7])
+    np.testing.assert_allclose(found.totals, np.nansum(scaled, axis=1))
+
+
+@pytest.mark.parametrize("storage", STORAGES)
+def test_tied_entries_are_drawn_by_the_same_fair_lots(storage):
+    A, scale = symmetric(1.0 * (noise(90) > -0.5)), Scale(0.0, 1.0, False, 1.2, True, 0.0)
+    found, expected = (STORAGES[name](A).strongest(scale, 7) for name in (storage, "compiled"))
+    np.testing.assert_allclose(found.values, expected.values)
+    assert np.bincount(found.items.ravel()).max() < 20
 
 
 @pytest.mark.parametrize("layout", [np.asarray, np.asfortranarray, strict.asarray])

@@ -17,7 +17,7 @@ from sabre_xp import BackendError, InputError, SeriationWarning, metrics, models
 from sabre_xp._backend import Backend
 from sabre_xp._matrix import DenseMatrix
 from sabre_xp._progress import Listener, listening
-from sabre_xp._refine import TiledView, refine
+from sabre_xp._refine import Placement, refine
 
 from .support.cases import oracle_error
 
@@ -45,7 +45,7 @@ def test_items_far_from_their_place_find_it_in_one_refinement():
     problem = models.plant(models.band(0.01), 2000, sigma=0.3, dtype="float32")
     matrix, order = DenseMatrix(problem.matrix, Backend.host()), np.argsort(problem.truth)
     astray = np.r_[order[::30], np.delete(order, np.s_[::30])]
-    placed = refine(TiledView(matrix, matrix.scale(1)), astray, discrete=False)
+    placed = refine(matrix, matrix.scale(1), Placement.at(astray, 3), ring=False, thin=False)
     assert metrics.max_error(placed.position, problem.truth) < 0.01
 
 
@@ -124,7 +124,7 @@ def test_a_worker_killed_in_mid_run_changes_nothing():
             timer = threading.Timer(0.1, os.kill, (victim, signal.SIGKILL))
 
             def enter(self, stage):
-                if stage == "landmark groups":
+                if stage == "summary":
                     self.timer.start()
 
         with listening(Killer()):
@@ -160,7 +160,7 @@ def test_ctrl_c_stops_the_command(tmp_path):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         seen = b""
-        while b"bisections" not in seen and process.poll() is None:
+        while b"summary" not in seen and process.poll() is None:
             seen += process.stderr.read1()
         process.send_signal(signal.SIGINT)
         assert b"Traceback" not in process.stderr.read()

@@ -82,9 +82,9 @@ def off_diagonal(block: Array, first_row: int = 0, first_column: int = 0) -> Arr
     return rows[:, None] != columns[None, :]
 
 
-def indicator(reference: Array, groups: np.ndarray, count: int) -> Array:
+def indicator(reference: Array, groups: Array, count: int) -> Array:
     """The 0/1 matrix with a row for each item and a column for each group."""
-    member = like(reference, groups)[:, None] == indices(reference, 0, count)[None, :]
+    member = groups[:, None] == indices(reference, 0, count)[None, :]
     return namespace(reference).astype(member, reference.dtype)
 
 

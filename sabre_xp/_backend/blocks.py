@@ -12,26 +12,16 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from .._progress import steps
-from . import cuda
-from .arrays import Array, is_cupy_array, item_size
+from .arrays import Array, item_size
 
 T = TypeVar("T")
 R = TypeVar("R")
 
 HOST_BLOCK_BYTES = 2**21  # a block and its temporaries stay in the CPU's cache
-FOREIGN_BLOCK_BYTES = 2**26  # for a device whose free memory is unknown
-LARGEST_BLOCK_BYTES = 2**29  # enough to fill any GPU; more only delays Ctrl-C
-BLOCKS_IN_FREE_MEMORY = 32  # a step holds up to a dozen temporaries of a block's size
+# Enough to fill a GPU. It does not follow the free memory, as then the rounding would too.
+DEVICE_BLOCK_BYTES = 2**25
 
 _blas_setting = Lock()
-
-
-def block_bytes(reference: Array) -> int:
-    if isinstance(reference, np.ndarray):
-        return HOST_BLOCK_BYTES
-    if is_cupy_array(reference):
-        return min(cuda.free_bytes(reference.device) // BLOCKS_IN_FREE_MEMORY, LARGEST_BLOCK_BYTES)
-    return FOREIGN_BLOCK_BYTES
 
 
 def spans(count: int, size: int) -> list[slice]:
@@ -44,7 +34,8 @@ def row_blocks(reference: Array, rows: int, width: int, at_least: int = 1) -> li
 
     Matrix products ask for `at_least` some rows, without which they run far below their peak.
     """
-    fitting = block_bytes(reference) // (max(width, 1) * item_size(reference))
+    budget = HOST_BLOCK_BYTES if isinstance(reference, np.ndarray) else DEVICE_BLOCK_BYTES
+    fitting = budget // (max(width, 1) * item_size(reference))
     return spans(rows, max(at_least, fitting))
 
 

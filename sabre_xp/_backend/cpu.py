@@ -1,4 +1,4 @@
-"""Compiled versions of two portable routines, for arrays on the host."""
+"""The compiled max-over-k search, for arrays on the host."""
 
 import numpy as np
 
@@ -81,43 +81,3 @@ def _exceeds(gram: np.ndarray, i: int, j: int, limit: float) -> bool:
         if over:
             return True
     return False
-
-
-@compiled
-def add_rows(
-    rows: np.ndarray,
-    picks: np.ndarray,
-    diagonal: np.ndarray,
-    scale: np.ndarray,
-    root: bool,
-    groups: np.ndarray,
-    factors: np.ndarray,
-    weights: np.ndarray,
-    sums: np.ndarray,
-    absent: np.ndarray,
-) -> None:
-    """Rescale each picked row, and add it times its factor to its group's row of `sums`.
-
-    `scale` is (origin, 1 / unit, high, 0, 1) in the rows' precision. For NaN, and in the row's
-    `diagonal` column, the row's weight goes to `absent` instead.
-    """
-    origin, per_unit, high, zero, one = scale[0], scale[1], scale[2], scale[3], scale[4]
-    for i in range(len(picks)):
-        row, total, factor, own = rows[picks[i]], sums[groups[i]], factors[i], diagonal[i]
-        has_own, holes = 0 <= own < len(row), False
-        kept = total[own] if has_own else zero
-        for j in range(len(row)):  # branch-free, so that it vectorises
-            value = (row[j] - origin) * per_unit
-            holes |= value != value
-            value = value if value == value else zero
-            if root:
-                value = np.sqrt(value if value > zero else zero)
-            inside = value if value > zero else zero
-            inside = inside if inside < high else high
-            total[j] += (inside + (value - inside) / (one + abs(value - inside))) * factor
-        if has_own:
-            total[own] = kept
-            absent[groups[i], own] += weights[i]
-        for j in range(len(row) if holes else 0):
-            if row[j] != row[j] and j != own:
-                absent[groups[i], j] += weights[i]

@@ -11,14 +11,14 @@ WORTH_COMPILING = 2**16  # entries
 
 
 def submatrix(matrix: Array, rows: np.ndarray, columns: np.ndarray) -> Array:
-    if isinstance(matrix, np.ndarray) and not matrix.flags.c_contiguous:
-        return matrix[np.ix_(rows, columns)]  # `take` would first copy all of it
-    if _on_fast_path(matrix, len(rows) * matrix.shape[1]):
+    plain = _on_fast_path(matrix, len(rows) * len(columns)) and matrix.dtype.char in "fdb"
+    if plain and matrix.flags.c_contiguous:
         result = np.empty((len(rows), len(columns)), matrix.dtype)
         _copy_submatrix(read_only(matrix), _unsigned(rows), _unsigned(columns), result)
         return result
-    xp = namespace(matrix)
-    return xp.take(xp.take(matrix, like(matrix, rows), axis=0), like(matrix, columns), axis=1)
+    if isinstance(matrix, np.ndarray):
+        return matrix[np.ix_(rows, columns)]
+    return matrix[like(matrix, rows)[:, None], like(matrix, columns)[None, :]]
 
 
 def lookup(table: Array, keys: Array) -> Array:

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
 
 from .. import __version__
 from .._backend.choice import BACKENDS
-from .._options import KINDS, METHODS, SPLITS
+from .._options import KINDS, METHODS, SHAPES, SPLITS
 from .._similarity import METRICS
 
 LAYOUTS = ("square", "lower", "upper", "strict-lower", "strict-upper", "pairs")
@@ -38,6 +38,7 @@ def _order_flags(order: ArgumentParser) -> None:
     order.add_argument(
         "-o", "--output", metavar="FILE.csv", help="write item, rank, position and 95%% interval"
     )
+    order.add_argument("--details", action="store_true", help="add group and link to -o")
     order.add_argument("--plot", metavar="FILE.png", help="draw before, after and the intervals")
 
     reading = order.add_argument_group("reading the file (detected unless given)").add_argument
@@ -62,6 +63,7 @@ def _order_flags(order: ArgumentParser) -> None:
     method("--method", choices=METHODS, default="auto")
     method("--backend", choices=BACKENDS)
     method("--kind", choices=KINDS, default="similarity")
+    method("--shape", choices=SHAPES, default="auto")
     method("--sigma", type=float, help="bound on the noise (default: estimated)")
     method("--deltas", type=_deltas, metavar="D1,D2,D3,D4|theorem", help="for --method paper")
     method("--split", choices=SPLITS, default="thirds", help="for --method paper")

@@ -43,7 +43,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _say(level: str, message: object) -> None:
     """The library's messages name Python's options, which here are flags."""
-    text = re.sub(r"""\b(kind|method|backend|split)=["']([\w-]+)["']""", r"--\1 \2", str(message))
+    text = re.sub(
+        r"""\b(kind|method|backend|split|shape)=["']([\w-]+)["']""", r"--\1 \2", str(message)
+    )
     print(f"sabre-xp: {level}: {text}", file=sys.stderr)
 
 
@@ -52,15 +54,17 @@ def _order(options: Namespace) -> int:
         raise InputError("--metric applies only to a table of features. Add --table.")
     if options.table and (options.kind == "distance" or options.layout):
         raise InputError("--table makes similarities from features: drop --kind and --layout.")
+    if options.details and not options.output:
+        raise InputError("--details adds columns to the file of -o. Give -o FILE.csv.")
     check_outputs(options.file, options.output, options.plot)
     data, labels = read(options)
     if options.table:
         data = similarity(data, metric=options.metric or "cosine", backend=options.backend)
-    names = ("method", "backend", "kind", "sigma", "deltas", "split", "seed", "progress")
+    names = ("method", "backend", "kind", "sigma", "deltas", "split", "seed", "progress", "shape")
     matrix = Labelled(data, labels)
     result = sabre(matrix, **{name: getattr(options, name) for name in names})
     if options.output:
-        write_table(options.output, result)
+        write_table(options.output, result, options.details)
     if options.plot:
         write_plot(options.plot, result.plot(matrix))
     print(*(" ".join(name.splitlines()) for name in item_names(result)), sep="\n")

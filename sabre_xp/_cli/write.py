@@ -45,17 +45,20 @@ def item_names(result: Seriation) -> list[str]:
     return [str(name) for name in (result.order if result.labels is None else result.labels)]
 
 
-def write_table(name: str, result: Seriation) -> None:
+def write_table(name: str, result: Seriation, details: bool) -> None:
+    """`link` is that with the next item."""
+    links = [*result.links.round(3), ""]
     (low, high), names = result.interval(), item_names(result)
     # Excel reads UTF-8 only with a byte-order mark, which other tools are better off without.
     encoding = "utf-8" if all(map(str.isascii, names)) else "utf-8-sig"
     with _replacing(name) as path, open(path, "w", encoding=encoding, newline="") as file:
         table = csv.writer(file, lineterminator="\n")
-        table.writerow(["item", "rank", "position", "low", "high"])
+        table.writerow(["item", "rank", "position", "low", "high"] + ["group", "link"] * details)
         for rank, (label, item) in enumerate(zip(names, result.order)):
             # A leading apostrophe tells a spreadsheet that this is text, not a formula.
             text = "'" * label.startswith(FORMULA_STARTS) + label
-            table.writerow([text, rank, round(result.position[item], 3), low[item], high[item]])
+            row = [text, rank, round(result.position[item], 3), low[item], high[item]]
+            table.writerow(row + [result.groups[item], links[rank]] * details)
 
 
 def write_plot(name: str, figure: Any) -> None:

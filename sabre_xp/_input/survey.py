@@ -7,8 +7,8 @@ import numpy as np
 from .._backend import to_host
 from .._errors import InputError
 from .._matrix import RowSummary
+from .._orders import evenly_spaced
 from .._progress import stage
-from .._stages.orders import evenly_spaced
 from .containers import Input
 from .copies import find_copies
 

@@ -1,19 +1,22 @@
 """One interface to the input matrix, however it is stored. It is read by rows only."""
 
-from .base import Matrix, Pooled, Pooling, Window
+from .base import Matrix, components
 from .blocked import DaskMatrix, DenseMatrix
+from .pooling import Pooling, Windows
 from .scale import Scale
 from .sparse import SparseMatrix
+from .strongest import Strongest
 from .summary import RowSummary
 
 __all__ = [
     "DaskMatrix",
     "DenseMatrix",
     "Matrix",
-    "Pooled",
     "Pooling",
     "RowSummary",
     "Scale",
     "SparseMatrix",
-    "Window",
+    "Strongest",
+    "Windows",
+    "components",
 ]

@@ -15,24 +15,32 @@ from .._backend import (
     map_blocks,
     namespace,
     row_blocks,
-    transposed,
+    submatrix,
 )
 from .._progress import steps
-from .base import Matrix, Pooled, Pooling
-from .pooling import Picked, group_sums, window_entries
-from .summary import RowSummary, summarise
+from .base import Matrix
+from .pooling import Pooling
+from .scale import Scale
+from .strongest import Strongest, finder
+from .summary import RowSummary, summariser
 
-ROWS_PER_BLOCK = 128  # at least: work that depends on n alone is then small beside a block's
+ROWS_PER_BLOCK = 64  # at least: work that depends on n alone is then small beside a block's
 RESIDENT_SHARE = 0.5  # of free device memory; a larger host matrix is streamed in every pass
+LARGEST_COPY = 3000  # a subset of up to this many items is copied, and a larger one read in place
 TASKS_PER_BATCH = 128  # Dask chunks in flight: progress and Ctrl-C come between batches
+
+# Given a stand-in for the device and a run of columns, it makes the work for blocks in them.
+Reader = Callable[[Array, slice], Callable[[Array, int], Any]]
 
 
 class DenseMatrix(Matrix):
-    """An array of any library. Blocks of it go to the back end as they are needed."""
+    """An array of any library, or its part among `items`. Blocks go to the back end as needed."""
 
-    def __init__(self, array: Array, backend: Backend) -> None:
-        super().__init__(array.shape[0], float_dtype(array), backend)
-        self._array = array
+    def __init__(self, array: Array, backend: Backend, items: np.ndarray | None = None) -> None:
+        super().__init__(
+            array.shape[0] if items is None else len(items), float_dtype(array), backend
+        )
+        self._array, self._items = array, items
 
     def uploaded(self) -> Matrix:
         free = self.backend.free_bytes()
@@ -40,74 +48,64 @@ class DenseMatrix(Matrix):
         return DenseMatrix(self.backend.put(self._array), self.backend) if fits else self
 
     def dense(self) -> Array:
-        return as_float(self.backend.put(self._array))
+        return self._put(self._array) if self._items is None else super().dense()
 
     def rows(self, items: np.ndarray) -> Array:
+        if self._items is not None:
+            return self._put(submatrix(self._array, self._items[items], self._items))
         if isinstance(self._array, np.ndarray):
             # NumPy's `take` would first copy the whole of an array that is not contiguous.
-            return as_float(self.backend.put(self._array[items]))
-        taken = namespace(self._array).take(self._array, like(self._array, items), axis=0)
-        return as_float(self.backend.put(taken))
+            return self._put(self._array[items])
+        return self._put(namespace(self._array).take(self._array, like(self._array, items), axis=0))
+
+    def among(self, items: np.ndarray) -> Array:
+        items = items if self._items is None else self._items[items]
+        return self._put(submatrix(self._array, items, items))
+
+    def subset(self, items: np.ndarray) -> Matrix:
+        if len(items) == self.n:
+            return self
+        if len(items) <= LARGEST_COPY:
+            return DenseMatrix(self.among(items), self.backend)
+        return DenseMatrix(
+            self._array, self.backend, items if self._items is None else self._items[items]
+        )
 
     def summary(self, probes: np.ndarray) -> RowSummary:
-        def work(rows: slice) -> list[tuple[RowSummary, int, int]]:
-            block = self.backend.put(self._array[rows, :])
-            # Only the square on the diagonal needs masks, so it is cut out.
-            pieces = [(0, rows.start), (rows.start, rows.stop), (rows.stop, self.n)]
-            return [
-                (summarise(probes, block[:, start:stop], rows.start, start), rows.start, start)
-                for start, stop in pieces
-                if start < stop
-            ]
-
         total = RowSummary.empty(*probes.shape)
-        for parts in self._map(work, 2 * ROWS_PER_BLOCK):
-            for part in parts:
-                total.add(*part)
+        for part, first_row in self._map(partial(summariser, probes)):
+            total.add(part, first_row, 0)
         return total
 
-    def pool(self, pooling: Pooling) -> Pooled:
-        xp, window, here = self.backend.xp, pooling.window, self.backend.empty(self.dtype)
-        by_group = np.argsort(pooling.groups, kind="stable")
+    def strongest(self, scale: Scale, count: int) -> Strongest:
+        parts = self._by_symmetry()._map(partial(finder, scale, count, self.n))
+        return Strongest.stacked([part for part, _ in parts], scale)
 
-        def work(span: slice) -> tuple[slice, Array, Array]:
-            picked = self._pick(by_group[span])
-            first, last = pooling.groups[picked.items[[0, -1]]].tolist()
-            groups = slice(first, last + 1)
-            entries = window and pooling.scale(window_entries(window, picked))
-            return groups, group_sums(pooling, picked, groups), entries
+    def pool(self, pooling: Pooling) -> Array:
+        def reader(here: Array, columns: slice) -> Callable[[Array, int], Array]:
+            add, average = pooling.adder(here, columns), pooling.averager(here)
+            return lambda block, first_row: average(add(block, first_row), first_row)
 
-        totals = xp.zeros((2, pooling.count, self.n), dtype=here.dtype, device=self.backend.device)
-        near = []
-        for groups, sums, entries in self._map(work, ROWS_PER_BLOCK):
-            totals[:, groups, :] += sums
-            near.append(entries)
+        return self.backend.xp.concat([means for means, _ in self._by_symmetry()._map(reader)])
 
-        def means_of(items: slice) -> Array:
-            return pooling.means(*(transposed(totals[part, :, items]) for part in range(2)))
+    def _by_symmetry(self) -> "DenseMatrix":
+        """A DataFrame's values lie by columns, which serve as well as its rows and read faster."""
+        by_columns = isinstance(self._array, np.ndarray) and self._array.flags.f_contiguous
+        return DenseMatrix(self._array.T, self.backend, self._items) if by_columns else self
 
-        means = xp.concat(list(map_blocks(means_of, row_blocks(here, self.n, pooling.count), here)))
-        if window is None:
-            return Pooled(means)
-        return Pooled(means, xp.take(xp.concat(near), like(here, np.argsort(by_group)), axis=0))
+    def _put(self, entries: Array) -> Array:
+        return as_float(self.backend.put(entries))
 
-    def _pick(self, items: np.ndarray) -> Picked:
-        """Host arrays of floats are read in place."""
-        array = self._array
-        if (
-            isinstance(array, np.ndarray)
-            and self.backend.holds(array)
-            and array.dtype == self.dtype
-        ):
-            # A DataFrame's values lie by columns, which by symmetry serve as well as its rows.
-            for source in (array, array.T):
-                if source.flags.c_contiguous:
-                    return Picked(source, items, items)
-        return Picked.all_of(self.rows(items), items)
-
-    def _map(self, work: Callable[[slice], Any], rows: int) -> Iterator[Any]:
+    def _map(self, reader: Reader) -> Iterator[tuple[Any, int]]:
         here = self.backend.empty(self.dtype)
-        return map_blocks(work, row_blocks(here, self.n, self.n, rows), here)
+        work = reader(here, slice(0, self.n))
+
+        def run(span: slice) -> tuple[Any, int]:
+            if self._items is None:
+                return work(self._put(self._array[span, :]), span.start), span.start
+            return work(self.rows(np.arange(span.start, span.stop)), span.start), span.start
+
+        return map_blocks(run, row_blocks(here, self.n, self.n, ROWS_PER_BLOCK), here)
 
 
 class DaskMatrix(Matrix):
@@ -120,24 +118,40 @@ class DaskMatrix(Matrix):
         self._array = array
 
     def rows(self, items: np.ndarray) -> Array:
-        wanted, inverse = np.unique(items, return_inverse=True)
-        bands = self._map(partial(_chosen_rows, wanted), _side_by_side)
-        rows = self.backend.xp.concat([self.backend.put(band) for band in bands])
-        return self.backend.xp.take(rows, like(rows, inverse), axis=0)
+        wanted, back = np.unique(items, return_inverse=True)
+        rows = self._gathered(wanted, np.arange(self.n))
+        return self.backend.xp.take(rows, like(rows, back), axis=0)
+
+    def among(self, items: np.ndarray) -> Array:
+        wanted, back = np.unique(items, return_inverse=True)
+        return submatrix(self._gathered(wanted, wanted), back, back)
+
+    def subset(self, items: np.ndarray) -> Matrix:
+        if len(items) == self.n:
+            return self
+        if len(items) <= LARGEST_COPY:
+            return DenseMatrix(self.among(items), self.backend)
+        return DaskMatrix(self._array[items][:, items], self.backend)
 
     def summary(self, probes: np.ndarray) -> RowSummary:
         total = RowSummary.empty(*probes.shape)
-        for parts, first_row in zip(self._map(partial(summarise, probes), list), self._starts(0)):
+        for parts, first_row in self._map(partial(summariser, probes), list):
             for part, first_column in zip(parts, self._starts(1)):
                 total.add(part, first_row, first_column)
         return total
 
-    def pool(self, pooling: Pooling) -> Pooled:
-        xp, count, means, near = self.backend.xp, pooling.count, [], []
-        for band in map(self.backend.put, self._map(partial(_pool_chunk, pooling), sum, fan_in=4)):
-            means.append(pooling.means(band[:, :count], band[:, count : 2 * count]))
-            near.append(pooling.window and pooling.scale(band[:, 2 * count :]))
-        return Pooled(xp.concat(means), pooling.window and xp.concat(near))
+    def strongest(self, scale: Scale, count: int) -> Strongest:
+        bands = self._map(partial(finder, scale, count, self.n), Strongest.joined)
+        return Strongest.stacked([band for band, _ in bands], scale)
+
+    def pool(self, pooling: Pooling) -> Array:
+        average = pooling.averager(self.backend.empty(self.dtype))
+        bands = self._map(pooling.adder, sum, fan_in=4)
+        return self.backend.xp.concat([average(self.backend.put(b), row) for b, row in bands])
+
+    def _gathered(self, rows: np.ndarray, columns: np.ndarray) -> Array:
+        bands = self._map(partial(_picker, rows, columns), _side_by_side)
+        return self.backend.xp.concat([self.backend.put(band) for band, _ in bands])
 
     def _starts(self, axis: int) -> list[int]:
         return np.cumsum((0, *self._array.chunks[axis]))[:-1][self._filled(axis)].tolist()
@@ -145,15 +159,15 @@ class DaskMatrix(Matrix):
     def _filled(self, axis: int) -> np.ndarray:
         return np.flatnonzero(self._array.chunks[axis])
 
-    def _map(self, work: Any, combine: Any, fan_in: int | None = None) -> Any:
-        """`work` on each chunk, and `combine` on the results of each band of rows."""
+    def _map(self, reader: Reader, combine: Any, fan_in: int | None = None) -> Any:
+        """The work on each chunk, `combine` on each band of rows, and that band's first row."""
         import dask
 
         chunks = self._array.to_delayed()[np.ix_(self._filled(0), self._filled(1))]
-        # One node holds the arrays inside `work`, so the graph does not repeat them.
-        shared = dask.delayed(work, traverse=False)
+        # One node holds the arrays inside `reader`, so the graph does not repeat them.
+        shared, first_rows = dask.delayed(partial(reader), traverse=False), self._starts(0)
         bands = []
-        for band, first_row in zip(chunks, self._starts(0)):
+        for band, first_row in zip(chunks, first_rows):
             parts = [
                 dask.delayed(_apply)(shared, chunk, first_row, first_column)
                 for chunk, first_column in zip(band, self._starts(1))
@@ -164,29 +178,26 @@ class DaskMatrix(Matrix):
             bands.append(dask.delayed(combine)(parts))
         batches = range(0, len(bands), max(1, TASKS_PER_BATCH // chunks.shape[1]))
         for first in steps(batches, len(batches)):
-            yield from dask.compute(*bands[first : first + batches.step])
+            yield from zip(dask.compute(*bands[first : first + batches.step]), first_rows[first:])
 
 
-def _apply(work: Any, chunk: Array, first_row: int, first_column: int) -> Any:
-    return work(chunk, first_row, first_column)
+def _apply(reader: Reader, chunk: Array, first_row: int, first_column: int) -> Any:
+    home = Backend.of(chunk)
+    with home.active():
+        chunk = as_float(chunk)
+        columns = slice(first_column, first_column + chunk.shape[1])
+        return reader(home.empty(float_dtype(chunk)), columns)(chunk, first_row)
 
 
-def _pool_chunk(pooling: Pooling, chunk: Array, first_row: int, first_column: int) -> Array:
-    """Sums, absent weights and window entries, side by side. Chunks of the same rows add up."""
-    chunk, (height, width) = as_float(chunk), chunk.shape
-    rows, columns = first_row + np.arange(height), first_column + np.arange(width)
-    totals = group_sums(
-        pooling, Picked.all_of(transposed(chunk), columns, first_row), slice(0, pooling.count)
+def _picker(
+    rows: np.ndarray, columns: np.ndarray, here: Array, span: slice
+) -> Callable[[Array, int], Array]:
+    def inside(items: np.ndarray, first: int, count: int) -> np.ndarray:
+        return items[(items >= first) & (items < first + count)] - first
+
+    return lambda chunk, first_row: submatrix(
+        chunk, inside(rows, first_row, chunk.shape[0]), inside(columns, span.start, chunk.shape[1])
     )
-    parts = [totals[0, ...].T, totals[1, ...].T]
-    if pooling.window is not None:
-        parts.append(window_entries(pooling.window, Picked.all_of(chunk, rows, first_column)))
-    return _side_by_side(parts)
-
-
-def _chosen_rows(wanted: np.ndarray, chunk: Array, first_row: int, first_column: int) -> Array:
-    inside = wanted[(wanted >= first_row) & (wanted < first_row + chunk.shape[0])] - first_row
-    return as_float(namespace(chunk).take(chunk, like(chunk, inside), axis=0))
 
 
 def _side_by_side(parts: list[Array]) -> Array:

@@ -1,78 +1,138 @@
-"""What some rows of the matrix add to a pooling.
-
-By symmetry, pooling the columns of a group is adding up its rows, which needs no scattered access.
-"""
+"""Means of each row over cells of columns: what every pass of the engine reads of a matrix."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from .._backend import Array, cpu, indicator, indices, like, namespace, read_only, submatrix
-from .base import Pooling, Window
+from .._backend import Array, indicator, like, namespace, off_diagonal, read_only, rows
+from .._orders import inverse
+from .scale import Scale
+
+Pooler = Callable[[Array, int], Array]
 
 
 @dataclass(frozen=True)
-class Picked:
-    """The rows of `items`, from `first_column` on. They are rows `picks` of `source`."""
+class Windows:
+    """The columns around each item's place in `order`, in `cells` cells of `step` places.
 
-    source: Array
-    picks: np.ndarray
-    items: np.ndarray
-    first_column: int = 0
+    Each `height` consecutive places form a tile, whose window begins in its place of `firsts`,
+    and wraps at the end.
+    """
+
+    order: np.ndarray
+    firsts: np.ndarray
+    height: int
+    cells: int
+    step: int
 
     @classmethod
-    def all_of(cls, rows: Array, items: np.ndarray, first_column: int = 0) -> "Picked":
-        return cls(rows, np.arange(len(items)), items, first_column)
+    def none(cls, n: int) -> "Windows":
+        return cls(np.arange(n), np.zeros(1, np.int64), n, 0, 1)
+
+    @cached_property
+    def places(self) -> np.ndarray:
+        return inverse(self.order)
+
+    @cached_property
+    def tiles(self) -> np.ndarray:
+        return self.places // self.height
+
+    @cached_property
+    def items(self) -> np.ndarray:
+        """The items of each tile's each cell."""
+        places = (self.firsts[:, None] + np.arange(self.cells * self.step)) % len(self.order)
+        return self.order[places].reshape(len(self.firsts), self.cells, self.step)
 
 
-def group_sums(pooling: Pooling, picked: Picked, groups: slice) -> Array:
-    """Sums and absent weights, stacked, for each of `groups` and each column."""
-    on_host = isinstance(picked.source, np.ndarray)
-    return (compiled_group_sums if on_host else portable_group_sums)(pooling, picked, groups)
+@dataclass(frozen=True)
+class Pooling:
+    """Asks for each row's weighted mean over `count` groups of columns, and then over its window.
+
+    An entry is scaled, and multiplied by its column's gain, first.
+    """
+
+    scale: Scale
+    groups: np.ndarray
+    count: int
+    weights: np.ndarray
+    gains: np.ndarray
+    windows: Windows
+
+    @classmethod
+    def plain(cls, scale: Scale, groups: np.ndarray, gains: np.ndarray | None = None) -> "Pooling":
+        ones, count = np.ones(len(groups)), int(groups.max()) + 1
+        return cls(
+            scale, groups, count, ones, ones if gains is None else gains, Windows.none(len(ones))
+        )
+
+    def totals(self, values: np.ndarray) -> np.ndarray:
+        """For each tile, the sum of a value of the columns over each cell."""
+        far, near = np.bincount(self.groups, values, self.count), values[self.windows.items]
+        return np.hstack([np.tile(far, (len(near), 1)), near.sum(axis=2)])
+
+    def averager(self, here: Array) -> Pooler:
+        """From the stacked sums and absent weights of some rows, and the first row, to means."""
+        xp = namespace(here)
+        totals, tiles = like(here, self.totals(self.weights)), like(here, self.windows.tiles)
+
+        def means(pooled: Array, first_row: int) -> Array:
+            full = xp.take(totals, tiles[first_row : first_row + pooled.shape[1]], axis=0)
+            present = full - pooled[1, ...]
+            return pooled[0, ...] / xp.where(present > 1e-4 * full, present, math.nan)
+
+        return means
+
+    def adder(self, here: Array, columns: slice) -> Pooler:
+        """From a block in these columns, and its first row, to its sums and absent weights."""
+        return (compiled_adder if isinstance(here, np.ndarray) else portable_adder)(
+            self, here, columns
+        )
+
+    def window_columns(self, columns: slice) -> np.ndarray:
+        """`windows.items`, counted from the first of these columns, and -1 outside them."""
+        items = self.windows.items
+        return np.where(
+            (columns.start <= items) & (items < columns.stop), items - columns.start, -1
+        )
 
 
-def portable_group_sums(pooling: Pooling, picked: Picked, groups: slice) -> Array:
-    xp, items, first = namespace(picked.source), picked.items, picked.first_column
-    rows = xp.take(picked.source, like(picked.source, picked.picks), axis=0)
-    columns = indices(rows, first, first + rows.shape[1])
-    present = (like(rows, items)[:, None] != columns) & ~xp.isnan(rows)
-    scaled = pooling.scale(xp.where(present, rows, pooling.scale.origin))
-    members = indicator(rows, pooling.groups[items] - groups.start, groups.stop - groups.start)
-    weights = members.T * like(rows, pooling.weights[items])
-    sums = (weights * like(rows, pooling.gains[items])) @ scaled
-    return xp.stack([sums, weights @ xp.astype(~present, rows.dtype)])
+def portable_adder(pooling: Pooling, here: Array, columns: slice) -> Pooler:
+    xp, windows = namespace(here), pooling.window_columns(columns)
+    members = indicator(here, like(here, pooling.groups[columns]), pooling.count)
+    weights, gains = (like(here, values[columns]) for values in (pooling.weights, pooling.gains))
+    keys, tiles = like(here, windows.reshape(len(windows), -1)), like(here, pooling.windows.tiles)
+
+    def add(block: Array, first_row: int) -> Array:
+        height = block.shape[0]
+        present = off_diagonal(block, first_row, columns.start) & ~xp.isnan(block)
+        scaled = pooling.scale(xp.where(present, block, pooling.scale.origin))
+        both = xp.stack([scaled * gains, xp.astype(~present, block.dtype)]) * weights
+        if not windows.size:
+            return both @ members
+        picks = xp.take(keys, tiles[first_row : first_row + height], axis=0)[None, ...]
+        known = xp.broadcast_to(xp.where(picks >= 0, picks, 0), (2, *picks.shape[1:]))
+        near = xp.take_along_axis(both, known, axis=2)
+        near = xp.reshape(xp.where(picks >= 0, near, 0.0), (2, height, *windows.shape[1:]))
+        return xp.concat([both @ members, xp.sum(near, axis=3)], axis=2)
+
+    return add
 
 
-def compiled_group_sums(pooling: Pooling, picked: Picked, groups: slice) -> np.ndarray:
-    scale, rows, items = pooling.scale, picked.source, picked.items
-    totals = np.zeros((2, groups.stop - groups.start, rows.shape[1]), dtype=rows.dtype)
-    cpu.add_rows(
-        read_only(rows),
-        picked.picks,
-        items - picked.first_column,
-        like(rows, np.array([scale.origin, 1 / scale.unit, scale.high, 0, 1])),
-        scale.root,
-        pooling.groups[items].astype(np.int64) - groups.start,
-        like(rows, pooling.weights[items] * pooling.gains[items]),
-        like(rows, pooling.weights[items]),
-        *totals,
-    )
-    return totals
+def compiled_adder(pooling: Pooling, here: np.ndarray, columns: slice) -> Pooler:
+    groups, windows = pooling.groups[columns].astype(np.uint32), pooling.window_columns(columns)
+    factors = like(here, (pooling.weights * pooling.gains)[columns])
+    weights, scale = like(here, pooling.weights[columns]), pooling.scale.packed(here.dtype)
 
+    def add(block: np.ndarray, first_row: int) -> np.ndarray:
+        pooled = np.zeros((2, len(block), pooling.count + windows.shape[1]), here.dtype)
+        own, tiles = first_row - columns.start, pooling.windows.tiles[first_row:]
+        scratch = np.empty_like(factors)
+        rows.pool_rows(
+            read_only(block), own, scale, groups, factors, weights, windows, tiles, scratch, *pooled
+        )
+        return pooled
 
-def window_entries(window: Window, picked: Picked) -> Array:
-    """The raw entries, zero for those outside these columns and NaN for the diagonal."""
-    source, width = picked.source, picked.source.shape[1]
-    xp, starts, parts = namespace(source), window.starts[picked.items], []
-    for start in np.unique(starts):  # a few hundred rows share each
-        rows = starts == start
-        columns = window.order[(start + np.arange(window.width)) % len(window.order)]
-        own = like(source, picked.items[rows])[:, None] == like(source, columns)
-        columns = columns - picked.first_column
-        inside = (columns >= 0) & (columns < width)
-        entries = submatrix(source, picked.picks[rows], np.where(inside, columns, 0))
-        entries = xp.where(own, math.nan, entries)
-        parts.append(entries if inside.all() else xp.where(like(source, inside), entries, 0.0))
-    back = np.argsort(np.argsort(starts, kind="stable"))
-    return xp.take(xp.concat(parts), like(source, back), axis=0)
+    return add

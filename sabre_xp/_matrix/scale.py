@@ -16,7 +16,8 @@ class Scale:
     """Subtract `origin`, divide by `unit`, maybe take the root, and damp what is left of outliers.
 
     A negative `unit` turns distances into similarities. Values outside 0 to `high` keep their
-    order, but stay within 1 of that range.
+    order, but stay within 1 of that range. `low` is an entry that 5% are below, which in a
+    sparse matrix is zero.
     """
 
     origin: float
@@ -24,25 +25,27 @@ class Scale:
     root: bool
     high: float
     discrete: bool
+    low: float
 
     @classmethod
     def fit(cls, sample: np.ndarray, sense: int) -> "Scale":
         """From a sample of entries. `sense` is 1 for similarities and -1 for distances."""
         values = np.sort(sense * sample.astype(np.float64))
         q01, q05, q50, q90, q95, q99 = np.quantile(values, [0.01, 0.05, 0.5, 0.9, 0.95, 0.99])
+        low = float(sense * q05)
         spread = np.ptp(values) or 1.0
-        commonest = np.unique(values, return_counts=True)[1].max()
+        commonest = np.diff(np.flatnonzero(np.r_[True, np.diff(values) != 0, True])).max()
         discrete = bool(commonest > max(DISCRETE_SHARE * len(values), 2))
         # Entries that pile up against a floor vary more the larger they are, as counts do.
         if q50 - q01 <= (q90 - q50) / 2:
             origin = max(values[0], q01 - FENCE * (q99 - q01))
             above = values[values > origin] - origin
             unit = np.quantile(above, 0.99) if len(above) else spread
-            return cls(float(sense * origin), float(sense * unit), True, COUNT_FENCE, discrete)
+            return cls(float(sense * origin), float(sense * unit), True, COUNT_FENCE, discrete, low)
         unit = (q95 - q05) or spread
         origin = max(values[0], q05 - FENCE * unit)
         high = float((q95 - origin) / unit + FENCE)
-        return cls(float(sense * origin), float(sense * unit), False, high, discrete)
+        return cls(float(sense * origin), float(sense * unit), False, high, discrete, low)
 
     def __call__(self, entries: Array) -> Array:
         xp = namespace(entries)
@@ -52,3 +55,7 @@ class Scale:
         inside = clamp(values, 0.0, self.high)
         excess = values - inside
         return inside + excess / (1 + xp.abs(excess))
+
+    def packed(self, dtype: np.dtype) -> np.ndarray:
+        """As the compiled passes take it."""
+        return np.array([self.origin, 1 / self.unit, self.high, self.root, 0, 1], dtype)

@@ -1,16 +1,21 @@
 """SciPy sparse matrices. The work follows the stored entries, on the host."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 from scipy import sparse
 
-from .._backend import Array, Backend, as_float, spans
-from .._progress import steps
-from .base import Matrix, Pooled, Pooling, Window, components
+from .._backend import Array, Backend, as_float, like, map_blocks, rows, spans
+from .base import Matrix, components
+from .pooling import Pooling
+from .scale import Scale
+from .strongest import LOTS, Strongest, lots, nudge
 from .summary import RowSummary
 
-ROWS_PER_BLOCK = 4096  # keeps the temporaries small beside the result
+T = TypeVar("T")
+
+ROWS_PER_BLOCK = 2048  # keeps the temporaries small beside the result
 
 
 class SparseMatrix(Matrix):
@@ -43,60 +48,76 @@ class SparseMatrix(Matrix):
         return components(self._array > 0)
 
     def summary(self, probes: np.ndarray) -> RowSummary:
-        total = RowSummary.empty(*probes.shape)
-        for rows, row, column, value in self._blocks():
-            height, off = rows.stop - rows.start, row + rows.start != column
-            finite = np.isfinite(value)
+        def summarise(span: slice) -> RowSummary:
+            starts, row, column, value = self._entries(span)
+            height, off, finite = len(starts) - 1, row + span.start != column, np.isfinite(value)
             usable = off & finite
             has_zero = np.bincount(row[off], minlength=height) < self.n - 1
             low, high = np.where(has_zero, 0, np.inf), np.where(has_zero, 0, -np.inf)
             np.minimum.at(low, row[usable], value[usable].astype(float))
             np.maximum.at(high, row[usable], value[usable].astype(float))
-            block = sparse.coo_array((np.where(usable, value, 0), (row, column)), (height, self.n))
-            part = RowSummary(
+            block = sparse.csr_array((np.where(usable, value, 0), column, starts), (height, self.n))
+            return RowSummary(
                 low,
                 high,
                 np.bincount(row, off & np.isnan(value), height),
                 np.bincount(row, off & np.isinf(value), height),
                 np.bincount(row, np.where(~off & finite, value, 0), height),
                 block @ probes,
-                block.T @ probes[rows, 0],
+                block.T @ probes[span, 0],
             )
-            total.add(part, rows.start, 0)
+
+        total, blocks = RowSummary.empty(*probes.shape), spans(self.n, ROWS_PER_BLOCK)
+        for part, span in zip(map_blocks(summarise, blocks, probes), blocks):
+            total.add(part, span.start, 0)
         return total
 
-    def pool(self, pooling: Pooling) -> Pooled:
-        window, count, factors = pooling.window, pooling.count, pooling.weights * pooling.gains
-        zero = float(pooling.scale(np.zeros(1))[0])
-        background = zero * np.bincount(pooling.groups, factors, count)
-        means = np.empty((self.n, count), self.dtype)
-        near = np.full((self.n, window.width if window else 0), zero, self.dtype)
-        for rows, row, column, value in self._blocks():
-            height, off = rows.stop - rows.start, row + rows.start != column
-            # From here on the diagonal is an entry that was never observed.
-            row = np.concatenate([row[off], np.arange(height)])
-            column = np.concatenate([column[off], np.arange(rows.start, rows.stop)])
-            value = np.concatenate([pooling.scale(value[off]), np.full(height, np.nan)])
-            holes, cell = np.isnan(value), row * count + pooling.groups[column]
-            changes = (np.where(holes, 0, value) - zero) * factors[column]
-            sums = np.bincount(cell, changes, height * count).reshape(height, count) + background
-            absent = np.bincount(cell[holes], pooling.weights[column[holes]], height * count)
-            means[rows] = pooling.means(sums, absent.reshape(height, count))
-            if window:
-                _fill_window(near, window, row + rows.start, column, value)
-        return Pooled(self.backend.put(means), window and self.backend.put(near))
+    def strongest(self, scale: Scale, count: int) -> Strongest:
+        drawn, zero = lots(self.n), float(scale(np.zeros(1))[0])
 
-    def _blocks(self) -> Iterator[tuple[slice, np.ndarray, np.ndarray, np.ndarray]]:
-        """Blocks of rows, with the row in the block, the column and the value of each entry."""
-        blocks = spans(self.n, ROWS_PER_BLOCK)
-        for rows in steps(blocks, len(blocks)):
-            block = self._array[rows].tocoo()
-            yield rows, block.row.astype(np.int64), block.col, block.data
+        def find(span: slice) -> Strongest:
+            starts, row, column, value = self._entries(span)
+            found, off = Strongest.empty(len(starts) - 1, count, scale), row + span.start != column
+            scaled = np.where(off, scale(value), np.nan)
+            keys = scaled + nudge(scale) * (drawn[span][row] * drawn[column] % LOTS)
+            rows.strongest_entries(starts, column, keys, found.values, found.items)
+            changes = np.where(off, np.nan_to_num(scaled) - zero, 0)
+            found.totals[:] = np.bincount(row, changes, len(found.totals)) + zero * (self.n - 1)
+            return found
 
+        return Strongest.stacked(self._map(find), scale)
 
-def _fill_window(
-    near: np.ndarray, window: Window, row: np.ndarray, column: np.ndarray, value: np.ndarray
-) -> None:
-    offset = (np.argsort(window.order)[column] - window.starts[row]) % len(window.order)
-    inside = offset < window.width
-    near[row[inside], offset[inside]] = value[inside]
+    def pool(self, pooling: Pooling) -> Array:
+        windows, here = pooling.windows, self._array.data
+        factors, weights = like(here, pooling.weights * pooling.gains), like(here, pooling.weights)
+        zero, average = pooling.scale(np.zeros(1, self.dtype)), pooling.averager(here)
+        background = like(here, zero * pooling.totals(factors))
+        groups, places = pooling.groups.astype(np.int32), windows.places.astype(np.int32)
+        means = np.empty((self.n, background.shape[1]), self.dtype)
+
+        def fill(span: slice) -> None:
+            starts, _, column, value = self._entries(span)
+            tiles = windows.tiles[span]
+            pooled = np.zeros((2, *means[span].shape), self.dtype)
+            pooled[0] = background[tiles]
+            changes = np.append(pooling.scale(value) - zero, zero)
+            columns = groups, factors, weights, places
+            layout = windows.firsts[tiles], windows.step, pooling.count
+            rows.pool_entries(starts, column, changes, span.start, *columns, *layout, *pooled)
+            means[span] = average(pooled, span.start)
+
+        self._map(fill)
+        return self.backend.put(means)
+
+    def _map(self, work: Callable[[slice], T]) -> list[T]:
+        return list(map_blocks(work, spans(self.n, ROWS_PER_BLOCK), self._array.data))
+
+    def _entries(self, span: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """Where each of these rows starts, and the row, column and value of each entry."""
+        starts = self._array.indptr[span.start : span.stop + 1].astype(np.int64)
+        stored, row = (
+            slice(starts[0], starts[-1]),
+            np.repeat(np.arange(len(starts) - 1), np.diff(starts)),
+        )
+        column = self._array.indices[stored].astype(np.int32)
+        return starts - starts[0], row, column, self._array.data[stored]

@@ -1,11 +1,12 @@
 """What one pass over the matrix learns of each row. All checks of the entries start from it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._backend import Array, as_float, like, namespace, off_diagonal, to_host
+from .._backend import Array, like, namespace, off_diagonal, to_host
 
 
 @dataclass
@@ -43,24 +44,46 @@ class RowSummary:
         self.column_probe[first_column:][: len(part.column_probe)] += part.column_probe
 
 
-def summarise(probes: np.ndarray, block: Array, first_row: int, first_column: int) -> RowSummary:
-    xp, (height, width) = namespace(block), block.shape
-    block = as_float(block)
-    low, high = to_host(xp.stack([xp.min(block, axis=1), xp.max(block, axis=1)]))
-    missing = infinite = diagonal = np.zeros(height)
-    on_diagonal = first_row < first_column + width and first_column < first_row + height
-    if on_diagonal or not (np.isfinite(low).all() and np.isfinite(high).all()):
-        off = off_diagonal(block, first_row, first_column)
-        usable = off & xp.isfinite(block)
-        columns = [
-            xp.min(xp.where(usable, block, math.inf), axis=1),
-            xp.max(xp.where(usable, block, -math.inf), axis=1),
-            xp.astype(xp.count_nonzero(off & xp.isnan(block), axis=1), block.dtype),
-            xp.astype(xp.count_nonzero(off & xp.isinf(block), axis=1), block.dtype),
-            xp.sum(xp.where(~off & xp.isfinite(block), block, 0.0), axis=1),
+def summariser(
+    probes: np.ndarray, here: Array, columns: slice
+) -> Callable[[Array, int], RowSummary]:
+    """From a block in these columns, and its first row, to its summary."""
+    xp, there = namespace(here), like(here, probes)
+
+    def summarise(block: Array, first_row: int) -> RowSummary:
+        rows = slice(first_row, first_row + block.shape[0])
+        if isinstance(block, np.ndarray) and (quick := _if_finite(block, rows, columns, there)):
+            return quick
+        off, finite = off_diagonal(block, first_row, columns.start), xp.isfinite(block)
+        usable = xp.where(off & finite, block, 0.0)
+        facts = [
+            xp.min(xp.where(off & finite, block, math.inf), axis=1),
+            xp.max(xp.where(off & finite, block, -math.inf), axis=1),
+            xp.sum(xp.astype(off & xp.isnan(block), block.dtype), axis=1),
+            xp.sum(xp.astype(off & xp.isinf(block), block.dtype), axis=1),
+            xp.sum(xp.where(~off & finite, block, 0.0), axis=1),
         ]
-        low, high, missing, infinite, diagonal = to_host(xp.stack(columns))
-        block = xp.where(usable, block, 0.0)
-    by_row = block @ like(block, probes[first_column : first_column + width])
-    by_column = like(block, probes[first_row : first_row + height, 0].copy()) @ block
-    return RowSummary(low, high, missing, infinite, diagonal, to_host(by_row), to_host(by_column))
+        low, high, missing, infinite, diagonal = to_host(xp.stack(facts))
+        by_row, by_column = to_host(usable @ there[columns, :]), to_host(there[rows, 0] @ usable)
+        return RowSummary(low, high, missing, infinite, diagonal, by_row, by_column)
+
+    return summarise
+
+
+def _if_finite(
+    block: np.ndarray, rows: slice, columns: slice, probes: np.ndarray
+) -> RowSummary | None:
+    """The same with no masks, which is several times faster on the host."""
+    both = np.arange(max(rows.start, columns.start), min(rows.stop, columns.stop))
+    own, block = (both - rows.start, both - columns.start), block.copy()
+    zeros, diagonal = np.zeros((2, len(block)))
+    diagonal[own[0]] = np.nan_to_num(block[own], posinf=0, neginf=0)
+    block[own] = np.inf
+    low = block.min(axis=1)
+    block[own] = -np.inf
+    high = block.max(axis=1)
+    if not (np.isfinite(low).all() and np.isfinite(high).all()):
+        return None
+    block[own] = 0
+    by_column = probes[rows, 0].copy() @ block
+    return RowSummary(low, high, zeros, zeros, diagonal, block @ probes[columns], by_column)

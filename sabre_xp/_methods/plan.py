@@ -4,17 +4,17 @@ from .._backend import require_memory
 from .._errors import InputError
 from .._matrix import Matrix
 
-LARGEST_ADAPTIVE = 2500  # `auto` switches here, where `adaptive` starts to take several seconds
-SMALLEST_LANDMARK = 128  # below this there are too few landmarks, and `adaptive` does the work
+LARGEST_ADAPTIVE = 2500  # `auto` switches here, where the exact search starts to take seconds
+SMALLEST_LANDMARK = 128  # so few items are one block in any case, and get the exact search
 
 # Peak memory beside the input, in copies of the matrix: (on a GPU, on its host, with no GPU).
 # The last is the measured peak and a margin. The first two are bounds that follow from it.
-COPIES = {"paper": (6, 3, 5), "adaptive": (16, 14, 20)}
+COPIES = {"paper": (6, 3, 5), "adaptive": (2, 5, 5)}
 LANDMARK_ROW_ENTRIES = 5000  # the same for `landmark`, in entries for each item
 
 
 def plan(matrix: Matrix, method: str) -> tuple[str, int]:
-    """The method to report, and the largest set of items for which `adaptive` is used."""
+    """The method to report, and the largest set of items that is tried for an exact order."""
     n = matrix.n
     if matrix.distributed and method in COPIES:
         raise InputError(

@@ -1,14 +1,5 @@
-"""Refinement: fit a model of the matrix in the current order, and place every item against it."""
+"""Step 3: fit a model of the matrix in the current order, and place every item against it."""
 
-from .passes import FEWEST_PASSES, MOST_PASSES, Placement, place_once, refine
-from .views import TiledView, WholeView
+from .passes import INDEPENDENT, Placement, place_once, refine
 
-__all__ = [
-    "FEWEST_PASSES",
-    "MOST_PASSES",
-    "Placement",
-    "TiledView",
-    "WholeView",
-    "place_once",
-    "refine",
-]
+__all__ = ["INDEPENDENT", "Placement", "place_once", "refine"]

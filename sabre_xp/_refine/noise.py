@@ -8,11 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._backend import Array, clamp, like, lookup, namespace, to_host
-from .surface import Surface
-from .views import Tile
-
-SAMPLE_ENTRIES = 60_000
 LEVELS = 4096  # of the tables; rounding a mean to one of them costs well under a place
 VARIANCE_BINS = 32
 VARIANCE_FLOOR = 0.02  # of the average: a level that seems free of noise must not outvote the rest
@@ -30,32 +25,15 @@ class Noise:
 
     lowest: float
     highest: float
-    precision: Array
-    slope: Array
-    offset: Array
+    precision: np.ndarray
+    slope: np.ndarray
+    offset: np.ndarray
     clip: float
     unclipped: float
 
-    def levels(self, means: Array) -> Array:
-        xp = namespace(means)
-        shares = clamp((means - self.lowest) * (1 / (self.highest - self.lowest)), 0.0, 1.0)
-        return xp.astype(xp.sqrt(shares) * (LEVELS - 1) + 0.5, xp.int32)
 
-    def clean(self, tile: Tile, surface: Surface) -> tuple[Array, Array]:
-        """The tile's values with outliers pulled in, and their residuals in standard deviations."""
-        xp, means = namespace(tile.values), surface.rows(tile.places[tile.own], tile)
-        residuals, roots = (tile.values - means) * tile.present, like(means, np.sqrt(tile.weights))
-        scores = residuals * lookup(self.precision, self.levels(means))
-        scores *= roots * roots[tile.own, None]
-        if self.unclipped == 1:
-            return tile.values, scores
-        factors = (self.clip / self.unclipped) / clamp(xp.abs(scores), self.clip)
-        factors = xp.where(like(means, tile.widths > 1), 1.0, factors)  # means have no outliers
-        return (means + residuals * factors) * tile.present, scores
-
-
-def fit_noise(tiles: list[Tile], surface: Surface, discrete: bool) -> Noise:
-    means, residuals = _sample(tiles, surface)
+def fit_noise(means: np.ndarray, residuals: np.ndarray, discrete: bool) -> Noise:
+    """From some entries' means, and their residuals as for a single entry of unit weight."""
     span = max(np.ptp(means), 1e-6)
     # Counts have no negative mean. Otherwise leave room for places that the sample missed.
     lowest = max(means.min(), 0.0) if discrete else means.min() - 0.05 * span
@@ -76,23 +54,8 @@ def fit_noise(tiles: list[Tile], surface: Surface, discrete: bool) -> Noise:
     slope = np.insert(np.cumsum(rises), 0, 0)
     offset = np.insert(np.cumsum(rises * (grid[1:] + grid[:-1]) / 2), 0, 0)
     typical = int(np.median(level) * (LEVELS - 1))  # small terms there spare single precision
-    tables = (variance**-0.5, slope - slope[typical], offset - offset[typical])
-    precision, slope, offset = (like(surface.profile, table) for table in tables)
-    return Noise(float(grid[0]), float(grid[-1]), precision, slope, offset, float(clip), unclipped)
-
-
-def _sample(tiles: list[Tile], surface: Surface) -> tuple[np.ndarray, np.ndarray]:
-    """Means and residuals, the latter as for a single entry of unit weight, from spaced rows."""
-    xp = namespace(surface.profile)
-    stride = max(1, tiles[-1].rows.stop * len(tiles[0].places) // SAMPLE_ENTRIES)
-    parts = []
-    for tile in tiles:
-        means = surface.rows(tile.places[tile.own][::stride], tile)
-        roots = np.sqrt(tile.weights[tile.own][::stride, None] * tile.weights)
-        residuals = (tile.values[::stride, :] - means) * like(means, roots)
-        parts.append(xp.reshape(xp.stack([means, residuals, tile.present[::stride, :]]), (3, -1)))
-    means, residuals, present = to_host(xp.concat(parts, axis=1)).astype(float)
-    return means[present > 0], residuals[present > 0]
+    tables = variance**-0.5, slope - slope[typical], offset - offset[typical]
+    return Noise(float(grid[0]), float(grid[-1]), *tables, float(clip), unclipped)
 
 
 def _variance_by_level(level: np.ndarray, residuals: np.ndarray) -> np.ndarray:

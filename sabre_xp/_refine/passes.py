@@ -4,23 +4,26 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._backend import map_blocks, namespace, to_host
+from .._backend import like, to_host
+from .._matrix import Matrix, Scale
+from .._orders import evenly_spaced, inverse, signed_gap
 from .._progress import stage
-from .._stages.orders import inverse
+from .layout import WHOLE, Layout
 from .noise import fit_noise
-from .scoring import judge
-from .surface import fit_surface
-from .views import TiledView, WholeView
+from .scoring import Evidence, judge
+from .surface import Sample, expected_rows, fit_surface
 
-FEWEST_PASSES, MOST_PASSES = 2, 12
+FEWEST_PASSES, MOST_PASSES = 2, 8
+# The correlation of residuals side by side: independent noise stays under the first, and the bends
+# of a thin curve go over the second.
+INDEPENDENT, DEPENDENT = 0.05, 0.2
+FEWEST_TO_MOVE = 12  # with fewer items the surface is mostly noise, and only gives the errors
 SETTLED = 0.4  # passes stop once items move by less than this share of their uncertainty
-FIRST_CANDIDATES = 600  # places tried in the first pass, before the errors are known
+NOISE_ROWS = 128  # of the sample are enough to learn the noise from
 UNEVEN = 4.0  # row totals that vary this many times more than noise explains are evened out
 MEDIAN_CHI_SQUARE = 0.455
 HEAVIEST = 5.0  # no item's weight is more than this many times the typical one
 FAINTEST = 0.02  # and no row is scaled up from less than this share of the typical level
-
-View = WholeView | TiledView
 
 
 @dataclass(frozen=True)
@@ -34,84 +37,83 @@ class Placement:
     spread: np.ndarray
     gains: np.ndarray
     weights: np.ndarray
-    passes: int = 0
+    dependence: float = 0.0
 
     @classmethod
-    def at(cls, order: np.ndarray) -> "Placement":
+    def at(cls, order: np.ndarray, spread: float) -> "Placement":
         ones = np.ones(len(order))
-        return cls(inverse(order).astype(float), ones * len(order) / FIRST_CANDIDATES, ones, ones)
+        return cls(inverse(order).astype(float), ones * spread, ones, ones)
 
     @property
     def order(self) -> np.ndarray:
         return np.argsort(self.position, kind="stable")
 
     @property
-    def spacing(self) -> int:
-        """Candidates one standard error apart give the same posterior mean as all places do."""
+    def step(self) -> int:
+        """Places one standard error apart give the same posterior mean as all places do."""
         return max(1, int(np.quantile(self.spread, 0.05)))
 
 
-@dataclass(frozen=True)
-class Evidence:
-    """What one pass found out about each item.
+@stage("refinement")
+def refine(matrix: Matrix, scale: Scale, start: Placement, ring: bool, thin: bool) -> Placement:
+    """Improve an order. If items turn out to differ in overall level, start over without that.
 
-    `variance` is that of its standardised residuals, known to a relative `error`, and `excess` is
-    their standardised sum. `level` is the mean of its row.
+    A `thin` start is kept if the residuals are dependent: the model then knows less than it does.
     """
-
-    position: np.ndarray
-    spread: np.ndarray
-    variance: np.ndarray
-    error: np.ndarray
-    excess: np.ndarray
-    level: np.ndarray
-
-
-@stage("refinement")
-def refine(view: View, order: np.ndarray, discrete: bool) -> Placement:
-    """Improve an order. If items turn out to differ in overall level, start over without that."""
-    placed, evidence = _iterate(view, Placement.at(order), discrete, balanced=False)
-    if _is_uneven(evidence, placed.order):
-        start = _balanced(Placement.at(order), evidence.level)
-        placed, _ = _iterate(view, start, discrete, balanced=True)
-    return placed
-
-
-@stage("refinement")
-def place_once(view: View, order: np.ndarray, discrete: bool) -> Placement:
-    """Where each item belongs if all others stay in the given order."""
-    start = Placement.at(order)
-    evidence = _examine(view, start, discrete, stiff=False)
-    return replace(start, position=evidence.position, spread=evidence.spread)
-
-
-def _iterate(
-    view: View, placed: Placement, discrete: bool, balanced: bool
-) -> tuple[Placement, Evidence]:
-    for done in range(MOST_PASSES):
-        before, evidence = placed, _examine(view, placed, discrete, stiff=done == 0)
-        weights = _weights(evidence, before.weights)
-        placed = Placement(evidence.position, evidence.spread, before.gains, weights, done + 1)
+    placed, done, balanced = start, 0, False
+    while True:
+        before, (evidence, step), done = (
+            placed,
+            _examine(matrix, scale, placed, ring, done == 0),
+            done + 1,
+        )
+        placed = _placed(evidence, before, ring)
+        if matrix.n < FEWEST_TO_MOVE or (thin and placed.dependence > DEPENDENT):
+            return replace(placed, position=start.position)
         if balanced:
             placed = _balanced(placed, np.sqrt(np.maximum(evidence.level, 0)))
-        moved = np.abs(inverse(placed.order) - inverse(before.order)).mean()
-        settled = moved <= SETTLED * (placed.spread.mean() + 0.5)
-        sharp_enough = before.spacing <= 1.5 * placed.spacing
-        hopeless = not balanced and _is_uneven(evidence, placed.order)
-        if placed.passes >= FEWEST_PASSES and ((settled and sharp_enough) or hopeless):
-            break
-    return placed, evidence
+        elif done >= FEWEST_PASSES and _is_uneven(evidence, placed.order):
+            placed, done, balanced = _balanced(start, evidence.level), 0, True
+            continue
+        moves = signed_gap(inverse(placed.order) - inverse(before.order), matrix.n, ring)
+        moved = np.abs(moves - np.median(moves)).mean()
+        settled = moved <= SETTLED * (placed.spread.mean() + 0.5) and step <= 1.5 * placed.step
+        if done >= (FEWEST_PASSES if settled else MOST_PASSES):
+            return placed
 
 
-def _examine(view: View, placed: Placement, discrete: bool, stiff: bool) -> Evidence:
-    tiles = view.tiles(placed.order, placed.weights, placed.gains)
-    surface = fit_surface(tiles, view.bin_width, stiff)
-    noise = fit_noise(tiles, surface, discrete)
-    # Candidate places that are farther apart than the band is wide would all miss it.
-    spacing = max(1, min(placed.spacing, surface.half_width // 2))
-    judged = map_blocks(lambda tile: judge(tile, surface, noise, spacing), tiles, surface.profile)
-    found = to_host(namespace(surface.profile).concat(list(judged), axis=1)).astype(float)
-    return Evidence(*found[:, inverse(placed.order)])
+@stage("refinement")
+def place_once(matrix: Matrix, scale: Scale, start: Placement, ring: bool) -> Placement:
+    """Where each item belongs if all others stay in the given order."""
+    return _placed(_examine(matrix, scale, start, ring, False)[0], start, ring)
+
+
+def _placed(evidence: Evidence, before: Placement, ring: bool) -> Placement:
+    n, weights = len(before.position), _weights(evidence, before.weights)
+    position = (evidence.position + 0.5) % n - 0.5 if ring else evidence.position
+    dependence = float(np.median(evidence.dependence))
+    return Placement(position, evidence.spread, before.gains, weights, dependence)
+
+
+def _examine(
+    matrix: Matrix, scale: Scale, placed: Placement, ring: bool, stiff: bool
+) -> tuple[Evidence, int]:
+    """One pass, and the width of its cells."""
+    order = placed.order
+    layout = Layout.of(scale, order, ring, placed.step, placed.weights, placed.gains)
+    pooled, places = matrix.pool(layout.pooling), evenly_spaced(matrix.n, WHOLE)
+    items, tiles = order[places], places // layout.pooling.windows.height
+    rows = to_host(matrix.backend.xp.take(pooled, like(pooled, items), axis=0))
+    values = np.nan_to_num(rows) * placed.gains[items, None].astype(rows.dtype)
+    sample = Sample(places, tiles, values, ~np.isnan(rows), placed.weights[items])
+    surface = fit_surface(sample, layout, stiff)
+
+    some = evenly_spaced(len(places), NOISE_ROWS)
+    means = expected_rows(surface, layout, places[some])
+    weights = layout.weights[tiles[some]] * sample.weights[some, None] * sample.present[some]
+    residuals = (values[some] - means) * np.sqrt(weights)
+    noise = fit_noise(means[weights > 0], residuals[weights > 0], scale.discrete)
+    return judge(pooled, layout, surface, noise), layout.pooling.windows.step
 
 
 def _is_uneven(evidence: Evidence, order: np.ndarray) -> bool:

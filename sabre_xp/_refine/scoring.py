@@ -1,81 +1,142 @@
-"""Score the items of a tile at every place, and sum up what that says of each."""
+"""Score every item at every place of a layout, and sum up what that says of each.
+
+This is the device's part of a pass. The model goes up once, and tiles are scored in batches.
+"""
+
+import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from .._backend import Array, clamp, like, lookup, map_blocks, namespace, row_blocks
-from .noise import Noise
-from .surface import Surface
-from .views import Tile
+from .._backend import (
+    Array,
+    clamp,
+    indices,
+    like,
+    lookup,
+    map_blocks,
+    namespace,
+    row_blocks,
+    to_host,
+)
+from .layout import Layout
+from .noise import LEVELS, Noise
+from .surface import Surface, expected
 
 MODE_REACH = 0.4  # of n: places farther from an item's best one do not pull at it
-PLACES_PER_PRODUCT = 256
 
 
-def judge(tile: Tile, surface: Surface, noise: Noise, spacing: int) -> Array:
-    """Six rows, with a column for each item: the fields of `passes.Evidence`.
+@dataclass(frozen=True)
+class Evidence:
+    """What one pass found out about each item.
 
-    Near the diagonal, candidate places are `spacing` apart.
+    `variance` is that of its standardised residuals, known to a relative `error`, and `excess` is
+    their standardised sum. `dependence` is the correlation of those that lie side by side, which
+    is 0 if the noise is independent and the model fits. `level` is the mean of its row.
     """
-    xp = namespace(tile.values)
-    values, scores = noise.clean(tile, surface)
-    places, widths = _candidates(tile, spacing)
-    log_likelihood = _log_likelihood(values, places, tile, surface, noise)
-    position, spread = _posterior(log_likelihood, places, widths)
 
-    entries = clamp(xp.sum(tile.present, axis=1), 1.0)
-    # Differences along a row cancel any misfit of the surface, and leave the item's own noise.
-    squares = (scores[:, 1:] - scores[:, :-1]) ** 2 / 2
-    variance = xp.sum(squares, axis=1) / entries
-    shares = squares / (entries * variance + 1e-20)[:, None]
-    error = xp.sqrt(1.5 * clamp(xp.vecdot(shares, shares) - 1 / entries, 0.0))
-    total = scores @ like(scores, np.sqrt(tile.weights / tile.weights.sum()))
-    excess = total / xp.sqrt(xp.vecdot(scores, scores) / entries + 1e-6)
-    return xp.stack([position, spread, variance, error, excess, tile.row_means()])
+    position: np.ndarray
+    spread: np.ndarray
+    variance: np.ndarray
+    error: np.ndarray
+    excess: np.ndarray
+    dependence: np.ndarray
+    level: np.ndarray
 
 
-def _candidates(tile: Tile, spacing: int) -> tuple[np.ndarray, np.ndarray]:
-    """The middle and the width of stretches that cover all places."""
-    firsts = np.r_[
-        : tile.near.start,
-        tile.near.start : tile.near.stop : spacing,
-        tile.near.stop : len(tile.places),
-    ]
-    counts = np.diff(firsts, append=len(tile.places))
-    return tile.places[firsts + counts // 2], np.add.reduceat(tile.widths, firsts)
+def judge(pooled: Array, layout: Layout, surface: Surface, noise: Noise) -> Evidence:
+    """`pooled` has the layout's columns for each item, before the item's own gain."""
+    xp, pooling, windows = namespace(pooled), layout.pooling, layout.pooling.windows
+    # The last tile repeats its last item, so that all have one height.
+    places = np.minimum(np.arange(len(windows.firsts) * windows.height), layout.n - 1)
+    places = places.reshape(-1, windows.height)
+    items = windows.order[places]
+    by_item = like(pooled, np.stack([pooling.gains[items], pooling.weights[items]]))
+    keys = like(pooled, np.stack([items, layout.own_columns(places)]))
+    by_column, columns = (
+        like(pooled, np.stack([layout.widths, layout.weights])),
+        like(pooled, layout.places),
+    )
+    model = Surface(*(like(pooled, part) for part in vars(surface).values()))
+    tables = like(pooled, np.stack([noise.precision, noise.slope, noise.offset]))
+
+    def batch(tiles: slice) -> Array:
+        values = xp.take(pooled, xp.reshape(keys[0, tiles, :], (-1,)), axis=0)
+        values = xp.reshape(values, (-1, windows.height, pooled.shape[1]))
+        widths, weights = (by_column[part, tiles, None, :] for part in range(2))
+        gains, own_weights = (by_item[part, tiles, :, None] for part in range(2))
+        present = xp.astype(~xp.isnan(values) & (widths > 0), values.dtype)
+        values = xp.where(present > 0, values, 0.0) * gains
+
+        means = expected(model, layout, columns[tiles, :], columns[tiles, :])
+        levels = _levels(means, noise)
+        own = keys[1, tiles, :] + indices(pooled, 0, means.shape[0])[:, None] * means.shape[1]
+        own_means, own_levels = (_rows(table, own) for table in (means, levels))
+        residuals = (values - own_means) * present
+        scores = (
+            residuals * lookup(tables[0, :], own_levels) * xp.sqrt(weights) * xp.sqrt(own_weights)
+        )
+        cleaned = values
+        if noise.unclipped < 1:
+            factors = (noise.clip / noise.unclipped) / clamp(xp.abs(scores), noise.clip)
+            factors = xp.where(widths > 1, 1.0, factors)  # means have no outliers
+            cleaned = (own_means + residuals * factors) * present
+        slope, offset = (
+            xp.matrix_transpose(lookup(tables[part, :], levels) * weights) for part in (1, 2)
+        )
+        log_likelihood = (cleaned @ slope - present @ offset) * own_weights
+        posterior = _posterior(log_likelihood, columns[tiles, None, :], widths, layout)
+        level = _dot(values, widths) / clamp(_dot(present, widths), 1.0)
+        return xp.stack([*posterior, *_misfit(scores, present, weights), level])
+
+    size = max(windows.height, pooled.shape[1]) * pooled.shape[1]
+    batches = row_blocks(pooled, len(places), size)
+    found = to_host(xp.concat(list(map_blocks(batch, batches, pooled)), axis=1)).astype(float)
+    return Evidence(*found.reshape(7, -1)[:, windows.places])
 
 
-def _log_likelihood(
-    values: Array, places: np.ndarray, tile: Tile, surface: Surface, noise: Noise
-) -> Array:
-    xp, weights = namespace(values), like(values, tile.weights)
-    weighted, own_weights = values * weights, weights[tile.own, None]
-    counted = None if tile.complete else tile.present * weights
-
-    def at_places(some: slice) -> Array:
-        levels = noise.levels(surface.rows(places[some], tile))
-        offsets = lookup(noise.offset, levels)
-        if counted is None:  # only each item's own column is left out, which saves a product
-            total = offsets @ weights - own_weights * offsets[:, tile.own].T
-        else:
-            total = counted @ offsets.T
-        return (weighted @ lookup(noise.slope, levels).T - total) * own_weights
-
-    blocks = row_blocks(values, len(places), len(tile.places), PLACES_PER_PRODUCT)
-    # Tiles run side by side already, unless this one is the whole matrix.
-    alone = values.shape[0] == values.shape[1]
-    parts = map_blocks(at_places, blocks, values) if alone else map(at_places, blocks)
-    return xp.concat(list(parts), axis=1)
+def _levels(means: Array, noise: Noise) -> Array:
+    xp = namespace(means)
+    shares = clamp((means - noise.lowest) * (1 / (noise.highest - noise.lowest)), 0.0, 1.0)
+    return xp.astype(xp.sqrt(shares) * (LEVELS - 1) + 0.5, xp.int32)
 
 
-def _posterior(scores: Array, at: np.ndarray, sizes: np.ndarray) -> tuple[Array, Array]:
-    """The mean place and its error. A distant second mode, as on a circle, only adds error."""
-    xp, places, widths = namespace(scores), like(scores, at.astype(float)), like(scores, sizes)
-    mode = xp.argmax(scores, axis=1, keepdims=True)
+def _rows(tables: Array, rows: Array) -> Array:
+    """Rows of a stack of tables, counted through all of them."""
+    xp = namespace(tables)
+    taken = xp.take(xp.reshape(tables, (-1, tables.shape[2])), xp.reshape(rows, (-1,)), axis=0)
+    return xp.reshape(taken, (*rows.shape, -1))
+
+
+def _dot(rows: Array, vector: Array) -> Array:
+    return (rows @ namespace(rows).matrix_transpose(vector))[..., 0]
+
+
+def _posterior(scores: Array, places: Array, widths: Array, layout: Layout) -> tuple[Array, Array]:
+    """The mean place and its error. A distant second mode only adds error."""
+    xp = namespace(scores)
+    scores = xp.where(widths > 0, scores, -math.inf)
+    best = xp.argmax(scores, axis=2, keepdims=True)
     # The floor keeps out subnormal numbers, which are slow.
-    mass = xp.exp(clamp(scores - xp.take_along_axis(scores, mode, axis=1), -40.0))
-    offsets = places - lookup(places, mode)
-    nearby = xp.where(xp.abs(offsets) <= MODE_REACH * float(sizes.sum()), mass, 0.0)
-    shift = ((nearby * offsets) @ widths) / (nearby @ widths)
-    within = mass @ like(scores, (sizes**3 - sizes) / 12)
-    variance = ((mass * (offsets - shift[:, None]) ** 2) @ widths + within) / (mass @ widths)
-    return lookup(places, mode)[:, 0] + shift, xp.sqrt(variance)
+    mass = xp.exp(clamp(scores - xp.take_along_axis(scores, best, axis=2), -40.0))
+    mode = xp.take_along_axis(xp.broadcast_to(places, scores.shape), best, axis=2)
+    offsets = xp.astype(layout.gaps(places, mode), scores.dtype)
+    nearby = xp.where(xp.abs(offsets) <= 2 * MODE_REACH * layout.n, mass, 0.0)
+    shift = _dot(nearby * offsets, widths) / _dot(nearby, widths)
+    scatter = _dot(mass * (offsets - shift[..., None]) ** 2, widths) / 4
+    variance = (scatter + _dot(mass, (widths**3 - widths) / 12)) / _dot(mass, widths)
+    return (xp.astype(mode[..., 0], scores.dtype) + shift) / 2, xp.sqrt(variance)
+
+
+def _misfit(scores: Array, present: Array, weights: Array) -> tuple[Array, ...]:
+    xp = namespace(scores)
+    entries = clamp(xp.sum(present, axis=2), 1.0)
+    # Differences along a row cancel any misfit of the surface, and leave the item's own noise.
+    squares = (scores[..., 1:] - scores[..., :-1]) ** 2
+    total = xp.sum(squares, axis=2)
+    shares = squares / (total + 1e-20)[..., None]
+    error = xp.sqrt(1.5 * clamp(xp.vecdot(shares, shares) - 1 / entries, 0.0))
+    summed = _dot(scores, xp.sqrt(weights / xp.sum(weights, axis=2, keepdims=True)))
+    energy = xp.vecdot(scores, scores)
+    excess = summed / xp.sqrt(energy / entries + 1e-6)
+    return total / (2 * entries), error, excess, 1 - total / (2 * energy + 1e-20)

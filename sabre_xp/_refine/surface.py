@@ -1,13 +1,16 @@
-"""The expected entry for any two places: a profile, plus a smooth correction with a few steps."""
+"""The expected entry for any two places: a falling profile of their distance, and a correction.
+
+It is fitted on the host, to some evenly spaced rows.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
-from .._backend import Array, like, lookup, map_blocks, namespace, to_host
-from .profile import fit_profile
-from .views import Tile
+from .._backend import Array, clamp, indices, lookup, namespace
+from .._isotonic import falling_pieces
+from .layout import Layout
 
 MOST_WAVES = 48  # the profile takes the sharp detail, so few smooth functions are needed
 ITEMS_PER_WAVE = 8  # with fewer, the correction would fit single items and hold them in place
@@ -16,96 +19,150 @@ STEP_WAVES = 16  # steps are looked for in this many coarse features of each row
 STEP_WINDOWS = 128  # a step is judged from windows of n over this on either side
 STEP_STRENGTH = 4.0  # times the median roughness, which noise alone does not reach
 MOST_STEPS = 16
-TRUSTED_WEIGHT = 0.25
+TRUSTED_WEIGHT = 0.25  # items that are noisier than this allows cannot bend the correction
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Rows of a pass, at `places`: their `values`, 0 where `present` is not, and their weights."""
+
+    places: np.ndarray
+    tiles: np.ndarray
+    values: np.ndarray
+    present: np.ndarray
+    weights: np.ndarray
 
 
 @dataclass(frozen=True)
 class Surface:
-    """`profile` holds n values for a single column, then n for the mean over a bin.
+    """`profile` has 2 n values by half places for a cell, and then as many for a bin.
 
-    It falls halfway within `half_width` places.
+    The correction is `left[p] @ right[q]`, whose rows are evenly spaced from place 0 to n - 1.
     """
 
     profile: Array
-    half_width: int
-    left: Array = None
-    right: Array = None
-
-    def rows(self, places: np.ndarray, tile: Tile) -> Array:
-        """The rows that items at `places` should have, over the tile's columns."""
-        xp, n = namespace(self.profile), self.profile.shape[0] // 2
-        at, columns = (like(self.profile, p.astype(np.int32)) for p in (places, tile.places))
-        keys = xp.abs(at[:, None] - columns)
-        if len(tile.places) < n:
-            keys += like(self.profile, np.int32(n) * (tile.widths > 1))
-        expected = lookup(self.profile, keys)
-        if self.left is not None:
-            expected += xp.take(self.left, at, axis=0) @ xp.take(self.right, columns, axis=0).T
-        return expected
-
-    def trusted_residuals(self, tile: Tile) -> Array:
-        """Those of items far noisier than the rest are shrunk, so they cannot bend the surface."""
-        residuals = (tile.values - self.rows(tile.places[tile.own], tile)) * tile.present
-        trust = np.minimum(tile.weights / tile.widths / TRUSTED_WEIGHT, 1)
-        if trust.min() == 1:
-            return residuals
-        return residuals * like(residuals, trust) * like(residuals, trust[tile.own, None])
+    left: Array
+    right: Array
 
 
-def fit_surface(tiles: list[Tile], bin_width: int, stiff: bool) -> Surface:
-    """Least squares, with as many smooth functions and steps as Akaike's criterion allows."""
-    here, n = tiles[0].values, tiles[-1].rows.stop
-    xp, profile = namespace(here), fit_profile(tiles, bin_width)
-    mirrored = np.pad(profile, bin_width // 2, mode="reflect")
-    binned = np.convolve(mirrored, np.full(bin_width, 1 / bin_width), mode="valid")
-    half_width = int(np.count_nonzero(profile > (profile[0] + profile[-1]) / 2))
-    flat = Surface(like(here, np.concatenate([profile, binned])), half_width)
+def expected(surface: Surface, layout: Layout, rows: Array, columns: Array) -> Array:
+    """For each tile, the entries that items at the half places `rows` should have in `columns`."""
+    xp, here = namespace(columns), surface.profile
+    kinds = xp.astype(indices(here, 0, columns.shape[1]) < layout.bins, columns.dtype) * (
+        2 * layout.n
+    )
+    profile = lookup(here, xp.abs(layout.gaps(rows[:, :, None], columns[:, None, :])) + kinds)
+    left, right = (
+        _between_rows(surface.left, rows, layout.n),
+        _between_rows(surface.right, columns, layout.n),
+    )
+    return profile + left @ xp.matrix_transpose(right)
 
-    residuals = list(map_blocks(flat.trusted_residuals, tiles, here))
-    totals = xp.stack([_totals(r, tile) for r, tile in zip(residuals, tiles)])
-    energy, count, covered = to_host(totals).sum(axis=0, dtype=float)
-    share = covered / n**2  # holes count as zero in the products, which shrinks them this much
 
-    def project(basis: np.ndarray) -> np.ndarray:
-        parts = [r @ like(r, basis[t.places] * t.widths[:, None]) for r, t in zip(residuals, tiles)]
-        return to_host(xp.concat(parts)).astype(float)
+def _between_rows(table: Array, places: Array, n: int) -> Array:
+    """Interpolate in a table whose rows run evenly from place 0 to n - 1."""
+    xp, last = namespace(table), table.shape[0] - 1
+    at = xp.reshape(xp.astype(places, table.dtype), (-1,)) * (last / (2 * n - 2))
+    below = xp.floor(clamp(at, high=last - 1))
+    low, high = (xp.take(table, xp.astype(below, places.dtype) + step, axis=0) for step in (0, 1))
+    return xp.reshape(low + (high - low) * (at - below)[:, None], (*places.shape, -1))
 
-    def best_fit(basis: np.ndarray, projected: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        core = basis.T @ projected
-        core = (core + core.T) / (2 * share)
+
+def expected_rows(surface: Surface, layout: Layout, places: np.ndarray) -> np.ndarray:
+    """The same on the host, for some places in increasing order, each in its own tile."""
+    tiles, halves = places // layout.pooling.windows.height, 2 * places[None].astype(np.int32)
+    rows = [
+        expected(surface, layout, halves[:, tiles == tile], layout.places[[tile]])[0]
+        for tile in np.unique(tiles)
+    ]
+    return np.concatenate(rows)
+
+
+def fit_surface(sample: Sample, layout: Layout, stiff: bool) -> Surface:
+    """Least squares, with as many smooth functions as Akaike's criterion allows."""
+    n, bins = layout.n, slice(0, layout.bins)
+    apart = np.abs(
+        layout.gaps(2 * sample.places[:, None].astype(np.int32), layout.places[sample.tiles])
+    )
+    mass = layout.weights[sample.tiles] * sample.present * sample.weights[:, None]
+    totals = (
+        np.bincount(apart.ravel(), part.ravel(), 2 * n) for part in (sample.values * mass, mass)
+    )
+    fitted = _falling_profile(*totals)
+    by_cell, by_bin = (
+        _blurred(fitted, width) for width in (layout.pooling.windows.step, round(n / layout.bins))
+    )
+
+    trust = np.minimum(sample.weights / TRUSTED_WEIGHT, 1)[:, None] * sample.present[:, bins]
+    residuals = (sample.values[:, bins] - by_bin[apart[:, bins]]) * trust
+    left, right = _smooth_fit(residuals, trust.mean(), n, layout.ring, stiff)
+    return Surface(np.concatenate([by_cell, by_bin]), left, right)
+
+
+def _falling_profile(sums: np.ndarray, mass: np.ndarray) -> np.ndarray:
+    seen = np.flatnonzero(mass > 0)
+    if not len(seen):
+        return sums
+    firsts = falling_pieces(sums[seen], mass[seen])
+    levels, centres = (
+        np.add.reduceat(total, firsts) / np.add.reduceat(mass[seen], firsts)
+        for total in (sums[seen], seen * mass[seen])
+    )
+    # Each flat piece tilts by the gentler slope beside it: ramps come out smooth, cliffs sharp.
+    slopes = np.diff(levels) / np.diff(centres)
+    tilts = np.maximum(np.append(slopes, 0), np.insert(slopes, 0, 0))
+    piece = np.repeat(np.arange(len(levels)), np.diff(firsts, append=len(seen)))
+    return np.interp(
+        np.arange(len(sums)), seen, levels[piece] + tilts[piece] * (seen - centres[piece])
+    )
+
+
+def _blurred(profile: np.ndarray, width: int) -> np.ndarray:
+    """The mean over `width` places around each distance."""
+    running = np.cumsum(np.pad(np.pad(profile, (width, 0), "reflect"), (0, width), "edge"))
+    return (running[2 * width - 1 : -1] - running[: -2 * width]) / (2 * width - 1)
+
+
+def _smooth_fit(
+    residuals: np.ndarray, share: float, n: int, ring: bool, stiff: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Holes count as zero in the products, which shrinks those to their `share`."""
+    rows, bins = residuals.shape
+    energy, groups = np.mean(residuals**2), np.arange(rows) * bins // rows
+
+    def on_bins(basis: np.ndarray) -> np.ndarray:
+        return (
+            np.add.reduceat(basis, groups.searchsorted(range(bins))) / np.bincount(groups)[:, None]
+        )
+
+    def best_fit(basis: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        # The functions are orthonormal under the mean, so each coefficient is a projection.
+        core = basis.T @ residuals @ on_bins(basis) / residuals.size
+        core, sizes = (core + core.T) / (2 * max(share, 1e-9)), np.arange(1, len(core) + 1)
         explained = share * np.diag((core**2).cumsum(axis=0).cumsum(axis=1))
-        sizes = np.arange(1, len(core) + 1)
-        costs = np.log(np.maximum(energy - explained, 1e-3 * energy + 1e-30)) + 2 * sizes**2 / count
+        costs = np.log(np.maximum(energy - explained, 1e-3 * energy + 1e-30))
+        costs += 2 * sizes**2 / residuals.size
         size = sizes[np.argmin(costs)]
         return costs.min(), basis[:, :size] @ core[:size, :size], basis[:, :size]
 
-    basis = _basis(n, ())[:, : STIFF_WAVES if stiff else None]
-    projected = project(basis)
-    fits = [best_fit(basis, projected)]
-    if not stiff and (steps := _find_steps(projected[:, :STEP_WAVES])):
-        fits.append(best_fit(_basis(n, steps), project(_basis(n, steps))))
-    _, left, right = min(fits, key=lambda fit: fit[0])
-    return Surface(flat.profile, half_width, like(here, left), like(here, right))
-
-
-def _totals(residuals: Array, tile: Tile) -> Array:
-    """The sum of squares, the number of values, and the number of entries that they stand for."""
-    xp, widths = namespace(residuals), like(residuals, tile.widths)
-    parts = (residuals * residuals) @ widths, tile.present, tile.present @ widths
-    return xp.stack([xp.sum(part) for part in parts])
+    basis = _basis(rows, n, ring, ())[:, : STIFF_WAVES if stiff else None]
+    fits = [best_fit(basis)]
+    if not stiff and (steps := _find_steps(residuals @ on_bins(basis[:, :STEP_WAVES]))):
+        fits.append(best_fit(_basis(rows, n, ring, steps)))
+    return min(fits, key=lambda fit: fit[0])[1:]
 
 
 @lru_cache(maxsize=4)
-def _basis(n: int, steps: tuple[int, ...]) -> np.ndarray:
-    """Orthonormal functions of the place, coarsest first, so that any prefix is a model."""
-    x = np.linspace(0, 1, n)[:, None]
-    # Cosines are flat at both ends. The two powers supply the slopes there.
-    waves = np.hstack([x ** np.arange(3), np.cos(np.pi * x * np.arange(1, MOST_WAVES - 2))])
-    count = min(MOST_WAVES, max(n // ITEMS_PER_WAVE, 1))
-    functions = np.hstack([np.arange(n)[:, None] >= np.array(steps), waves[:, :count]])
-    products = functions.T @ functions  # Cholesky is several times faster than QR on tall matrices
-    factor = np.linalg.cholesky(products + 1e-12 * n * np.eye(len(products)))
-    return functions @ np.linalg.inv(factor).T
+def _basis(rows: int, n: int, ring: bool, steps: tuple[int, ...]) -> np.ndarray:
+    """Functions of the place at the sample's rows, coarsest first, so any prefix is a model."""
+    x, turns = np.linspace(0, 1 - 1 / n, rows)[:, None], np.arange(MOST_WAVES)
+    if ring:
+        waves = np.cos(2 * np.pi * x * ((turns + 1) // 2) - turns % 2 * np.pi / 2)
+    else:  # Cosines are flat at both ends. The two powers supply the slopes there.
+        waves = np.hstack([x ** np.arange(3), np.cos(np.pi * (x + 0.5 / n) * (turns + 1))])
+    waves = waves[:, : min(MOST_WAVES, max(n // ITEMS_PER_WAVE, 1))]
+    functions = np.hstack([np.arange(rows)[:, None] >= np.array(steps), waves])
+    return np.linalg.qr(functions)[0] * np.sqrt(rows)
 
 
 def _find_steps(features: np.ndarray) -> tuple[int, ...]:

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from .._backend import graphs, transposed
+from .._orders import ranks
 from .._progress import stage
-from .orders import ranks
 
 NEIGHBOURS = 6  # enough to keep a side connected under noise, too few to bridge the item
 NEAR_SHARE = 0.25  # sides that only meet farther out than this are not split by the item

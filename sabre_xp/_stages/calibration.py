@@ -3,9 +3,9 @@
 import numpy as np
 
 from .._backend import graphs
+from .._orders import evenly_spaced
 from .._progress import stage
 from .bisections import orient_by_reference
-from .orders import evenly_spaced
 
 TRIAL_ITEMS = 128  # a setting is judged by the bisections of this many items
 LINK_SHARES = (0.005, 0.04)  # quantiles of D between which the spanning tree's delta1 is trusted

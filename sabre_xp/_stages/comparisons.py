@@ -18,9 +18,9 @@ from .._backend import (
     to_host,
     transposed,
 )
+from .._orders import inverse
 from .._progress import stage, steps
 from .distances import row_distances
-from .orders import inverse
 
 ROWS_PER_PRODUCT = 192  # fewer slow the product; more widen the band that it has to cover
 

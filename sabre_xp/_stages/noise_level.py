@@ -4,8 +4,8 @@ import numpy as np
 
 from .._backend import to_host
 from .._matrix import Matrix
+from .._orders import evenly_spaced
 from .._progress import stage
-from .orders import evenly_spaced
 
 SAMPLE_ENTRIES = 200_000  # for a relative error of about 0.3%
 FEWEST_PAIRS = 16

@@ -9,7 +9,7 @@ from .._backend import to_host
 from .._errors import InputError
 from .._input import as_numbers, require_square
 from .._options import non_negative
-from .._stages import robinson
+from .._order import robinson
 
 TRIMMED = 1 / 32  # c0 in the paper
 

@@ -1,0 +1,102 @@
+"""Order the summary again with its parts weighed anew, and see what comes back."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from .._backend import map_blocks
+from .._graph import Graph, search
+from .._order import Arrangement, flows
+from .._orders import distances, in_order, inverse, ranks, signed_gap
+from .._progress import stage
+from .._refine import INDEPENDENT, Placement
+from .estimate import Estimate
+
+REPLICATES = 7
+# An edge weighs this many times more or less: little if it is a mean of independent entries, and
+# much if not. No edge vanishes, as a narrow band needs each.
+FACTORS = 1.5, 3.0
+NEAR_SHARE = (
+    1 / 16
+)  # of the nodes: a pair that moves no farther apart than this has stayed together
+FULL_FLOW = 0.5  # of the usual one; the flow of a sound order varies about this much
+
+
+@stage("stability")
+def assess(found: Arrangement, placed: Placement, rng: np.random.Generator) -> Estimate:
+    """Stability is the median Kendall's tau between the replicates and the order, over the nodes.
+
+    Where the noise is independent, the refinement's errors hold. Elsewhere an item's variance
+    gains the mean square of its node's displacement in the replicates, bar the worst.
+    """
+    nodes, n = found.summary.nodes, len(placed.position)
+    order = _node_order(nodes, ranks(placed.position), found.ring)
+    weights, sizes = in_order(found.weights, order), found.summary.sizes[order]
+    dependent = np.clip(placed.dependence / (2 * INDEPENDENT), 0, 1)
+    again = partial(_replicate, weights, np.interp(dependent, (0, 1), FACTORS), found.ring)
+    replicates = list(map_blocks(again, rng.spawn(REPLICATES), order))
+
+    stability = float(np.median([_tau(places) for places in replicates]))
+    moves = np.array(replicates) - np.arange(len(order))
+    scatter = (
+        np.sqrt(np.mean(np.sort(moves**2, axis=0)[:-1], axis=0))[inverse(order)][nodes]
+        * n
+        / len(order)
+    )
+    spread = np.hypot(placed.spread, dependent * scatter)
+    if found.noise:
+        spread = np.full(n, n / math.sqrt(12))
+
+    joins = _joins(weights, replicates, found.ring)
+    links = np.repeat(np.maximum(joins, np.roll(joins, -1)), sizes)
+    links[np.cumsum(sizes) - sizes] = joins
+    ring = found.ring and not found.noise
+    groups = np.zeros(n, np.int64)
+    return Estimate(
+        placed.position, spread, groups, np.array([ring]), links[1:], stability, float(found.noise)
+    )
+
+
+def _node_order(nodes: np.ndarray, rank: np.ndarray, ring: bool) -> np.ndarray:
+    """By the mean place of their items."""
+    if not ring:
+        return np.argsort(np.bincount(nodes, rank) / np.bincount(nodes), kind="stable")
+    angle = 2 * np.pi * (rank + 0.5) / len(rank)
+    mean = np.arctan2(np.bincount(nodes, np.sin(angle)), np.bincount(nodes, np.cos(angle)))
+    return np.argsort(mean % (2 * np.pi), kind="stable")
+
+
+def _replicate(
+    weights: np.ndarray, factor: float, ring: bool, rng: np.random.Generator
+) -> np.ndarray:
+    """Each node's place, turned and, in a ring, unwound to lie as near as can be to its number."""
+    m = len(weights)
+    raised = rng.integers(2, size=(m, m), dtype=bool)
+    places, own = (
+        inverse(search(Graph.of(weights * np.where(raised == raised.T, factor**2, 1)), ring, rng)),
+        np.arange(m),
+    )
+    options = []
+    for moves in (places - own, m - 1 - places - own):
+        turn = np.angle(np.exp(2j * np.pi * moves / m).sum()) * m / (2 * np.pi) if ring else 0
+        options.append(signed_gap(moves - round(turn), m, ring))
+    return own + min(options, key=lambda moves: np.abs(moves).sum())
+
+
+def _tau(places: np.ndarray) -> float:
+    m = len(places)
+    return abs(float(np.triu(np.sign(places - places[:, None])).sum())) / max(m * (m - 1) / 2, 1)
+
+
+def _joins(weights: np.ndarray, replicates: list[np.ndarray], ring: bool) -> np.ndarray:
+    """For the join before each node: its flow, times the share of it that stays together."""
+    m = len(weights)
+    apart = distances(m, ring)
+    allowed = apart + max(NEAR_SHARE * m, 2)
+    together = np.mean([in_order(apart, places % m) <= allowed for places in replicates], axis=0)
+    flow = flows(weights)
+    kept = np.clip(flows(weights * together) / np.maximum(flow, 1e-9), 0, 1)
+    # Fewer pairs span a join near the end of a line.
+    usual = flows((np.bincount(apart.ravel(), weights.ravel()) / np.bincount(apart.ravel()))[apart])
+    return kept * np.minimum(flow / np.maximum(FULL_FLOW * usual, 1e-9), 1)

@@ -1,0 +1,154 @@
+"""Compiled passes over the rows of a matrix on the host. `_matrix` has the portable definitions.
+
+`scale` is (origin, 1 / unit, high, root, 0, 1) in the rows' precision. Row i of a block has its
+diagonal entry in column `own + i`.
+"""
+
+import numpy as np
+
+from .compiled import compiled
+
+TIE_MULTIPLIER = 4093  # a prime, so that products of two items' lots do not repeat in patterns
+
+
+@compiled
+def _scale_row(row: np.ndarray, scale: np.ndarray, own: int, scaled: np.ndarray) -> bool:
+    """Write 0 for NaN and for the diagonal, and say whether there was any NaN."""
+    origin, per_unit, high, zero, one = scale[0], scale[1], scale[2], scale[4], scale[5]
+    root, holes = scale[3] > 0, False
+    for j in range(len(row)):  # branch-free, so that it vectorises
+        value = (row[j] - origin) * per_unit
+        holes |= value != value
+        value = value if value == value else zero
+        if root:
+            value = np.sqrt(value if value > zero else zero)
+        inside = value if value > zero else zero
+        inside = inside if inside < high else high
+        scaled[j] = inside + (value - inside) / (one + abs(value - inside))
+    if 0 <= own < len(row):
+        scaled[own] = zero
+    return holes
+
+
+@compiled
+def pool_rows(
+    block: np.ndarray,
+    own: int,
+    scale: np.ndarray,
+    groups: np.ndarray,
+    factors: np.ndarray,
+    weights: np.ndarray,
+    windows: np.ndarray,
+    tiles: np.ndarray,
+    scaled: np.ndarray,
+    sums: np.ndarray,
+    absent: np.ndarray,
+) -> None:
+    """Add each scaled entry times its factor to its cells of `sums`, or its weight to `absent`.
+
+    `windows[tiles[i], k]` lists the columns of row i's kth near cell, with -1 for none.
+    """
+    count = sums.shape[1] - windows.shape[1]
+    for i in range(len(block)):
+        row, total, lacking, window = block[i], sums[i], absent[i], windows[tiles[i]]
+        holes = _scale_row(row, scale, own + i, scaled)
+        for j in range(len(row)):
+            scaled[j] *= factors[j]
+        for j in range(len(row)):
+            total[groups[j]] += scaled[j]
+        for j in range(len(row) if holes else 0):
+            if row[j] != row[j] and j != own + i:
+                lacking[groups[j]] += weights[j]
+        if 0 <= own + i < len(row):
+            lacking[groups[own + i]] += weights[own + i]
+        for cell in range(window.shape[0]):
+            near = scale[4]
+            for k in range(window.shape[1]):
+                j = window[cell, k]
+                if j >= 0:
+                    near += scaled[j]
+                    if j == own + i or (holes and row[j] != row[j]):
+                        lacking[count + cell] += weights[j]
+            total[count + cell] = near
+
+
+@compiled
+def pool_entries(
+    starts: np.ndarray,
+    columns: np.ndarray,
+    changes: np.ndarray,
+    own: int,
+    groups: np.ndarray,
+    factors: np.ndarray,
+    weights: np.ndarray,
+    places: np.ndarray,
+    firsts: np.ndarray,
+    step: int,
+    count: int,
+    sums: np.ndarray,
+    absent: np.ndarray,
+) -> None:
+    """The same for the stored entries of sparse rows. Row i's window begins in `firsts[i]`."""
+    n, cells = len(places), sums.shape[1]
+    for i in range(len(starts) - 1):
+        for at in range(starts[i], starts[i + 1] + 1):
+            is_diagonal = at == starts[i + 1]
+            j = own + i if is_diagonal else columns[at]
+            if j == own + i and not is_diagonal:
+                continue
+            offset = places[j] - firsts[i]
+            near = count + (offset + n if offset < 0 else offset) // step
+            for cell in (np.int64(groups[j]), near):
+                if cell < cells:
+                    if is_diagonal or changes[at] != changes[at]:
+                        absent[i, cell] += weights[j]
+                        sums[i, cell] -= changes[-1] * factors[j]
+                    else:
+                        sums[i, cell] += changes[at] * factors[j]
+
+
+@compiled
+def _offer(key: float, item: int, keys: np.ndarray, items: np.ndarray) -> None:
+    at = len(keys) - 1
+    while at > 0 and keys[at - 1] < key:
+        keys[at], items[at] = keys[at - 1], items[at - 1]
+        at -= 1
+    keys[at], items[at] = key, item
+
+
+@compiled
+def strongest_in_rows(
+    block: np.ndarray,
+    own: int,
+    scale: np.ndarray,
+    row_lots: np.ndarray,
+    lots: np.ndarray,
+    nudge: float,
+    scaled: np.ndarray,
+    keys: np.ndarray,
+    items: np.ndarray,
+    totals: np.ndarray,
+) -> None:
+    """Keep each row's largest scaled entries that beat `keys`, with ties drawn by lot."""
+    for i in range(len(block)):
+        _scale_row(block[i], scale, own + i, scaled)
+        best, least, total = keys[i], keys[i, -1], 0.0
+        for j in range(len(scaled)):
+            total += scaled[j]
+            if scaled[j] + nudge * TIE_MULTIPLIER > least:
+                key = scaled[j] + nudge * (row_lots[i] * lots[j] % TIE_MULTIPLIER)
+                if key > least and j != own + i and block[i, j] == block[i, j]:
+                    _offer(key, j, best, items[i])
+                    least = best[-1]
+        totals[i] = total
+
+
+@compiled
+def strongest_entries(
+    starts: np.ndarray, columns: np.ndarray, values: np.ndarray, keys: np.ndarray, items: np.ndarray
+) -> None:
+    """The same for the stored entries of sparse rows, whose `values` have their lots already."""
+    for i in range(len(starts) - 1):
+        for at in range(starts[i], starts[i + 1]):
+            if values[at] > keys[i, -1]:
+                _offer(values[at], columns[at], keys[i], items[i])

@@ -1,0 +1,53 @@
+"""The criterion, and the multilevel search that lowers it."""
+
+import numpy as np
+
+from .._orders import distances, in_order, inverse, signed_gap
+from .graph import Graph
+from .merging import Level, levels_down_to
+from .moves import add_pulls, improve
+
+COARSEST = 3  # nodes; on a ring they have only one order
+
+
+def cost(weights: np.ndarray, order: np.ndarray, ring: bool) -> float:
+    """The criterion: the sum of w_ij (1 - d_ij^-0.5) over the sum of w_ij, with d_ij in places."""
+    costs = _costs(len(order), ring)[distances(len(order), False)]
+    return float(np.vdot(in_order(weights, order), costs) / (weights.sum() or 1))
+
+
+def excess(weights: np.ndarray, order: np.ndarray, ring: bool) -> float:
+    """The criterion on a scale where a random order has about 1.
+
+    It is 0 if each node's neighbours follow by weight on its two sides, as on a thin curve.
+    """
+    m, by_rank = len(order), np.sort(weights, axis=1).sum(axis=0)[:0:-1]
+    ideal = by_rank @ _costs(m, False)[np.arange(m - 1) // 2 + 1] / (by_rank.sum() or 1)
+    return (cost(weights, order, ring) - ideal) / max(_costs(m, True)[1:].mean() - ideal, 1e-9)
+
+
+def search(graph: Graph, ring: bool, rng: np.random.Generator) -> np.ndarray:
+    """Merge the graph down to a few nodes, and unfold it again."""
+    levels, coarsest = levels_down_to(COARSEST, graph, rng)
+    return unfolded(levels, improved(coarsest, np.arange(coarsest.n), ring), ring)
+
+
+def unfolded(levels: list[Level], order: np.ndarray, ring: bool) -> np.ndarray:
+    """From an order of the coarsest nodes to one of the finest, improved at every level."""
+    for graph, parents in reversed(levels):
+        place, pull = inverse(order)[parents], np.zeros(graph.n)
+        add_pulls(*graph, place, len(order) * ring, pull)
+        # Each part of a node goes to the side that the criterion pulls it to.
+        order = improved(graph, np.lexsort((pull, place)), ring)
+    return order
+
+
+def improved(graph: Graph, order: np.ndarray, ring: bool) -> np.ndarray:
+    order = order.astype(np.int64)
+    improve(*graph, _costs(graph.n, ring), order)
+    return order
+
+
+def _costs(n: int, ring: bool) -> np.ndarray:
+    """By the difference of two places. A logarithm would let far pairs zip a thin loop shut."""
+    return 1 - np.maximum(np.abs(signed_gap(np.arange(n), n, ring)), 1) ** -0.5

@@ -1,0 +1,125 @@
+"""The order of a summary's nodes."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._graph import Graph, cost, excess, improved, search, unfolded
+from .._isotonic import falling_pieces
+from .._orders import distances, in_order, inverse
+from .._progress import stage
+from .._summarise import Summary
+from .first import sabre_order
+from .shape import breaks, flows, is_closed
+from .views import Views
+
+THIN = 0.09  # the excess of curves is seldom over 0.07, and that of clouds seldom under 0.1
+SEARCHES = 2  # from fresh merges; most searches end in the same order
+
+
+@dataclass(frozen=True)
+class Arrangement:
+    """The nodes of `summary` in `order`, and the `groups` of the nodes, numbered along it.
+
+    `weights` are those of the neighbours to judge the order by. If the order is `sharp`, it came
+    from single entries, and if it is `thin` it has nearly all of those neighbours side by side.
+    If `noise`, neither the neighbours nor the rows show more than chance would.
+    """
+
+    summary: Summary
+    order: np.ndarray
+    ring: bool
+    groups: np.ndarray
+    weights: np.ndarray
+    sharp: bool
+    thin: bool
+    noise: bool
+
+    @property
+    def noisy_neighbours(self) -> bool:
+        return self.sharp and not self.thin
+
+    def of_items(self) -> np.ndarray:
+        """The order of the items. Those of a node stay in any order, unless neighbours tell."""
+        if self.sharp:
+            return unfolded(self.summary.levels or [], self.order, self.ring)
+        return np.argsort(inverse(self.order)[self.summary.nodes], kind="stable")
+
+
+class Option(NamedTuple):
+    order: np.ndarray
+    ring: bool
+
+
+@stage("order")
+def arrange(summary: Summary, shape: str, rng: np.random.Generator) -> Arrangement:
+    """Search from SABRE's order, with neighbours by single entries.
+
+    If that leaves many of them far apart, they are noisy or have a second dimension. The search
+    then runs with neighbours by whole rows too, and the entries choose among the three orders.
+    """
+    views, sharp, thin = Views(summary), None, False
+    first = sabre_order(views)
+    if summary.levels is not None:
+        sharp = _searched(views.sharp, views, first, shape, rng)
+        thin = excess(views.sharp, *sharp) < THIN
+    if sharp and thin:
+        best = sharp
+    else:
+        options = (
+            sharp,
+            _searched(views.smooth, views, first, shape, rng),
+            Option(first, shape == "circle"),
+        )
+        best = max(filter(None, options), key=lambda option: _agreement(views, option))
+
+    weights = views.sharp if best is sharp or summary.local else views.smooth
+    cuts = (
+        []
+        if best.ring
+        else breaks(in_order(views.values, best.order), flows(in_order(weights, best.order)))
+    )
+    groups = np.searchsorted(cuts, inverse(best.order), side="right")
+    noise = not (thin or summary.local or views.components.variances[0] > views.components.edge)
+    return Arrangement(summary, *best, groups, weights, best is sharp, thin, noise)
+
+
+def _searched(
+    weights: np.ndarray, views: Views, first: np.ndarray, shape: str, rng: np.random.Generator
+) -> Option:
+    """The best ring, opened at its weakest link. If it is no circle, the best line from there."""
+    graph = Graph.of(weights)
+
+    def best(start: np.ndarray, ring: bool) -> np.ndarray:
+        orders = [
+            improved(graph, start, ring),
+            *(search(graph, ring, rng) for _ in range(SEARCHES)),
+        ]
+        return min(orders, key=lambda order: cost(weights, order, ring))
+
+    order = best(first, True)
+    flow = flows(in_order(weights, order))
+    order = np.roll(order, -np.argmin(flow))
+    if shape == "circle" or (shape == "auto" and is_closed(in_order(views.values, order), flow)):
+        return Option(order, True)
+    return Option(best(order, False), False)
+
+
+def _agreement(views: Views, option: Option) -> float:
+    """How well the entries, and their ranks, fall with the distance d in this order.
+
+    It adds up their correlations with -sqrt(d), which speaks for a broad trend, and with the best
+    falling function of d, which speaks for a sharp diagonal too.
+    """
+    upper = np.triu_indices(len(option.order), 1)
+    apart = in_order(distances(len(option.order), option.ring), inverse(option.order))[upper] - 1
+    pairs, total = np.bincount(apart), 0.0
+    closeness = -np.sqrt(np.arange(1, len(pairs) + 1))
+    closeness -= np.average(closeness, weights=pairs)
+    for form in (views.values[upper], views.ranked[upper]):
+        sums = np.bincount(apart, (form - form.mean()) / (form.std() + 1e-30))
+        firsts = falling_pieces(sums, pairs)
+        explained = np.sum(np.add.reduceat(sums, firsts) ** 2 / np.add.reduceat(pairs, firsts))
+        total += np.sqrt(explained) + sums @ closeness / np.sqrt(pairs @ closeness**2 + 1e-30)
+    return total

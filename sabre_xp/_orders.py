@@ -1,0 +1,43 @@
+"""Small operations on orders, on the host."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+
+def inverse(order: np.ndarray) -> np.ndarray:
+    """The place of each item from the item in each place, or the other way round."""
+    places = np.empty(len(order), dtype=np.int64)
+    places[order] = np.arange(len(order))
+    return places
+
+
+def ranks(values: np.ndarray) -> np.ndarray:
+    """The place of each value, ties going to the lowest index."""
+    return inverse(np.argsort(values, kind="stable"))
+
+
+def evenly_spaced(n: int, count: int) -> np.ndarray:
+    """At most `count` distinct indices below `n`, from the first to the last."""
+    return np.linspace(0, n - 1, min(n, count)).round().astype(np.int64)
+
+
+def members(groups: np.ndarray) -> list[np.ndarray]:
+    """The items of each group, in increasing order."""
+    return np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
+
+
+def signed_gap(difference: Any, n: int, ring: bool) -> Any:
+    """A difference of places, taken the short way round a ring. It serves any array library."""
+    return (difference + n // 2) % n - n // 2 if ring else difference
+
+
+def in_order(square: np.ndarray, order: np.ndarray) -> np.ndarray:
+    return square[order][:, order]
+
+
+@lru_cache(maxsize=4)
+def distances(m: int, ring: bool) -> np.ndarray:
+    """How many places apart each two of m places are."""
+    return np.abs(signed_gap(np.arange(m)[:, None] - np.arange(m), m, ring))

@@ -1,0 +1,7 @@
+"""Step 1: find each item's neighbours, and merge the items into a few hundred nodes."""
+
+from .clustering import Components
+from .matrix import MatrixSummaries, binned
+from .summary import NODES, Summary
+
+__all__ = ["NODES", "Components", "MatrixSummaries", "Summary", "binned"]

@@ -1,0 +1,87 @@
+"""Principal components and k-means, for rows of features on any device."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._backend import Array, indicator, like, map_blocks, namespace, row_blocks, to_host
+
+MOST_COMPONENTS = 40  # finer structure is for the neighbours and the refinement
+EDGE_MARGIN = 1.1  # on the largest singular value that noise alone would give
+LLOYD_STEPS = 2  # more make the nodes no better, only rounder
+ROWS_PER_PRODUCT = 1024
+
+
+@dataclass(frozen=True)
+class Components:
+    """The leading `axes` of some rows, with the `variances` along them and the noise's `edge`."""
+
+    axes: np.ndarray
+    variances: np.ndarray
+    edge: float
+
+    @classmethod
+    def of(cls, covariance: np.ndarray, rows: int) -> "Components":
+        """Keep what exceeds (1 + sqrt(p / rows))^2 s^2, Marchenko and Pastur's edge, but two at least.
+
+        The noise's variance s^2 is what the most components that are ever kept would leave.
+        """
+        p, (variances, axes) = len(covariance), np.linalg.eigh(covariance)
+        variances, most = (
+            np.maximum(variances[::-1], 0),
+            max(min(MOST_COMPONENTS, min(p, rows) // 3), 2),
+        )
+        noise = variances[most:].sum() / max(p - most, 1) * rows / max(rows - most, 1)
+        edge = noise * (EDGE_MARGIN * (1 + np.sqrt(p / rows))) ** 2
+        kept = max(2, np.count_nonzero(variances[:most] > edge))
+        return cls(axes[:, ::-1][:, :kept], variances[:kept], float(edge))
+
+    @property
+    def signal(self) -> np.ndarray:
+        """The variances without the noise's part."""
+        return np.maximum(self.variances - self.edge, 0.05 * self.edge)
+
+    @property
+    def denoiser(self) -> np.ndarray:
+        """Takes centred rows to their components, each shrunk to its signal."""
+        return self.axes * np.sqrt(self.signal / (self.variances + 1e-300))
+
+
+def node_means(features: Array, nodes: np.ndarray) -> np.ndarray:
+    """The mean row of each node's members, over what is known of it. NaN if nothing is."""
+    xp, count, width = namespace(features), int(nodes.max()) + 1, features.shape[1]
+    labels = like(features, nodes)
+
+    def sums(some: slice) -> Array:
+        block = features[some, :]
+        known = xp.astype(~xp.isnan(block), block.dtype)
+        both = xp.concat([xp.where(known > 0, block, 0.0), known], axis=1)
+        return indicator(features, labels[some], count).T @ both
+
+    total = to_host(sum(map_blocks(sums, _blocks(features, count), features))).astype(float)
+    return total[:, :width] / np.where(total[:, width:] > 0, total[:, width:], np.nan)
+
+
+def k_means(points: Array, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Each point's cluster, of at most `count`."""
+    seeds = rng.choice(points.shape[0], count, replace=False)
+    nodes = nearest(points, to_host(namespace(points).take(points, like(points, seeds), axis=0)))
+    for _ in range(LLOYD_STEPS):
+        nodes = nearest(points, node_means(points, nodes))
+    return nodes
+
+
+def nearest(points: Array, centres: np.ndarray) -> np.ndarray:
+    """The closest centre to each point. Those that no point picks are left out of the count."""
+    xp = namespace(points)
+    table = like(points, np.c_[centres, (centres**2).sum(axis=1) / 2].T)
+
+    def choose(some: slice) -> Array:
+        return xp.argmax(points[some, :] @ table[:-1, :] - table[-1, :], axis=1)
+
+    chosen = to_host(xp.concat(list(map_blocks(choose, _blocks(points, len(centres)), points))))
+    return (np.cumsum(np.bincount(chosen) > 0) - 1)[chosen]
+
+
+def _blocks(points: Array, count: int) -> list[slice]:
+    return row_blocks(points, points.shape[0], max(count, points.shape[1]), ROWS_PER_PRODUCT)

@@ -1,0 +1,47 @@
+"""Sort items into nodes by their whole rows, for when single entries are too noisy to go by.
+
+An item's profile is its mean entry with each node. Better nodes give better profiles.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._backend import Array, like, namespace, to_host
+from .clustering import Components, k_means, node_means
+from .summary import NODES
+
+GAIN = 1.2  # a round must raise the signal in the profiles by this factor to earn another
+CLEAR = 20.0  # with this much signal for the noise, one round is enough
+MOST_ROUNDS = 8
+DISTINCT = 3.0  # times the noise; a narrow band has no component that strong, and needs none
+
+
+def regrouped(
+    profiles_of: Callable[[np.ndarray], Array], nodes: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """The new nodes and the mean entries between them, or None if rows tell nothing."""
+    profiles, before = profiles_of(nodes), 0.0
+    for _ in range(MOST_ROUNDS):
+        points, components = _denoised(profiles, np.bincount(nodes))
+        signal = components.signal.sum() / (components.edge + 1e-300)
+        if signal < GAIN * before:
+            break
+        nodes, before = k_means(points, NODES, rng), signal
+        profiles = profiles_of(nodes)
+        if signal > CLEAR * len(components.signal):
+            break
+    if components.variances[0] < DISTINCT * components.edge:
+        return None
+    return nodes, node_means(profiles, nodes)
+
+
+def _denoised(profiles: Array, sizes: np.ndarray) -> tuple[Array, Components]:
+    xp, n = namespace(profiles), profiles.shape[0]
+    known = ~xp.isnan(profiles)
+    counts = xp.sum(xp.astype(known, profiles.dtype), axis=0)
+    means = xp.sum(xp.where(known, profiles, 0.0), axis=0) / (counts + 1e-9)
+    centred = xp.where(known, profiles - means, 0.0)
+    roots = np.sqrt(sizes)  # the mean over a small node is noisy
+    components = Components.of(to_host(centred.T @ centred) * np.outer(roots, roots) / n, n)
+    return centred @ like(profiles, components.denoiser * roots[:, None]), components
