@@ -45,7 +45,7 @@ def test_items_far_from_their_place_find_it_in_one_refinement():
     problem = models.plant(models.band(0.01), 2000, sigma=0.3, dtype="float32")
     matrix, order = DenseMatrix(problem.matrix, Backend.host()), np.argsort(problem.truth)
     astray = np.r_[order[::30], np.delete(order, np.s_[::30])]
-    placed = refine(matrix, matrix.scale(1), Placement.at(astray, 3), ring=False, thin=False)
+    placed = refine(matrix, matrix.scale(1), Placement.at(astray, 3), ring=False, excess=1)
     assert metrics.max_error(placed.position, problem.truth) < 0.01
 
 

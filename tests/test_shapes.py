@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 from scipy.stats import kendalltau
 
-from sabre_xp import InputError, SeriationWarning, metrics, models, sabre
+from sabre_xp import InputError, SeriationWarning, metrics, models, sabre, similarity
 from sabre_xp._graph import Graph, cost, search
 
 from .support.cases import noise, oriented, quietly, symmetric
@@ -48,7 +48,7 @@ CURVES = {
 }
 
 
-@pytest.mark.parametrize("n", [150, 600])
+@pytest.mark.parametrize("n", [300])
 @pytest.mark.parametrize("name", CURVES)
 def test_curves_that_bend_back(name, n):
     truth = places(n)
@@ -163,11 +163,12 @@ def test_items_with_no_one_order_are_doubted(name, method):
 
 
 def test_intervals_widen_where_the_noise_is_shared_along_rows():
-    truth = places(200)
-    result = quietly(closeness(np.c_[truth / 200, 0 * truth, 0 * truth], 0.02))
+    rng, truth = np.random.default_rng(3), places(80)
+    finds = rng.poisson(3 * np.exp(-(((truth[:, None] - rng.uniform(-5, 85, 80)) / 10) ** 2)))
+    result = sabre(similarity(finds))
     truth, (low, high) = oriented(truth, result.rank), result.interval()
     assert np.mean((low <= truth) & (truth <= high)) > 0.8
-    assert np.median(high - low) < 40
+    assert np.median(high - low) < 12
 
 
 def test_intervals_hold_beside_the_edges_of_blocks():

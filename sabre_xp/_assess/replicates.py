@@ -1,6 +1,7 @@
 """Order the summary again with its parts weighed anew, and see what comes back."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -31,6 +32,9 @@ def assess(found: Arrangement, placed: Placement, rng: np.random.Generator) -> E
     gains the mean square of its node's displacement in the replicates, bar the worst.
     """
     nodes, n = found.summary.nodes, len(placed.position)
+    if found.noise:
+        spread = np.full(n, n / math.sqrt(12))
+        return replace(Estimate.unknown(n), position=placed.position, spread=spread, noise=1.0)
     order = _node_order(nodes, ranks(placed.position), found.ring)
     weights, sizes = in_order(found.weights, order), found.summary.sizes[order]
     dependent = np.clip(placed.dependence / (2 * INDEPENDENT), 0, 1)
@@ -45,16 +49,13 @@ def assess(found: Arrangement, placed: Placement, rng: np.random.Generator) -> E
         / len(order)
     )
     spread = np.hypot(placed.spread, dependent * scatter)
-    if found.noise:
-        spread = np.full(n, n / math.sqrt(12))
 
     joins = _joins(weights, replicates, found.ring)
     links = np.repeat(np.maximum(joins, np.roll(joins, -1)), sizes)
     links[np.cumsum(sizes) - sizes] = joins
-    ring = found.ring and not found.noise
     groups = np.zeros(n, np.int64)
     return Estimate(
-        placed.position, spread, groups, np.array([ring]), links[1:], stability, float(found.noise)
+        placed.position, spread, groups, np.array([found.ring]), links[1:], stability
     )
 
 

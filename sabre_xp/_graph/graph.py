@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from .._backend.compiled import compiled
-from .._orders import inverse, signed_gap
+from .._orders import inverse
 
 NEIGHBOURS = 24  # those of an item carry three quarters of its weight
 DECAY = 1.5  # a steeper fall follows noise, and a gentler one zips thin loops shut
@@ -50,14 +50,14 @@ class Graph(NamedTuple):
         weights[self.owners, self.ends] = self.weights
         return (weights + weights.T) / 2
 
-    def muted(self, order: np.ndarray, ring: bool) -> "Graph":
-        """With each weight over 1 + (d / m)^2, if the edge spans d places and m is the median."""
+    def ties(self, order: np.ndarray, reach: int) -> np.ndarray:
+        """For each place, the sum of w / d over the edges of d <= `reach` places that span it."""
         place = inverse(order)
-        spans = np.abs(signed_gap(place[self.owners] - place[self.ends], self.n, ring))
-        halfway = np.cumsum(np.bincount(spans, self.weights, 1))
-        usual = max(np.searchsorted(halfway, halfway[-1] / 2), 1)
-        weights = (self.weights / (1 + (spans / usual) ** 2)).astype(np.float32)
-        return self._replace(weights=weights).merged(np.arange(self.n))
+        first, last = place[self.owners], place[self.ends]
+        short = (first < last) & (last <= first + reach)
+        strength = self.weights[short] / (last - first)[short]
+        opened, closed = (np.bincount(end[short] + 1, strength, self.n + 1) for end in (first, last))
+        return np.cumsum(opened - closed)[:-1]
 
     def merged(self, parents: np.ndarray) -> "Graph":
         """The graph of the parents. Edges add up, and in a large graph the lightest are dropped."""

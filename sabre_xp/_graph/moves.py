@@ -31,7 +31,7 @@ def improve(
     links, moved_links = np.zeros(n + 1), np.zeros(n + 1)  # links[p] joins places p - 1 and p
     for p in range(n):
         place[order[p]], links[p] = p, _weight(starts, ends, weights, order, p - 1, p)
-    asleep, tries = np.zeros(n, np.bool_), LOOSE_TRIES + n // LOOSE_TRIES
+    asleep, tries = np.zeros(n, np.bool_), LOOSE_TRIES + n // 4
     for _ in range(SWEEPS):
         for node in range(n):
             if asleep[node] or starts[node] == starts[node + 1]:

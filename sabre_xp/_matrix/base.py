@@ -12,6 +12,7 @@ from .strongest import Strongest
 from .summary import RowSummary
 
 SCALE_SAMPLE, SCALE_ROWS = 100_000, 24  # entries, but at least this many rows
+LARGEST_LINK_SEARCH = 2500  # a dense matrix this small is searched whole for unlinked groups
 
 
 def components(links: Any) -> np.ndarray:
@@ -56,7 +57,7 @@ class Matrix(ABC):
     def linked_groups(self, floor: float, largest_dense: int) -> np.ndarray:
         """Components of the graph of entries other than `floor`, or one group if that is costly."""
         groups = np.zeros(self.n, dtype=np.int64)
-        if self.n > largest_dense:
+        if self.n > max(largest_dense, 0 if self.distributed else LARGEST_LINK_SEARCH):
             return groups
         entries = self.dense()
         linked = to_host((entries != floor) & ~self.backend.xp.isnan(entries))

@@ -11,7 +11,7 @@ from .._orders import inverse, members
 from .._refine import INDEPENDENT, Placement, refine
 from .._summarise import MatrixSummaries
 
-MOST_ROUNDS = 2  # a third seldom mends what a second did not
+MOST_ROUNDS = 3  # a fourth seldom mends what three did not
 FIRST_CANDIDATES = 600  # places tried in the first pass, unless neighbours have ordered the items
 
 GroupSolver = Callable[[np.ndarray], Estimate]
@@ -23,7 +23,7 @@ def engine(
     """Order distinct, linked items. If they fall into groups, `solve` orders each, if given.
 
     Noise in single entries can mislead the summary. The refinement averages that noise away, so an
-    order that is in doubt is summarised once more along itself.
+    order that is in doubt is summarised again along itself.
     """
     scale = matrix.scale(sense)
     summaries = MatrixSummaries(matrix, scale, rng)
@@ -33,11 +33,13 @@ def engine(
             break
         spread = 1 if found.sharp else matrix.n / FIRST_CANDIDATES
         start = Placement.at(found.of_items(), spread)
-        placed = refine(matrix, scale, start, found.ring, found.thin)
+        placed = refine(matrix, scale, start, found.ring, found.excess)
         estimate = assess(found, placed, rng)
-        if not left or found.noise or placed.dependence > INDEPENDENT or is_firm(estimate):
+        if not left or found.noise or placed.dependence > INDEPENDENT:
             break
-        found = arrange(summaries.along(placed.order, found.ring), shape, rng)
+        if placed.settled and is_firm(estimate):
+            break
+        found = arrange(summaries.along(placed.order), shape, rng)
     return _by_group(found, solve) if solve and found.groups.any() else estimate
 
 

@@ -1,5 +1,6 @@
 """The order of a summary's nodes."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -23,7 +24,7 @@ class Arrangement:
     """The nodes of `summary` in `order`, and the `groups` of the nodes, numbered along it.
 
     `weights` are those of the neighbours to judge the order by. If the order is `sharp`, it came
-    from single entries, and if it is `thin` it has nearly all of those neighbours side by side.
+    from single entries, and `excess` says how far apart it leaves their neighbours.
     If `noise`, neither the neighbours nor the rows show more than chance would.
     """
 
@@ -33,18 +34,24 @@ class Arrangement:
     groups: np.ndarray
     weights: np.ndarray
     sharp: bool
-    thin: bool
+    excess: float
     noise: bool
 
     @property
     def noisy_neighbours(self) -> bool:
-        return self.sharp and not self.thin
+        return self.sharp and self.excess >= THIN
 
     def of_items(self) -> np.ndarray:
         """The order of the items. Those of a node stay in any order, unless neighbours tell."""
+        summary, place = self.summary, inverse(self.order)[self.summary.nodes]
+        if summary.cut_from is not None:
+            # A run keeps the direction in which its old neighbours now follow it.
+            turns = 1 / np.diff(self.order)
+            direction = np.where(np.append(turns, 0) + np.append(0, turns) < 0, -1, 1)
+            return np.lexsort((direction[place] * inverse(summary.cut_from), place))
         if self.sharp:
-            return unfolded(self.summary.levels or [], self.order, self.ring)
-        return np.argsort(inverse(self.order)[self.summary.nodes], kind="stable")
+            return unfolded(summary.levels or [], self.order, self.ring)
+        return np.argsort(place, kind="stable")
 
 
 class Option(NamedTuple):
@@ -59,12 +66,12 @@ def arrange(summary: Summary, shape: str, rng: np.random.Generator) -> Arrangeme
     If that leaves many of them far apart, they are noisy or have a second dimension. The search
     then runs with neighbours by whole rows too, and the entries choose among the three orders.
     """
-    views, sharp, thin = Views(summary), None, False
+    views, sharp, left_over = Views(summary), None, 1.0
     first = sabre_order(views)
-    if summary.levels is not None:
+    if summary.levels is not None or summary.cut_from is not None:
         sharp = _searched(views.sharp, views, first, shape, rng)
-        thin = excess(views.sharp, *sharp) < THIN
-    if sharp and thin:
+        left_over = excess(views.sharp, *sharp)
+    if sharp and left_over < THIN:
         best = sharp
     else:
         options = (
@@ -72,17 +79,18 @@ def arrange(summary: Summary, shape: str, rng: np.random.Generator) -> Arrangeme
             _searched(views.smooth, views, first, shape, rng),
             Option(first, shape == "circle"),
         )
-        best = max(filter(None, options), key=lambda option: _agreement(views, option))
+        best = max(filter(None, options), key=lambda option: _agreement(views, option).sum())
 
-    weights = views.sharp if best is sharp or summary.local else views.smooth
+    weights = views.sharp if best is sharp or summary.closure.local else views.smooth
     cuts = (
         []
         if best.ring
         else breaks(in_order(views.values, best.order), flows(in_order(weights, best.order)))
     )
     groups = np.searchsorted(cuts, inverse(best.order), side="right")
-    noise = not (thin or summary.local or views.components.variances[0] > views.components.edge)
-    return Arrangement(summary, *best, groups, weights, best is sharp, thin, noise)
+    noise = not (left_over < THIN or any(summary.closure) or _beats_chance(views, best))
+    left_over = left_over if best is sharp else 1.0
+    return Arrangement(summary, *best, groups, weights, best is sharp, left_over, noise)
 
 
 def _searched(
@@ -106,20 +114,25 @@ def _searched(
     return Option(best(order, False), False)
 
 
-def _agreement(views: Views, option: Option) -> float:
+def _beats_chance(views: Views, option: Option) -> bool:
+    """The best of the m! orders of noise has a z-score of at most sqrt(2 log m!)."""
+    return bool(_agreement(views, option)[1].max() ** 2 > 2 * math.lgamma(len(option.order) + 1))
+
+
+def _agreement(views: Views, option: Option) -> np.ndarray:
     """How well the entries, and their ranks, fall with the distance d in this order.
 
-    It adds up their correlations with -sqrt(d), which speaks for a broad trend, and with the best
-    falling function of d, which speaks for a sharp diagonal too.
+    Each has two z-scores: that of its correlation with -sqrt(d), which speaks for a broad trend,
+    and that for the best falling function of d, which speaks for a sharp diagonal too.
     """
     upper = np.triu_indices(len(option.order), 1)
     apart = in_order(distances(len(option.order), option.ring), inverse(option.order))[upper] - 1
-    pairs, total = np.bincount(apart), 0.0
+    pairs, scores = np.bincount(apart), []
     closeness = -np.sqrt(np.arange(1, len(pairs) + 1))
     closeness -= np.average(closeness, weights=pairs)
     for form in (views.values[upper], views.ranked[upper]):
         sums = np.bincount(apart, (form - form.mean()) / (form.std() + 1e-30))
         firsts = falling_pieces(sums, pairs)
         explained = np.sum(np.add.reduceat(sums, firsts) ** 2 / np.add.reduceat(pairs, firsts))
-        total += np.sqrt(explained) + sums @ closeness / np.sqrt(pairs @ closeness**2 + 1e-30)
-    return total
+        scores.append([np.sqrt(explained), sums @ closeness / np.sqrt(pairs @ closeness**2 + 1e-30)])
+    return np.array(scores)

@@ -13,7 +13,7 @@ from .._orders import distances
 WEAK = 0.15  # of the usual flow; that between the ends of a line is seldom a third of this
 CLOSED = 0.4  # circles have 0.5 or more, and lines that a search has closed 0.3 or less
 FEWEST_IN_A_CIRCLE = 8
-SUSPECT = 0.5  # of the usual flow: a link this weak may be a break
+SUSPECT = 0.25  # of the usual flow: a link this weak may be a break
 BRIDGED = 0.3  # across the ends of chromosomes it is under 0.25, and across a centromere near 0.5
 CHANCE = 6.0  # standard errors: a share of a smaller difference would be mostly noise
 

@@ -9,7 +9,6 @@ from .._graph import NEIGHBOURS, rank_weights
 from .._summarise import NODES, Components, Summary
 
 IMPUTATION_ROUNDS = 3
-FAR_SHARE = 0.5  # beside the neighbours' weight: far nodes decide how weakly linked pieces join
 ROW_SHARE = 0.15  # of the nodes; rows that are farther apart than that say nothing of direction
 
 
@@ -43,26 +42,30 @@ class Views:
     @cached_property
     def rows(self) -> np.ndarray:
         """The rows of the ranks in their components above the noise."""
-        return (self.ranked - self.ranked.mean(axis=0)) @ self.components.denoiser
+        centred, components = _components(self.ranked)
+        return centred @ components.denoiser
 
-    @cached_property
-    def components(self) -> Components:
-        return _components(self.ranked)[1]
+    @property
+    def _surprise(self) -> np.ndarray:
+        """The entries above their median, as z-scores: a mean over small nodes is often chance."""
+        roots = np.sqrt(self.summary.sizes)
+        return (self.values - np.median(self.values)) * roots * roots[:, None]
 
     @cached_property
     def sharp(self) -> np.ndarray:
         """Neighbours by single entries, and by mean entries for those that items do not name."""
         summary = self.summary
-        far = FAR_SHARE * max(1 - np.sqrt(NEIGHBOURS / len(summary.nodes)), 0.01)
+        # Means weigh as much as named neighbours, unless the items are so few that all are named.
+        far = max(1 - np.sqrt(NEIGHBOURS / len(summary.nodes)), 0.01)
         near = summary.graph.merged(summary.nodes).dense()
-        return near / (near.sum() or 1) + far * _by_rank(self.values, 0)
+        return near / (near.sum() or 1) + far * _by_rank(self._surprise, 0)
 
     @cached_property
     def smooth(self) -> np.ndarray:
         """Neighbours by whole rows, and a gentle preference for high entries."""
         gram = self.rows @ self.rows.T
         closeness = 2 * gram - np.diag(gram) - np.diag(gram)[:, None]
-        return _by_rank(closeness, 2, ROW_SHARE) + FAR_SHARE * _by_rank(self.values, NODES / 2)
+        return _by_rank(closeness, 2, ROW_SHARE) + _by_rank(self.values, NODES / 2)
 
 
 def _by_rank(similarity: np.ndarray, offset: float, share: float = 1.0) -> np.ndarray:

@@ -13,10 +13,9 @@ from .noise import fit_noise
 from .scoring import Evidence, judge
 from .surface import Sample, expected_rows, fit_surface
 
-FEWEST_PASSES, MOST_PASSES = 2, 8
-# The correlation of residuals side by side: independent noise stays under the first, and the bends
-# of a thin curve go over the second.
-INDEPENDENT, DEPENDENT = 0.05, 0.2
+FEWEST_PASSES, MOST_PASSES = 2, 6
+INDEPENDENT = 0.05  # residuals of independent noise that lie side by side correlate less than this
+MISFIT = 10.0  # times a start's excess: a model whose residuals correlate more would only blur it
 FEWEST_TO_MOVE = 12  # with fewer items the surface is mostly noise, and only gives the errors
 SETTLED = 0.4  # passes stop once items move by less than this share of their uncertainty
 NOISE_ROWS = 128  # of the sample are enough to learn the noise from
@@ -38,6 +37,7 @@ class Placement:
     gains: np.ndarray
     weights: np.ndarray
     dependence: float = 0.0
+    settled: bool = True
 
     @classmethod
     def at(cls, order: np.ndarray, spread: float) -> "Placement":
@@ -55,10 +55,10 @@ class Placement:
 
 
 @stage("refinement")
-def refine(matrix: Matrix, scale: Scale, start: Placement, ring: bool, thin: bool) -> Placement:
+def refine(matrix: Matrix, scale: Scale, start: Placement, ring: bool, excess: float) -> Placement:
     """Improve an order. If items turn out to differ in overall level, start over without that.
 
-    A `thin` start is kept if the residuals are dependent: the model then knows less than it does.
+    A start of small `excess` is kept if the model misfits, as it then knows less than the start.
     """
     placed, done, balanced = start, 0, False
     while True:
@@ -68,7 +68,7 @@ def refine(matrix: Matrix, scale: Scale, start: Placement, ring: bool, thin: boo
             done + 1,
         )
         placed = _placed(evidence, before, ring)
-        if matrix.n < FEWEST_TO_MOVE or (thin and placed.dependence > DEPENDENT):
+        if matrix.n < FEWEST_TO_MOVE or placed.dependence > max(MISFIT * excess, 2 * INDEPENDENT):
             return replace(placed, position=start.position)
         if balanced:
             placed = _balanced(placed, np.sqrt(np.maximum(evidence.level, 0)))
@@ -79,7 +79,7 @@ def refine(matrix: Matrix, scale: Scale, start: Placement, ring: bool, thin: boo
         moved = np.abs(moves - np.median(moves)).mean()
         settled = moved <= SETTLED * (placed.spread.mean() + 0.5) and step <= 1.5 * placed.step
         if done >= (FEWEST_PASSES if settled else MOST_PASSES):
-            return placed
+            return replace(placed, settled=bool(settled))
 
 
 @stage("refinement")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._backend import Array, like
-from .._graph import NEIGHBOURS, Graph, Level, levels_down_to
+from .._graph import NEIGHBOURS, levels_down_to
 from .._matrix import Matrix, Pooling, Scale
 from .._orders import inverse
 from .._progress import stage
@@ -11,6 +11,8 @@ from .clustering import node_means
 from .neighbours import coverage_gains, neighbour_graph
 from .regrouping import regrouped
 from .summary import NODES, Summary
+
+WEAK_TIE = 0.4  # of the usual one: two pieces that do not belong together may meet there
 
 
 class MatrixSummaries:
@@ -22,30 +24,31 @@ class MatrixSummaries:
         self._matrix, self._scale, self._rng = matrix, scale, rng
         # Coverage multiplies the entries, which makes sense only above a floor.
         self._gains = coverage_gains(strongest) if scale.root else np.ones(matrix.n)
-        self._graph, self._local = neighbour_graph(strongest.times(self._gains))
+        self._graph, self._closure = neighbour_graph(strongest.times(self._gains))
 
     @stage("summary")
     def first(self) -> Summary:
         """Merge neighbours. If they are mostly chance, sort the items again by their whole rows."""
-        levels, nodes = self._merged(self._graph)
-        if levels and not self._local and (found := regrouped(self._profiles, nodes, self._rng)):
-            return Summary(*found, self._graph, False, None)
+        levels, nodes = levels_down_to(NODES, self._graph, self._rng)[0], np.arange(self._graph.n)
+        for level in levels:
+            nodes = level.parents[nodes]
+        if levels and not self._closure.local and (found := regrouped(self._profiles, nodes, self._rng)):
+            return Summary(*found, self._graph, self._closure, None)
         return Summary(
-            nodes, node_means(self._profiles(nodes), nodes), self._graph, self._local, levels
+            nodes, node_means(self._profiles(nodes), nodes), self._graph, self._closure, levels
         )
 
     @stage("summary")
-    def along(self, order: np.ndarray, ring: bool) -> Summary:
-        """The same with neighbours that lie far apart in this order taken for chance."""
-        graph = self._graph.muted(order, ring)
-        levels, nodes = self._merged(graph)
-        return Summary(nodes, node_means(self._profiles(nodes), nodes), graph, self._local, levels)
-
-    def _merged(self, graph: Graph) -> tuple[list[Level], np.ndarray]:
-        levels, nodes = levels_down_to(NODES, graph, self._rng)[0], np.arange(graph.n)
-        for level in levels:
-            nodes = level.parents[nodes]
-        return levels, nodes
+    def along(self, order: np.ndarray) -> Summary:
+        """Cut an order into even runs, except that a cut moves to any weak tie near it."""
+        n = len(order)
+        ties = self._graph.ties(order, max(n // NODES, NEIGHBOURS))
+        ties = np.minimum(ties, WEAK_TIE * np.median(ties))
+        stretches = np.array_split(np.arange(1, n), min(NODES, n) - 1)
+        cuts = [places[np.argmin(ties[places])] for places in stretches]
+        nodes = np.searchsorted(cuts, inverse(order), side="right")
+        between = node_means(self._profiles(nodes), nodes)
+        return Summary(nodes, between, self._graph, self._closure._replace(clustered=True), None, order)
 
     def _profiles(self, nodes: np.ndarray) -> Array:
         means = self._matrix.pool(Pooling.plain(self._scale, nodes, self._gains))

@@ -7,6 +7,7 @@ from .._backend import map_blocks, spans
 from .._backend.compiled import compiled
 from .._graph import Graph, rank_weights
 from .._matrix import Strongest
+from .summary import Closure
 
 MUTUAL = 3  # neighbours of each item show whether coverage is uneven
 FAINTEST = 0.1  # no row is scaled up from less than this share of the typical one
@@ -32,12 +33,11 @@ def _mutual(strongest: Strongest, gains: np.ndarray) -> int:
     return np.count_nonzero(first[first] == np.arange(len(first))[:, None, None])
 
 
-def neighbour_graph(strongest: Strongest) -> tuple[Graph, bool]:
-    """The graph, and whether its edges are local rather than chance.
+def neighbour_graph(strongest: Strongest) -> tuple[Graph, Closure]:
+    """The graph, and how well its edges close into triangles.
 
     An item's kth neighbour weighs k^-1.5 (1 + min(s, 7))^2, where the two share s neighbours. Ties
-    share their weights. Let t be the share of an item's neighbours that a mutual neighbour has
-    too, and c that share by chance. The edges are local if t^2 > c.
+    share their weights.
     """
     n, count = strongest.items.shape
     items = np.where(strongest.values > -np.inf, strongest.items, -1).astype(np.int32)
@@ -48,10 +48,9 @@ def neighbour_graph(strongest: Strongest) -> tuple[Graph, bool]:
         return _weigh(items, task.start, *rows, np.zeros(n + 1, np.int8))
 
     triangles = sum(map_blocks(weigh, spans(n, ITEMS_PER_TASK), items))
-    named = max(np.count_nonzero(items >= 0), 1) / n
     edges = weights.ravel(), np.maximum(items, 0).ravel(), np.arange(n + 1) * count
     one_way = sparse.csr_array(edges, (n, n))
-    return Graph.of(one_way + one_way.T), (triangles / (n * named**2)) ** 2 > named / n
+    return Graph.of(one_way + one_way.T), Closure.of(triangles, np.count_nonzero(items >= 0) / n, n)
 
 
 @compiled

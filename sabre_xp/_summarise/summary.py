@@ -1,6 +1,7 @@
 """A problem of any size, shrunk to one that the host can search."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,19 +10,34 @@ from .._graph import Graph, Level
 NODES = 256  # ordering that many costs about as much as one pass at n = 4,000
 
 
+class Closure(NamedTuple):
+    """Let t be the share of an item's neighbours that a mutual neighbour has too, and c that share
+    by chance. They are `clustered` if t > 1.5 c, and `local`, fit to go by alone, if t^2 > c."""
+
+    clustered: bool
+    local: bool
+
+    @classmethod
+    def of(cls, triangles: int, neighbours: float, n: int) -> "Closure":
+        """A few triangles can be luck, however rare they are."""
+        pairs, chance = max(n * neighbours**2, 1), neighbours / n
+        return cls((triangles - n / 10) / pairs > 1.5 * chance, (triangles / pairs) ** 2 > chance)
+
+
 @dataclass(frozen=True)
 class Summary:
     """Item i is part of node `nodes[i]`. `between` has the mean similarity of each two nodes.
 
-    `graph` has the items' neighbours, and if `local` they are more than chance. The nodes were
-    merged from it through `levels`, or if that is None they were sorted by whole rows.
+    `graph` has the items' neighbours. The nodes were merged from it through `levels`, or are
+    runs of the order that they were `cut_from`, or else were sorted by whole rows.
     """
 
     nodes: np.ndarray
     between: np.ndarray
     graph: Graph
-    local: bool
+    closure: Closure
     levels: list[Level] | None
+    cut_from: np.ndarray | None = None
 
     @property
     def sizes(self) -> np.ndarray:
