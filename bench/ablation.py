@@ -1,42 +1,42 @@
-"""What each piece of `adaptive` buys: the errors with that one piece switched off."""
+"""What each piece of the default method buys: the errors with that one piece switched off."""
 
 import argparse
 import math
+import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import chain
 from unittest import mock
 
 import cases
+import numpy as np
 import pandas as pd
 from common import print_table, quiet_sabre, save
-from scipy.stats import gmean, kendalltau
+from scipy.stats import gmean
 from threadpoolctl import threadpool_limits
 
 from sabre_xp import metrics
-from sabre_xp._refine import Placement
-from sabre_xp._stages import starts
+from sabre_xp._order.views import Views
 
-
-def without_start(start):
-    return "_stages.starts.STARTS", tuple(other for other in starts.STARTS if other is not start)
-
-
+KERNELS = ["vanishing", "product", "blocks"]  # `awkward` has two more
 SWITCHES = {
-    "nothing": ("_stages.starts.STARTS", starts.STARTS),
-    "SABRE start": without_start(starts.sabre_start),
-    "chain start": without_start(starts.chain_start),
-    "spectral start": without_start(starts.spectral_start),
-    "roughness in the choice": ("_stages.starts.FOLDED", math.inf),
-    "refinement": ("_methods.adaptive.refine", lambda view, order, discrete: Placement.at(order)),
+    "nothing": ("_methods.engine.MOST_ROUNDS", 3),
+    "evening out coverage": ("_summarise.matrix.coverage_gains", lambda s: np.ones(len(s.totals))),
+    "sorting by whole rows": ("_summarise.matrix.regrouped", lambda *_: None),
+    "SABRE's first order": ("_order.arrange.sabre_order", lambda v: np.arange(len(v.values))),
+    "neighbours by rows": ("_order.views.Views.smooth", property(Views.sharp.func)),
+    "trust in thin curves": ("_order.arrange.THIN", 0),
+    "moving pieces": ("_graph.search.improve", lambda *_: None),
+    "groups": ("_order.arrange.breaks", lambda *_: []),
+    "refinement": ("_methods.engine.refine", lambda matrix, scale, start, *_: start),
+    "keeping a start that the model misfits": ("_refine.passes.MISFIT", math.inf),
+    "further rounds": ("_methods.engine.MOST_ROUNDS", 1),
     "stiff first pass": ("_refine.surface.STIFF_WAVES", None),
     "steps in the surface": ("_refine.surface.MOST_STEPS", 0),
     "variance by mean": ("_refine.noise.VARIANCE_BINS", 1),
     "clipping of residuals": ("_refine.noise.UNCLIPPED_SHARES", (1.0,)),
     "item weights": ("_refine.passes._weights", lambda evidence, before: before),
     "balancing": ("_refine.passes.UNEVEN", math.inf),
-    "mending": ("_methods.adaptive.MENDS", 0),
-    "second look for a narrow band": ("_methods.narrow.FEWEST_ITEMS", math.inf),
 }
 
 
@@ -51,19 +51,26 @@ def over_oracle(family):
     )
 
 
-def taus(family):
-    found = [(name, abs(kendalltau(quiet_sabre(A).rank, truth)[0])) for name, A, truth in family]
-    return pd.DataFrame(found, columns=["name", "tau"]).groupby("name")["tau"].mean()
+def taus(n, folder):
+    sets = [(name, {"A": A, "position": truth}) for name, A, truth in cases.hard(n, 0)]
+    found = {}
+    for name, data in chain(sets, cases.shapes(n, 0), cases.from_folder(folder, largest=n + 50)):
+        if data.get("shape") != "none":
+            matrix, tau = cases.shuffled(data, 0)
+            found[name] = tau(quiet_sabre(matrix).rank)
+    return pd.Series(found)
 
 
 def measure(options, piece):
     target, replacement = SWITCHES[piece]
-    n, seeds = options.n, range(options.seeds)
-    planted = cases.planted(n, 0, noises=["sigma 0.1", "Bernoulli"])
-    others = [cases.hard(n, seed) for seed in seeds]
-    others += [cases.from_folder(options.data, 0, largest=750)]
-    with mock.patch(f"sabre_xp.{target}", replacement), threadpool_limits(1):
-        return over_oracle(chain(planted, cases.awkward(n, 0))), taus(chain(*others))
+    module, _, name = f"sabre_xp.{target}".rpartition(".")
+    # Some modules share their names with functions, which hide them from `mock.patch`.
+    owner = Views if module.endswith("Views") else sys.modules[module]
+    planted = cases.planted(options.n, 0, KERNELS, noises=["sigma 0.3", "Bernoulli"])
+    with mock.patch.object(owner, name, replacement), threadpool_limits(1):
+        return over_oracle(chain(planted, cases.awkward(options.n, 0))), taus(
+            options.n, options.data
+        )
 
 
 def compared(piece, found, whole):
@@ -80,10 +87,9 @@ def compared(piece, found, whole):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("-n", type=int, default=300)
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("-n", type=int, default=400)
     parser.add_argument(
-        "--data", help="a folder of .npz files, of which those of up to 750 items are used"
+        "--data", help="a folder of .npz files, of which those of up to n + 50 items are used"
     )
     parser.add_argument("--out", default="bench-results")
     options = parser.parse_args()

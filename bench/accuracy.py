@@ -1,15 +1,18 @@
 """The default's error beside an oracle's, and how well it knows when it is wrong."""
 
 import argparse
+from itertools import product
 
 import cases
 import numpy as np
 import pandas as pd
 import peers
 from common import print_table, quiet_sabre, save
+from matplotlib.figure import Figure
 from scipy.stats import gmean, kendalltau
 
 from sabre_xp import metrics
+from sabre_xp._assess.doubts import STABLE
 
 SOLVED = 2.0  # a case within this factor of the oracle should be called reliable
 
@@ -34,6 +37,8 @@ def judge(name, matrix, truth, best):
         "covered": np.mean((low <= facing) & (facing <= high)),
         "width": np.median(high - low) / max(np.sqrt(np.mean((result.rank - facing) ** 2)), 1e-9),
         "reliable": result.reliable,
+        "stability": result.stability,
+        "tau": abs(kendalltau(result.rank, truth).statistic),
         "sigma error": abs(result.sigma / sigma - 1),
     }
 
@@ -52,24 +57,34 @@ def summary(name, frame):
     }
 
 
-def on_real_data(folder, seeds):
-    methods = {"sabre": lambda A: quiet_sabre(A).rank, "Lanczos": peers.lanczos}
-    if peers.has_r_seriation():
-        for name in ("Spectral", "OLO_average"):
-            methods[f"R {name}"] = lambda A, name=name: peers.r_seriation(name)(A)[0]
-    rows = [
-        {"data": name}
-        | {key: abs(kendalltau(run(A), truth).statistic) for key, run in methods.items()}
-        for seed in seeds
-        for name, A, truth in cases.from_folder(folder, seed)
-    ]
-    return pd.DataFrame(rows).groupby("data", as_index=False).mean().to_dict("records")
+def on_sets(sets, seeds):
+    rows = []
+    for (name, data), seed in product(sets, seeds):
+        matrix, tau = cases.shuffled(data, seed)
+        result = quiet_sabre(matrix)
+        found = {"tau": tau(result.rank), "stability": result.stability}
+        rows.append({"data": name, "n": len(matrix), "doubts": " ".join(result.doubts)} | found)
+    return rows
+
+
+def draw_stability(families):
+    figure = Figure(figsize=(6.5, 4.5), layout="constrained")
+    axes = figure.subplots()
+    for (name, rows), marker in zip(families.items(), "o^sD"):
+        stability, tau = ([row[key] for row in rows] for key in ("stability", "tau"))
+        axes.plot(stability, tau, marker, alpha=0.6, markersize=5, label=name)
+    axes.axvline(STABLE, color="0.5", linestyle="--", label="unstable to the left")
+    axes.set(xlabel="stability", ylabel="Kendall's tau with the truth (0 if there is none)")
+    figure.legend(loc="outside upper center", ncols=3)
+    return figure
 
 
 def on_planted_data(n, seeds):
-    report = {"summary": []}
+    """The tables, and each family's cases."""
+    report, families = {"summary": []}, {}
     for family in (cases.planted, cases.awkward):
         frame = pd.DataFrame([judge(*case) for seed in seeds for case in family(n, seed)])
+        families[family.__name__] = frame.to_dict("records")
         ratios = frame.pivot_table("ratio", "kernel", "noise", aggfunc=gmean, sort=False)
         report[family.__name__] = ratios.reset_index().to_dict("records")
         report["summary"].append(summary(family.__name__, frame))
@@ -83,25 +98,25 @@ def on_planted_data(n, seeds):
         {"no linear order": name, "called reliable": f"{group[1].sum()} of {len(group)}"}
         for name, group in verdicts.groupby(0, sort=False)
     ]
-    return report
+    return report, families
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("-n", type=int, default=1000)
     parser.add_argument("--seeds", type=int, default=2)
-    parser.add_argument("--data", help="score a folder of .npz files (`A`, `position`) instead")
+    parser.add_argument("--data", help="also score a folder of .npz files (see cases.py)")
     parser.add_argument("--out", default="bench-results")
     options = parser.parse_args()
     seeds = range(options.seeds)
-    report = (
-        {"real": on_real_data(options.data, seeds)}
-        if options.data
-        else on_planted_data(options.n, seeds)
-    )
+    report, families = on_planted_data(options.n, seeds)
+    sets = {"shapes": cases.shapes(options.n // 2, 0), "real": cases.from_folder(options.data)}
+    for name, family in sets.items():
+        if rows := on_sets(family, seeds):
+            report[name] = families[name] = rows
     for rows in report.values():
         print_table(rows)
-    save(options.out, "real" if options.data else "accuracy", report)
+    save(options.out, "accuracy", report, draw_stability(families))
 
 
 if __name__ == "__main__":

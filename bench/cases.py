@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 from common import KERNELS, kernel_named, oracle_rank
+from scipy.stats import kendalltau
 
 from sabre_xp import models, similarity
 
@@ -96,10 +97,57 @@ def without_a_line(n, seed):
     yield "narrow circle", np.exp(10 * np.cos(angle[:, None] - angle) - 10) + 0.1 * noise
 
 
-def from_folder(folder, seed, largest=np.inf):
-    """Each .npz file holds a matrix `A` and the true `position`. Circles are left out."""
+def shapes(n, seed):
+    """Curves that bend back, circles, groups and clouds, in the form of files of real data."""
+    rng, x = np.random.default_rng(seed), np.arange(n) / n
+    angle, apart, group = 2 * np.pi * x, np.abs(x[:, None] - x), np.digitize(x, [0.35, 0.6, 0.8])
+    levels = rng.lognormal(0, 0.5, n)
+    contacts = (0.2 + (group[:, None] == group) * 30 / (1 + n * apart)) * np.outer(levels, levels)
+
+    def curve(*axes, blur):
+        return similarity(rng.normal(np.column_stack(axes), blur), metric="euclidean")
+
+    found = {
+        "thin loop": ("circle", curve(np.cos(angle), 0.15 * np.sin(angle), blur=0.004)),
+        "noisy ring": ("circle", rng.normal(np.exp(-10 * np.minimum(apart, 1 - apart)), 0.4)),
+        "helix": ("line", curve(np.cos(3 * angle), np.sin(3 * angle), 2 * x, blur=0.01)),
+        "chromosomes": ("groups", rng.poisson(contacts)),
+        "points in a disc": ("none", curve(0 * x, 0 * x, blur=1)),
+        "three branches": ("none", curve(*(np.eye(3)[np.arange(n) % 3].T * x), blur=0.01)),
+    }
+    for name, (shape, A) in found.items():
+        yield name, {"shape": shape, "A": symmetric(A), "position": x, "group": group}
+
+
+def from_folder(folder, largest=np.inf):
+    """Each .npz file has a matrix `A`, the true `position`, and maybe `shape` and `group`."""
     for path in sorted(Path(folder).glob("*.npz")) if folder else []:
-        data = np.load(path)
-        if "circular" not in path.stem and len(data["A"]) <= largest:
-            items = np.random.default_rng(seed).permutation(len(data["A"]))
-            yield path.stem, data["A"][np.ix_(items, items)], data["position"][items]
+        data = dict(np.load(path))
+        if len(data["A"]) <= largest:
+            yield path.stem, data
+
+
+def shuffled(data, seed):
+    """The matrix in a random order, and a function from ranks to Kendall's tau with the truth."""
+    items, shape = (
+        np.random.default_rng(seed).permutation(len(data["A"])),
+        data.get("shape", "line"),
+    )
+    n, truth = len(items), data.get("position", np.zeros(len(items)))[items]
+    groups = data["group"][items] if shape == "groups" else np.zeros(n)
+    cuts = (
+        np.unique(np.linspace(0, n, 200, endpoint=False).astype(int)) if shape == "circle" else [0]
+    )
+
+    def tau(rank):
+        """Within groups, and for a circle at its best cut. Items with no order score 0."""
+        if shape == "none":
+            return 0.0
+        parts = [part for group in np.unique(groups) if (part := groups == group).sum() > 2]
+        taus = [
+            max(abs(kendalltau((rank[part] + cut) % n, truth[part]).statistic) for cut in cuts)
+            for part in parts
+        ]
+        return np.average(taus, weights=[part.sum() for part in parts])
+
+    return data["A"][np.ix_(items, items)], tau

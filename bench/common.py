@@ -128,14 +128,14 @@ def hardware(backend_name="numpy"):
 def print_table(rows):
     """Dictionaries as a Markdown table."""
     columns = list(dict.fromkeys(key for row in rows for key in row))
-    cells = [[_cell(row.get(key, "")) for key in columns] for row in rows]
+    cells = [[cell(row.get(key, "")) for key in columns] for row in rows]
     widths = [max(map(len, column)) for column in zip(columns, *cells)]
     print()
     for line in (columns, ["-" * width for width in widths], *cells):
         print("|", " | ".join(map(str.ljust, line, widths)), "|", flush=True)
 
 
-def _cell(value):
+def cell(value):
     return f"{value:.3g}" if isinstance(value, float | np.floating) else str(value)
 
 

@@ -8,6 +8,7 @@ import peers
 from common import (
     KERNELS,
     StageTimer,
+    cell,
     hardware,
     kernel_named,
     oracle_rank,
@@ -23,7 +24,7 @@ from sabre_xp import BackendError, InputError, metrics, models
 from sabre_xp._backend import Backend, choose_backend
 from sabre_xp._progress import listening
 
-LARGEST_GRAM = 8000  # beyond this, the time of one Gram matrix is scaled up by n^3
+LARGEST_GRAM = 4000  # beyond this, the time of one Gram matrix is scaled up by n^3
 
 
 def gram_seconds(matrix, backend):
@@ -84,6 +85,11 @@ def benchmark(options):
                 | {"L_max": error, "L_max / oracle": error / max(best, 1 / n)}
                 | extras
             )
+            print(
+                *(f"{key} {cell(value)}" for key, value in results[-1].items()),
+                sep=", ",
+                flush=True,
+            )
             if stages:
                 stage_rows.append({"run": f"{name}, n = {n}"} | stages)
     return {"hardware": hardware(backend.name), "results": results, "stages": stage_rows}
@@ -108,11 +114,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--backend", choices=["numpy", "cupy", "auto"], default="numpy")
     parser.add_argument("--method", nargs="+", default=["auto"], help="one or more of sabre's")
-    parser.add_argument("--sizes", nargs="+", type=int, default=[1000, 4000])
+    parser.add_argument(
+        "--sizes", nargs="+", type=int, default=[1000, 2500, 4000, 10_000, 20_000, 40_000]
+    )
     parser.add_argument("--kernel", choices=KERNELS, default="warped")
     parser.add_argument("--sigma", type=float, default=0.3)
     parser.add_argument("--dtype", choices=["float32", "float64"], default="float32")
-    parser.add_argument("--peers", choices=["all", "lanczos", "none"], default="all")
+    parser.add_argument("--peers", choices=["all", "lanczos", "none"], default="lanczos")
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--out", default="bench-results", help="folder for the JSON and the plot")
     options = parser.parse_args()

@@ -114,6 +114,8 @@ def sabre(
 
     with given.matrix.backend.active(), listening(listener_for(progress)):
         method, largest_exact = plan(given.matrix, method)
+        if progress is not False:
+            given.matrix.backend.announce_compiling()
         given = replace(given, matrix=given.matrix.uploaded())
         facts = survey(given)
         # Given thresholds ask for the pseudocode to the letter, on every item.

@@ -90,7 +90,7 @@ class Seriation:
         return reordered(M, self._estimate.order, self.labels)
 
     def plot(self, A: Any) -> "Figure":
-        """A Matplotlib figure of `A` before and after ordering, with groups, links and intervals."""
+        """A Matplotlib figure of `A` before and after, with groups, links and intervals."""
         from ._plot import draw
 
         given = unwrap(A, "similarity", None)

@@ -193,7 +193,7 @@ def _interpolation(places: np.ndarray) -> sparse.csr_array:
 
 def _ordered(A: Any, order: Any, kind: str) -> np.ndarray:
     require_choice("kind", kind, KINDS)
-    matrix = unwrap(A, "similarity", "numpy").matrix
+    matrix = unwrap(A, "similarity", "numpy").matrix.uploaded()
     items = np.arange(matrix.n) if order is None else to_host(as_numbers(order))
     if items.shape != (matrix.n,) or not np.array_equal(np.sort(items), np.arange(matrix.n)):
         raise InputError(f"order must list each of the items 0 to {matrix.n - 1} once.")

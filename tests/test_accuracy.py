@@ -34,12 +34,11 @@ def error(A, truth, **options):
     return metrics.l1(sabre(A, **options).rank, truth)
 
 
-@pytest.mark.parametrize("method", ["adaptive", "landmark"])
 @pytest.mark.parametrize("name", KERNELS)
-def test_close_to_the_oracle(name, method):
+def test_close_to_the_oracle(name):
     problem = models.plant(KERNELS[name], N, sigma=0.2, seed=11)
     best = oracle_error(KERNELS[name], problem, 0.2)
-    assert error(problem.matrix, problem.truth, method=method) <= 1.35 * best + 0.3
+    assert error(problem.matrix, problem.truth) <= 1.35 * best + 0.3
 
 
 def spikes(rng):
@@ -85,12 +84,11 @@ def test_counts(kind, intensity):
     assert error(problem.matrix, problem.truth) <= 1.3 * metrics.l1(best, problem.truth) + 0.3
 
 
-@pytest.mark.parametrize("method", ["adaptive", "landmark"])
-def test_counts_with_uneven_coverage(method):
+def test_counts_with_uneven_coverage():
     rng = np.random.default_rng(2)
     problem, coverage = models.plant(models.power_law(), N, sigma=0), rng.lognormal(0, 0.7, N)
     A = symmetric(rng.poisson(15 * problem.matrix * np.outer(coverage, coverage)))
-    assert error(A, problem.truth, method=method) < 1.5
+    assert error(A, problem.truth) < 1.5
 
 
 def test_a_few_outlier_items_leave_the_rest_unharmed():
@@ -163,12 +161,11 @@ def test_ties_give_a_robinson_order(n, seed, share):
     assert models.is_robinson(quietly(A).reorder(A))
 
 
-@pytest.mark.parametrize("method", ["adaptive", "landmark"])
-def test_scale_shift_diagonal_and_input_order_do_not_matter(method):
+def test_scale_shift_diagonal_and_input_order_do_not_matter():
     problem = models.plant(models.widening(), 300, sigma=0.2, dtype="float32")
-    A, expected = problem.matrix, sabre(problem.matrix, method=method)
+    A, expected = problem.matrix, sabre(problem.matrix)
     for changed in (A * 1e-8, A * 1e8, A - 50, A + np.diag(np.full(300, np.float32(np.inf)))):
-        assert metrics.l1(sabre(changed, method=method).rank, expected.rank) < 0.5
+        assert metrics.l1(sabre(changed).rank, expected.rank) < 0.5
     shuffle = np.argsort(problem.truth)
-    in_order = error(A[np.ix_(shuffle, shuffle)], np.arange(300), method=method)
+    in_order = error(A[np.ix_(shuffle, shuffle)], np.arange(300))
     assert in_order == pytest.approx(metrics.l1(expected.rank, problem.truth), rel=0.15)

@@ -3,19 +3,21 @@
 import subprocess
 import sys
 from collections import Counter
+from types import SimpleNamespace
 
 import array_api_strict as strict
 import numpy as np
 import pytest
+from scipy import sparse
 
 from sabre_xp import BackendError, InputError, metrics, models, sabre, similarity
-from sabre_xp._backend import Backend, cuda, to_host
+from sabre_xp._backend import Backend, choose_backend, cuda, to_host
 from sabre_xp._cli.main import main
 
 from .support.cases import quietly, symmetric
 from .support.tools import has_gpu, need
 
-METHODS = ["adaptive", "landmark", "paper"]
+METHODS = ["auto", "paper"]
 
 
 def planted(n=260, dtype="float32"):
@@ -38,15 +40,14 @@ def test_every_backend_agrees_with_numpy(backend, method, dtype):
     np.testing.assert_array_equal(to_host(reordered), result.reorder(A))
 
 
-@pytest.mark.parametrize("method", ["adaptive", "landmark"])
-def test_awkward_input_on_every_backend(backend, method):
+def test_awkward_input_on_every_backend(backend):
     rng = np.random.default_rng(0)
     counts = models.plant(models.band(0.1), 600, noise="poisson", intensity=20).matrix
     levels = rng.lognormal(0, 0.5, 600)
     A = np.where(symmetric(rng.random((600, 600)) < 0.1), np.nan, counts * np.outer(levels, levels))
     A[7] = A[:, 7] = 0
     A = A[np.ix_(*[np.r_[:600, 5, 5]] * 2)]
-    assert_same_order(quietly(backend.put(A), method=method), quietly(A, method=method))
+    assert_same_order(quietly(backend.put(A)), quietly(A))
 
 
 @pytest.mark.parametrize("dtype", ["bool", "uint8", "int64"])
@@ -88,17 +89,17 @@ def test_transfers_do_not_grow_with_items(monkeypatch, method):
 @pytest.mark.parametrize("method", METHODS)
 def test_a_host_array_is_uploaded_once_and_waits_are_few(fake_gpu, method):
     waits = []
-    for n in (140, 420):
+    for n in (280, 840):
         fake_gpu.events.clear()
         fake_gpu.uploads.clear()
         result = sabre(planted(n), backend="cupy", method=method)
         waits.append(fake_gpu.events["wait"])
     assert (result.backend, type(result.order)) == ("cupy", np.ndarray)
     assert_same_order(result, sabre(planted(n), method=method))
-    assert fake_gpu.events["launch"] > 0
+    assert (fake_gpu.events["launch"] > 0) == (method == "paper")
     assert waits[1] < 2 * waits[0] < 500
-    # The matrix, and for two methods the comparisons that the graph step made on the host.
-    assert sum(size >= n * n for size in fake_gpu.uploads) == (1 if method == "landmark" else 2)
+    # The matrix, and for the paper the comparisons that the graph step made on the host.
+    assert sum(size >= n * n for size in fake_gpu.uploads) == 1 + (method == "paper")
     assert fake_gpu.largest["float64"] < 100 * n
 
 
@@ -113,8 +114,89 @@ def test_an_array_stays_on_its_own_device(fake_gpu):
     assert cupy.cuda.Device().id == 0
 
 
+def test_work_on_another_device_never_reaches_a_pool_thread(fake_gpu):
+    import cupy
+
+    problem = models.plant(models.band(0.001), 1100, sigma=0.05, dtype="float32")
+    small = problem.matrix[:20, :20]
+    with cupy.cuda.Device(1):
+        A, there, condensed = map(
+            cupy.asarray, (problem.matrix, small, small[np.triu_indices(20, 1)])
+        )
+    assert metrics.max_error(quietly(A, method="landmark").rank, problem.truth) < 0.01
+    assert quietly(there).reorder(condensed).device.id == 1
+    assert quietly(there, backend="numpy").order.device.id == 1
+    for criterion in (metrics.two_sum, metrics.path_length, metrics.anti_robinson_events):
+        assert criterion(there) == criterion(small)
+
+
+def test_a_large_upload_goes_in_blocks(fake_gpu, monkeypatch):
+    monkeypatch.setattr("sabre_xp._backend.choice.DEVICE_BLOCK_BYTES", 4000)
+    there = choose_backend("cupy").put(planted(100))
+    assert max(fake_gpu.uploads) <= 1000
+    np.testing.assert_array_equal(there.get(), planted(100))
+
+
+def test_free_memory_changes_neither_the_blocks_nor_the_result(fake_gpu):
+    runs = []
+    for fake_gpu.driver_free in (2**26, 2**36):
+        fake_gpu.uploads.clear()
+        runs.append((sabre(planted(), backend="cupy").position.tolist(), list(fake_gpu.uploads)))
+    assert runs[0] == runs[1]
+
+
+def test_only_a_first_call_announces_that_it_compiles(fake_gpu, monkeypatch, tmp_path, capsys):
+    monkeypatch.setenv("CUPY_CACHE_DIR", str(tmp_path))
+    sabre(planted(40), backend="cupy")
+    assert "compiles" in capsys.readouterr().err
+    sabre(planted(40), backend="cupy", progress=False)
+    for kernel in range(90):
+        (tmp_path / f"{kernel}.cubin").touch()
+    sabre(planted(40), backend="cupy")
+    assert not capsys.readouterr().err
+
+
+def test_long_doubles_and_cupy_sparse_matrices(fake_gpu, monkeypatch):
+    import cupy
+
+    class spmatrix:
+        def __init__(self, host):
+            self.data, self.get = cupy.asarray(host.data), lambda: host
+
+    monkeypatch.setitem(sys.modules, "cupyx.scipy.sparse", SimpleNamespace(spmatrix=spmatrix))
+    A = models.plant(models.band(0.2), 60, noise="poisson", intensity=20).matrix
+    stored, expected = spmatrix(sparse.csr_array(A)), sabre(A)
+    assert_same_order(sabre(A.astype(np.longdouble), backend="cupy"), expected)
+    assert fake_gpu.largest.keys().isdisjoint({np.dtype(np.longdouble).name})
+    result = sabre(stored)
+    assert_same_order(result, expected)
+    assert (result.backend, type(result.order)) == ("cupy", cupy.ndarray)
+    np.testing.assert_array_equal(result.reorder(stored).get().toarray(), result.reorder(A))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_jax_arrays_which_cannot_be_assigned_to(method):
+    need("jax")
+    import jax.numpy as jnp
+
+    result = sabre(jnp.asarray(planted(60)), method=method)
+    assert isinstance(result.order, jnp.ndarray)
+    assert_same_order(result, sabre(planted(60), method=method))
+
+
+def test_torch_tensors_that_need_gradients(monkeypatch):
+    torch = pytest.importorskip("torch")
+    monkeypatch.setattr(torch.Tensor, "__dlpack__", lambda self, stream=None: 1 / 0)
+    A = torch.tensor(planted(60), requires_grad=True)
+    result = sabre(A)
+    assert_same_order(result, sabre(planted(60)))
+    assert result.reorder(A).requires_grad
+    assert metrics.path_length(A) == metrics.path_length(planted(60))
+
+
 def test_a_matrix_larger_than_the_device_is_streamed(fake_gpu, monkeypatch):
     monkeypatch.setattr("sabre_xp._methods.plan.LANDMARK_ROW_ENTRIES", 500)
+    monkeypatch.setattr("sabre_xp._backend.blocks.DEVICE_BLOCK_BYTES", 2**20)
     A = planted(1200)
     fake_gpu.driver_free = A.nbytes // 2
     result = sabre(A, backend="cupy", method="landmark")
@@ -123,13 +205,13 @@ def test_a_matrix_larger_than_the_device_is_streamed(fake_gpu, monkeypatch):
 
 
 def test_a_job_too_large_is_refused_before_it_starts(fake_gpu):
-    fake_gpu.driver_free = 10**6
+    fake_gpu.driver_free = 10**5
     with pytest.raises(BackendError, match=r'needs about .* GPU memory.*method="landmark"'):
         sabre(planted(), backend="cupy")
     assert not fake_gpu.uploads
     fake_gpu.pool_free = 10**9
     assert sabre(planted(), backend="cupy").reliable
-    fake_gpu.limit = 10**6
+    fake_gpu.limit = 10**5
     with pytest.raises(BackendError, match="GPU memory"):
         sabre(planted(), backend="cupy")
 
@@ -180,7 +262,8 @@ def test_info_checks_each_stage_and_can_fail(fake_gpu, monkeypatch, capsys):
     assert main(["info", "--check", "-n", "160"]) == 0
     report = capsys.readouterr().out
     assert "device 1: stand-in, sm_80" in report
-    assert report.count(" ok") == 14
+    assert report.count(" ok") == 12
+    assert "First calls took" in report
     working = cuda.nearest_rows
     monkeypatch.setattr(cuda, "nearest_rows", lambda gram: working(gram)[::-1])
     assert main(["info", "--check", "-n", "160"]) == 1

@@ -263,6 +263,19 @@ def test_every_option_of_sabre_has_a_flag(run):
     assert "--method adaptive would ignore" in run("--method", "adaptive", "--deltas", "theorem")[1]
 
 
+def test_details_add_each_items_group_and_link(run):
+    apart = np.kron(np.eye(2), A)
+    assert (
+        len(run("-o", "out.csv", "--details", "--shape", "line", content=saved(np.save, apart)))
+        == 14
+    )
+    table = pd.read_csv("out.csv")
+    assert table.columns.tolist() == ["item", "rank", "position", "low", "high", "group", "link"]
+    assert table["group"].tolist() == [0] * 7 + [1] * 7
+    assert table["link"].fillna(-1).tolist() == [1] * 6 + [0] + [1] * 6 + [-1]
+    assert "Give -o" in run("--details")[1]
+
+
 def test_outputs_keep_labels_as_text(run):
     names = ["=1+1", r"$\broken{$", "007", *"defg"]
     assert run("-o", "out.csv", "--plot", "out.png", content=text(names)) == expected(names)

@@ -120,7 +120,7 @@ def test_a_graph_keeps_its_nodes_and_weights():
     assert sabre(graph).reorder(graph).edges["b", "c"]["weight"] == 3
 
 
-@pytest.mark.parametrize("method", ["adaptive", "landmark", "paper"])
+@pytest.mark.parametrize("method", ["auto", "paper"])
 def test_distances(method):
     distances = LARGE.matrix.max() - LARGE.matrix
     result = sabre(distances, kind="distance", method=method)
@@ -136,7 +136,7 @@ def test_an_adjacency_matrix_is_not_taken_for_distances():
     assert sabre(A).reliable
 
 
-@pytest.mark.parametrize("method", ["adaptive", "landmark", "paper"])
+@pytest.mark.parametrize("method", ["auto", "paper"])
 def test_rounding_and_the_diagonal_are_forgiven(method):
     wobble = np.random.default_rng(0).uniform(-1, 1, (400, 400))
     holed = np.where(np.eye(400), np.nan, LARGE.matrix)
@@ -154,12 +154,11 @@ def test_real_asymmetry_names_the_worst_pair(n, container):
         sabre(container(A))
 
 
-@pytest.mark.parametrize("method", ["adaptive", "landmark"])
-def test_missing_pairs_are_not_zeros(method):
+def test_missing_pairs_are_not_zeros():
     missing = symmetric(np.random.default_rng(0).random((400, 400)) < 0.3).astype(bool)
     A = np.where(missing, np.nan, LARGE.matrix + 100)
     with pytest.warns(SeriationWarning, match=f"{np.triu(missing, 1).sum():,} of the 79,800 pairs"):
-        result = sabre(A, method=method)
+        result = sabre(A)
     assert metrics.l1(result.rank, LARGE.truth) < 1.6 * metrics.l1(
         sabre(LARGE.matrix).rank, LARGE.truth
     )
@@ -167,7 +166,7 @@ def test_missing_pairs_are_not_zeros(method):
         sabre(A, method="paper")
 
 
-@pytest.mark.parametrize("method", ["adaptive", "landmark", "paper"])
+@pytest.mark.parametrize("method", ["auto", "paper"])
 @pytest.mark.parametrize("blank", [np.nan, 0])
 def test_a_blank_item_goes_last_and_harms_nothing(blank, method):
     A = np.insert(np.insert(LARGE.matrix, 17, blank, axis=0), 17, blank, axis=1)
@@ -177,11 +176,10 @@ def test_a_blank_item_goes_last_and_harms_nothing(blank, method):
     assert metrics.l1(np.delete(result.rank, 17), sabre(LARGE.matrix, method=method).rank) < 0.1
 
 
-@pytest.mark.parametrize("method", ["adaptive", "landmark"])
 @pytest.mark.parametrize("source", [np.r_[:400, [9] * 300], np.r_[:400, :400]])
-def test_identical_rows_end_up_together(source, method):
+def test_identical_rows_end_up_together(source):
     source = np.random.default_rng(0).permutation(source)
-    sequence = source[sabre(LARGE.matrix[np.ix_(source, source)], method=method).order]
+    sequence = source[sabre(LARGE.matrix[np.ix_(source, source)]).order]
     distinct = sequence[np.diff(sequence, prepend=-1) != 0]
     assert len(distinct) == 400
     assert metrics.max_error(distinct.argsort(), LARGE.truth) < 0.04

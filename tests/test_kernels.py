@@ -9,7 +9,7 @@ import pytest
 from scipy import sparse
 
 from sabre_xp import models
-from sabre_xp._backend import Backend, cuda, lookup, submatrix, to_host, transposed
+from sabre_xp._backend import Backend, cuda, lookup, submatrix, sums_by_group, to_host, transposed
 from sabre_xp._matrix import DaskMatrix, DenseMatrix, Pooling, Scale, SparseMatrix, Windows
 from sabre_xp._stages.nearest import nearest_neighbours, portable_nearest_neighbours
 
@@ -151,5 +151,7 @@ def test_gathers(layout):
         to_host(submatrix(layout(matrix), rows, columns)), matrix[rows][:, columns]
     )
     np.testing.assert_array_equal(to_host(transposed(layout(matrix))), matrix.T)
+    sums = sums_by_group(layout(matrix), layout(np.arange(300) % 3), 3)
+    np.testing.assert_allclose(to_host(sums), matrix.reshape(100, 3, 400).sum(axis=0))
     keys = rng.integers(0, 400, (300, 300), dtype=np.int32)
     np.testing.assert_array_equal(to_host(lookup(layout(matrix[0]), layout(keys))), matrix[0][keys])

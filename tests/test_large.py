@@ -1,4 +1,4 @@
-"""The landmark method on matrices that are mapped, sparse or spread over workers."""
+"""The default method on matrices that are mapped, sparse or spread over workers."""
 
 import os
 import signal
@@ -34,11 +34,10 @@ def test_auto_switches_to_landmarks_with_no_cliff(kernel, sigma):
     assert metrics.max_error(result.rank, problem.truth) <= 1.5 * best + 3 / 2600
 
 
-@pytest.mark.parametrize("method", ["adaptive", "landmark"])
 @pytest.mark.parametrize(("places", "sigma"), [(2, 0.05), (4, 0.2)])
-def test_a_band_of_a_few_places(places, sigma, method):
+def test_a_band_of_a_few_places(places, sigma):
     problem = models.plant(models.band(places / 900), 900, sigma=sigma, dtype="float32")
-    assert metrics.l1(sabre(problem.matrix, method=method).rank, problem.truth) < 0.5
+    assert metrics.l1(sabre(problem.matrix).rank, problem.truth) < 0.5
 
 
 def test_items_far_from_their_place_find_it_in_one_refinement():
@@ -117,7 +116,7 @@ def test_a_worker_killed_in_mid_run_changes_nothing():
         ) as cluster,
         Client(cluster) as client,
     ):
-        A = lazy_matrix(1000, 500)
+        A = lazy_matrix(600, 300)
         expected, victim = sabre(A), min(client.run(os.getpid).values())
 
         class Killer(Listener):

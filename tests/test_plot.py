@@ -5,6 +5,8 @@ from scipy import sparse
 
 from sabre_xp import models, sabre
 
+from .support.cases import noise, quietly
+
 
 def images(figure):
     return [axes.images[0] for axes in figure.axes[:2]]
@@ -31,3 +33,12 @@ def test_large_matrices_are_averaged():
     before, after = (image.get_array() for image in images(sabre(A, method="landmark").plot(A)))
     assert after.shape == (600, 600)
     assert np.diagonal(after, 1).mean() > 5 * np.diagonal(before, 1).mean()
+
+
+def test_groups_are_framed_and_low_links_are_crossed():
+    along = np.arange(200) + 25.0 * (np.arange(200) >= 120)
+    joined = np.exp(-np.abs(along[:, None] - along) / 40) + 0.01 * noise(200)
+    A = sparse.block_diag([joined.clip(0), models.signal(models.band(0.2), 30)]).toarray()
+    ordered = quietly(A).plot(A).axes[1]
+    assert [frame.get_width() for frame in ordered.patches] == [200, 30]
+    assert ordered.lines[0].get_xdata().tolist() == [119.5]

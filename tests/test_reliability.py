@@ -1,7 +1,5 @@
 """Intervals, the noise level, and knowing when there is no one linear order."""
 
-from itertools import product
-
 import numpy as np
 import pytest
 
@@ -9,7 +7,7 @@ from sabre_xp import InputError, SeriationWarning, metrics, models, sabre
 
 from .support.cases import noise, oriented
 
-METHODS = ["adaptive", "landmark", "paper"]
+METHODS = ["auto", "paper"]
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -54,14 +52,13 @@ def test_constant_matrix(method):
     assert (result.interval()[1] - result.interval()[0] == 29).all()
 
 
-@pytest.mark.parametrize("method", ["adaptive", "landmark"])
 @pytest.mark.parametrize("between", [0, 0.1])
-def test_unlinked_groups_stay_together_and_ordered(between, method):
+def test_unlinked_groups_stay_together_and_ordered(between):
     problem = models.plant(models.band(0.15), 450, sigma=0.05, intensity=2)
     group = np.digitize(problem.truth, [120, 260])
     A = np.where(group[:, None] == group, problem.matrix, between * noise(450))
     with pytest.warns(SeriationWarning, match="unlinked groups"):
-        result = sabre(A, method=method)
+        result = sabre(A)
     assert not result.reliable
     assert np.count_nonzero(np.diff(group[result.order])) == 2
     for members in (group == label for label in range(3)):
@@ -86,15 +83,12 @@ def mirrored(a, b):
     )
 
 
-@pytest.mark.parametrize(
-    ("of_angle", "method"),
-    [*product([broad, narrow], ["adaptive", "landmark"]), (mirrored, "adaptive")],
-)
-def test_a_circle_is_cut_open_once(of_angle, method):
+@pytest.mark.parametrize("of_angle", [broad, narrow, mirrored])
+def test_a_circle_is_cut_open_once(of_angle):
     truth = np.random.default_rng(0).permutation(200)
     angle = 2 * np.pi * truth / 200
     with pytest.warns(SeriationWarning, match="circle"):
-        result = sabre(of_angle(angle[:, None], angle), method=method)
+        result = sabre(of_angle(angle[:, None], angle))
     assert not result.reliable
     steps = np.abs(np.diff(truth[result.order]))
     assert np.minimum(steps, 200 - steps).max() < 200 / 10

@@ -85,7 +85,7 @@ class Estimate:
         )
 
     def interval(self, level: float) -> tuple[np.ndarray, np.ndarray]:
-        """Each item's lowest and highest place. They stop at its group's ends, or wrap in a ring."""
+        """Each item's lowest and highest place, which stop at its group's ends or wrap round."""
         rank, ordered = ranks(self.position), np.sort(self.position)
         reach = NormalDist().inv_cdf(0.5 + level / 2) * np.minimum(self.spread, 1e12)
         # Tied items could stand anywhere in their run of places.

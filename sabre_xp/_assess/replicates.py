@@ -14,7 +14,7 @@ from .._progress import stage
 from .._refine import INDEPENDENT, Placement
 from .estimate import Estimate
 
-REPLICATES = 7
+REPLICATES = 5  # their median ignores two searches that fail
 # An edge weighs this many times more or less: little if it is a mean of independent entries, and
 # much if not. No edge vanishes, as a narrow band needs each.
 FACTORS = 1.5, 3.0
@@ -54,9 +54,7 @@ def assess(found: Arrangement, placed: Placement, rng: np.random.Generator) -> E
     links = np.repeat(np.maximum(joins, np.roll(joins, -1)), sizes)
     links[np.cumsum(sizes) - sizes] = joins
     groups = np.zeros(n, np.int64)
-    return Estimate(
-        placed.position, spread, groups, np.array([found.ring]), links[1:], stability
-    )
+    return Estimate(placed.position, spread, groups, np.array([found.ring]), links[1:], stability)
 
 
 def _node_order(nodes: np.ndarray, rank: np.ndarray, ring: bool) -> np.ndarray:

@@ -3,8 +3,8 @@
 from .arrays import (
     Array,
     as_float,
+    assigned,
     clamp,
-    diagonal_sums,
     float_dtype,
     indicator,
     indices,
@@ -19,16 +19,16 @@ from .arrays import (
 )
 from .blocks import map_blocks, row_blocks, spans
 from .choice import Backend, choose_backend
-from .gather import lookup, read_only, submatrix, transposed
+from .gather import lookup, read_only, submatrix, sums_by_group, transposed
 from .memory import require_memory
 
 __all__ = [
     "Array",
     "Backend",
     "as_float",
+    "assigned",
     "choose_backend",
     "clamp",
-    "diagonal_sums",
     "float_dtype",
     "indicator",
     "indices",
@@ -46,6 +46,7 @@ __all__ = [
     "signs",
     "spans",
     "submatrix",
+    "sums_by_group",
     "to_host",
     "transposed",
 ]

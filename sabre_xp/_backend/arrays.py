@@ -4,7 +4,7 @@ import sys
 from typing import Any
 
 import numpy as np
-from array_api_compat import array_namespace, device
+from array_api_compat import array_namespace, device, is_jax_array
 
 Array = Any
 """An array of any Array API library, on any device. `np.ndarray` marks one on the host."""
@@ -36,7 +36,18 @@ def to_host(array: Array) -> np.ndarray:
         return np.asarray(array)
     if is_cupy_array(array):
         return array.get()
+    if is_instance(array, "torch", "Tensor"):  # up to 2.8, its DLPack export takes no device
+        narrow = array.is_floating_point() and array.element_size() < 4  # NumPy has no bfloat16
+        return (array.float() if narrow else array).numpy(force=True)
     return np.from_dlpack(array, device="cpu")
+
+
+def assigned(array: Array, index: Any, values: Array) -> Array:
+    """`array[index] = values`, in place where the library allows that. JAX does not."""
+    if is_jax_array(array):
+        return array.at[index].set(values)
+    array[index] = values
+    return array
 
 
 def like(reference: Array, values: np.ndarray) -> Array:
@@ -102,13 +113,3 @@ def signs(array: Array) -> Array:
     """-1, 0 or 1, one byte each."""
     xp = namespace(array)
     return xp.astype(array > 0, xp.int8) - xp.astype(array < 0, xp.int8)
-
-
-def diagonal_sums(block: Array) -> np.ndarray:
-    """The sum of each diagonal, for column minus row from 1 - height to width - 1."""
-    xp, (height, width) = namespace(block), block.shape
-    zeros = xp.zeros((height, height), dtype=block.dtype, device=device(block))
-    flat = xp.reshape(xp.concat([zeros, block], axis=1), (-1,))
-    # Rows that are one longer than before shift each row left by its index.
-    sheared = xp.reshape(xp.concat([flat, zeros[0, :]]), (height, height + width + 1))
-    return to_host(xp.sum(sheared, axis=0))[1:-1].astype(float)

@@ -1,5 +1,6 @@
 """Turn the `backend` argument into a place to compute."""
 
+import sys
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,7 @@ from array_api_compat import device
 from .._errors import BackendError, InputError
 from . import cuda
 from .arrays import Array, is_cupy_array, namespace, to_host
+from .blocks import DEVICE_BLOCK_BYTES, spans
 
 BACKENDS = ("numpy", "cupy", "auto")
 
@@ -55,7 +57,19 @@ class Backend:
             return array
         if self.name == "numpy":
             return to_host(array)
-        return self.xp.asarray(np.ascontiguousarray(to_host(array)), device=self.device)
+        host = to_host(array)
+        if self.name != "cupy" or host.nbytes <= DEVICE_BLOCK_BYTES:
+            return self.xp.asarray(np.ascontiguousarray(host), device=self.device)
+        # CuPy stages an upload in pinned host memory, which its pool then keeps for good.
+        with self.active():
+            whole = self.xp.empty(host.shape, dtype=host.dtype)
+            for rows in spans(len(host), max(1, DEVICE_BLOCK_BYTES * len(host) // host.nbytes)):
+                whole[rows, ...] = self.xp.asarray(np.ascontiguousarray(host[rows]))
+        return whole
+
+    def announce_compiling(self) -> None:
+        if self.name == "cupy" and cuda.first_call_compiles():
+            print(cuda.COMPILING, file=sys.stderr)
 
     def empty(self, dtype: np.dtype) -> Array:
         """An array with no entries, which stands for this device and a precision."""

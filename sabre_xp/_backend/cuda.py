@@ -1,8 +1,11 @@
 """Every direct use of CuPy. It is imported only when a caller asks for it."""
 
+import os
 from contextlib import AbstractContextManager
 from functools import cache
 from importlib.resources import files
+from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,6 +24,11 @@ INSTALL = (
     "sabre_xp, to match the CUDA version that `nvidia-smi` shows."
 )
 FALL_BACK = 'To run on the CPU instead, pass backend="auto" or backend="numpy".'
+COMPILING = (
+    "sabre_xp: CuPy compiles its kernels on a first call, which may take a minute. "
+    "It keeps them on disk, so later calls start at once."
+)
+KERNELS_OF_A_CALL = 40  # at least; a cache with fewer cannot hold ours
 INSUFFICIENT_DRIVER, NO_DEVICE = 35, 100  # values of cudaError_t
 
 
@@ -61,6 +69,11 @@ def _require_device(cupy: Any) -> None:
         raise BackendError(f"{cause} ({error}) {FALL_BACK}") from error
     if count == 0:
         raise BackendError(f"{no_device} {FALL_BACK}")
+
+
+def first_call_compiles() -> bool:
+    folder = Path(os.environ.get("CUPY_CACHE_DIR", "~/.cupy/kernel_cache")).expanduser()
+    return len(list(islice(folder.glob("*.cubin"), KERNELS_OF_A_CALL))) < KERNELS_OF_A_CALL
 
 
 def use(device: Any) -> AbstractContextManager[object]:

@@ -1,8 +1,9 @@
 """Rearranging entries. On the host these beat NumPy's general routines several times over."""
 
 import numpy as np
+from scipy import sparse
 
-from .arrays import Array, like, namespace
+from .arrays import Array, indicator, like, namespace
 from .blocks import spans
 from .compiled import compiled
 
@@ -31,6 +32,14 @@ def lookup(table: Array, keys: Array) -> Array:
     else:
         found = xp.take(table, flat, axis=0)
     return xp.reshape(found, keys.shape)
+
+
+def sums_by_group(rows: Array, groups: Array, count: int) -> Array:
+    """The sum of the rows of each group."""
+    if not isinstance(rows, np.ndarray):
+        return indicator(rows, groups, count).T @ rows
+    members = np.ones(len(rows), rows.dtype), groups, np.arange(len(rows) + 1)
+    return sparse.csc_array(members, (count, len(rows))) @ rows
 
 
 def transposed(matrix: Array) -> Array:

@@ -1,5 +1,7 @@
 """Refuse a job that cannot fit before any of it runs."""
 
+import os
+from collections.abc import Iterator
 from pathlib import Path
 
 import psutil
@@ -7,7 +9,7 @@ import psutil
 from .._errors import TooLargeError
 from .choice import Backend
 
-CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+OWN_GROUPS, GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
 def host_free_bytes() -> int:
@@ -15,13 +17,28 @@ def host_free_bytes() -> int:
     process = psutil.Process()
     used = process.memory_info()
     free = [psutil.virtual_memory().available]
-    for path in map(Path, CONTAINER_LIMITS):
-        if path.exists() and (limit := path.read_text().strip()).isdigit():
-            # Pages of mapped files count as resident, but give way when memory is short.
-            free.append(int(limit) - used.rss + getattr(used, "shared", 0))
-    if hasattr(process, "rlimit") and (address_space := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
-        free.append(address_space - used.vms)
+    # Pages of mapped files count as resident, but give way when memory is short.
+    free += [limit - used.rss + getattr(used, "shared", 0) for limit in _group_limits()]
+    if hasattr(process, "rlimit"):
+        for kind, taken in ((psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)):
+            if (limit := process.rlimit(kind)[0]) > 0:
+                free.append(limit - taken)
     return max(min(free), 0)
+
+
+def _group_limits() -> Iterator[int]:
+    """Those of this process's control group, and of each above it. Slurm and systemd nest them."""
+    for line in OWN_GROUPS.read_text().splitlines() if OWN_GROUPS.exists() else []:
+        _, controllers, own = line.split(":", 2)
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        root, name = (
+            (GROUPS / "memory", "memory.limit_in_bytes") if controllers else (GROUPS, "memory.max")
+        )
+        group = Path(own.lstrip("/"))
+        for file in (root / folder / name for folder in (group, *group.parents)):
+            if os.access(file, os.R_OK) and (limit := file.read_text().strip()).isdigit():
+                yield int(limit)
 
 
 def require_memory(needed: float, job: str, remedy: str, backend: Backend | None = None) -> None:

@@ -39,21 +39,27 @@ def check(n: int) -> int:
     on_gpu = other.name != host.name
     if not on_gpu:
         print("\nWith no GPU both columns are NumPy, the second with the portable max over k.")
-    print(f"\n{f'n = {n}':20}{'':9}{'numpy (s)':>10}{other.name + ' (s)':>10}  difference")
-    failed = False
+    print(
+        f"\n{f'n = {n}':20}{'':9}{'numpy (s)':>10}{other.name + ' (s)':>10}{'first call':>12}  difference"
+    )
+    other.announce_compiling()
+    failed, compiling = False, 0.0
     for dtype in ("float32", "float64"):
         for name, (run, inputs, tolerance) in _stages(n, dtype).items():
-            expected, host_seconds = _timed(host, run, inputs)
+            expected, _, host_seconds = _timed(host, run, inputs)
             if run is nearest_neighbours and not on_gpu:
                 run = portable_nearest_neighbours
-            found, seconds = _timed(other, run, inputs)
+            found, first, seconds = _timed(other, run, inputs)
+            compiling += max(first - seconds, 0)
             difference = np.abs(found - expected).mean() / max(np.abs(expected).mean(), 1e-30)
             agrees = bool(difference <= tolerance)
             failed |= not agrees
             verdict = "ok" if agrees else f"FAILED (over {tolerance})"
             print(
-                f"{name:20}{dtype:9}{host_seconds:10.3f}{seconds:10.3f}  {difference:.1e} {verdict}"
+                f"{name:20}{dtype:9}{host_seconds:10.3f}{seconds:10.3f}{first:12.3f}"
+                f"  {difference:.1e} {verdict}"
             )
+    print(f"First calls took {compiling:.1f} s more in all, mostly to compile or load kernels.")
     return int(failed)
 
 
@@ -73,18 +79,18 @@ def _stages(n: int, dtype: str) -> dict[str, tuple[Callable[..., Any], list[np.n
             [H, D, A],
             1e-3,
         ),
-        "adaptive": (lambda A: sabre(A, method="adaptive", progress=False).rank, [A], 1e-2),
-        "landmark": (lambda A: sabre(A, method="landmark", progress=False).rank, [A], 1e-2),
+        "default method": (lambda A: sabre(A, progress=False).rank, [A], 1e-2),
     }
 
 
 def _timed(
     backend: Backend, run: Callable[..., Any], inputs: list[np.ndarray]
-) -> tuple[np.ndarray, float]:
-    arrays = [backend.put(array) for array in inputs]
-    run(*arrays)  # kernels compile on first use
-    backend.synchronize()
-    start = time.perf_counter()
-    result = run(*arrays)
-    backend.synchronize()
-    return to_host(result).astype(float), time.perf_counter() - start
+) -> tuple[np.ndarray, float, float]:
+    """The result, and the seconds of a first call, in which kernels compile, and of a second."""
+    arrays, seconds = [backend.put(array) for array in inputs], []
+    for _ in range(2):
+        start = time.perf_counter()
+        result = run(*arrays)
+        backend.synchronize()
+        seconds.append(time.perf_counter() - start)
+    return to_host(result).astype(float), seconds[0], seconds[1]

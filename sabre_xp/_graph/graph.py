@@ -56,7 +56,9 @@ class Graph(NamedTuple):
         first, last = place[self.owners], place[self.ends]
         short = (first < last) & (last <= first + reach)
         strength = self.weights[short] / (last - first)[short]
-        opened, closed = (np.bincount(end[short] + 1, strength, self.n + 1) for end in (first, last))
+        opened, closed = (
+            np.bincount(end[short] + 1, strength, self.n + 1) for end in (first, last)
+        )
         return np.cumsum(opened - closed)[:-1]
 
     def merged(self, parents: np.ndarray) -> "Graph":

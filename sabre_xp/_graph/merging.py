@@ -43,7 +43,7 @@ def _pair(
     best: np.ndarray,
     partners: np.ndarray,
 ) -> None:
-    """Point up to `wanted` nodes at the node that they join. An edge counts by weight over sizes."""
+    """Point up to `wanted` nodes at the node that they join. Edges count by weight over sizes."""
     n = len(sizes)
     for i in range(n):
         for edge in range(starts[i], min(starts[i] + NEIGHBOURS, starts[i + 1])):

@@ -13,10 +13,10 @@ PARTNERS = 5  # a node is tried next to this many of its neighbours
 LONGEST_PIECE = 128  # a longer one is a short one at a coarser level
 WEAKER = 0.7  # a piece ends at a link this much weaker than any inside it
 REACH = 12  # places from a cut beyond which a move barely changes a node's cost
-SWEEPS = 8  # the change is only estimated, so moves could go round in circles
+SWEEPS = 4  # the change is only estimated, so moves could go round in circles
 # A link under this share of a node's heaviest edge leaves a loose end. There the light edges decide
 # which end comes next, so all count. That is costly, and so is allowed only some times in a search.
-LOOSE, LOOSE_TRIES = 0.1, 32
+LOOSE, LOOSE_TRIES = 0.03, 32
 
 Move = tuple[int, int, int, bool, bool]
 
@@ -31,7 +31,7 @@ def improve(
     links, moved_links = np.zeros(n + 1), np.zeros(n + 1)  # links[p] joins places p - 1 and p
     for p in range(n):
         place[order[p]], links[p] = p, _weight(starts, ends, weights, order, p - 1, p)
-    asleep, tries = np.zeros(n, np.bool_), LOOSE_TRIES + n // 4
+    asleep, tries = np.zeros(n, np.bool_), LOOSE_TRIES if n <= SMALL else n // 4
     for _ in range(SWEEPS):
         for node in range(n):
             if asleep[node] or starts[node] == starts[node + 1]:
@@ -64,7 +64,7 @@ def add_pulls(
     ring_length: int,
     pull: np.ndarray,
 ) -> None:
-    """For each node the sum of w / d, signed by side: the criterion's slope. A line has length 0."""
+    """For each node, the sum of w / d, signed by side. A line has a `ring_length` of 0."""
     for node in range(len(place)):
         for edge in range(starts[node], min(starts[node] + NEIGHBOURS, starts[node + 1])):
             gap = place[ends[edge]] - place[node]

@@ -42,6 +42,10 @@ def is_dask_array(value: object) -> bool:
     return is_instance(value, "dask.array", "Array")
 
 
+def is_cupy_sparse(value: object) -> bool:
+    return any(is_instance(value, "cupyx.scipy.sparse", name) for name in ("spmatrix", "sparray"))
+
+
 def is_dataframe(value: object) -> bool:
     return is_instance(value, "pandas", "DataFrame")
 
@@ -59,6 +63,10 @@ def unwrap(data: Any, kind: str, backend: str | None) -> Input:
     elif is_graph(data):
         labels, data = list(data), _adjacency(data)
 
+    stored = None
+    if is_cupy_sparse(data):  # the passes over stored entries run on the host
+        stored, data = data.data, data.get()
+
     if sparse.issparse(data) or is_dask_array(data):
         require_square(data.shape)
         is_complex = sparse.issparse(data) and data.dtype.kind == "c"
@@ -67,11 +75,11 @@ def unwrap(data: Any, kind: str, backend: str | None) -> Input:
             raise InputError(f"{count} entries are complex, the first at {first}. {TAKE_REAL}")
         if data.dtype.kind not in "biuf":
             raise InputError(f"The entries must be real numbers, not {data.dtype}. Convert them.")
-        chosen = choose_backend(backend)
+        home, chosen = choose_backend(None, stored), choose_backend(backend, stored)
         if is_dask_array(data):
-            return Input(DaskMatrix(data, chosen), sense, labels, Backend.host())
+            return Input(DaskMatrix(data, chosen), sense, labels, home)
         similar = data if sense > 0 else _closeness(data)
-        return Input(SparseMatrix(similar, chosen), 1, labels, Backend.host())
+        return Input(SparseMatrix(similar, chosen), 1, labels, home)
 
     array = as_numbers(data)
     home, chosen = Backend.of(array), choose_backend(backend, array)
@@ -141,6 +149,8 @@ def _host_array(data: Any) -> np.ndarray:
         )
     if array.dtype.kind in "US" and not isinstance(data, np.ndarray):
         return np.array(data, dtype=object)  # or one text cell would turn all numbers into text
+    if array.dtype.kind == "f" and array.dtype.itemsize > 8:
+        return array.astype(float)  # no device has a long double
     return array if array.dtype.isnative else array.astype(array.dtype.newbyteorder("="))
 
 

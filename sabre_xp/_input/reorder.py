@@ -8,7 +8,7 @@ from scipy import sparse
 
 from .._backend import Backend, is_array, like, namespace, submatrix
 from .._errors import InputError
-from .containers import aligned, is_dask_array, is_dataframe, is_graph
+from .containers import aligned, is_cupy_sparse, is_dask_array, is_dataframe, is_graph
 
 Labels = list[Hashable] | None
 
@@ -25,6 +25,9 @@ def matching_order(own: Labels, n: int, order: np.ndarray, labels: Labels) -> np
 
 def reordered(data: Any, order: np.ndarray, labels: Labels) -> Any:
     n = len(order)
+    if is_cupy_sparse(data):
+        with Backend.of(data.data).active():
+            return type(data)(reordered(data.get(), order, labels))
     if is_graph(data):
         nodes, graph = list(data), data.__class__()
         graph.graph.update(data.graph)
@@ -40,7 +43,8 @@ def reordered(data: Any, order: np.ndarray, labels: Labels) -> Any:
     if shape == (n * (n - 1) // 2,):
         i, j = (order[side] for side in np.triu_indices(n, 1))
         i, j = np.minimum(i, j), np.maximum(i, j)
-        return namespace(data).take(data, like(data, n * i - i * (i + 1) // 2 + j - i - 1))
+        with Backend.of(data).active():
+            return namespace(data).take(data, like(data, n * i - i * (i + 1) // 2 + j - i - 1))
     if shape != (n, n):
         raise InputError(f"The order has {n} items, so the matrix must be {n} x {n}, not {shape}.")
     if is_dataframe(data):

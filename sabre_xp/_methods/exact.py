@@ -18,7 +18,7 @@ TRIAL_ITEMS = 16  # noise shows in a submatrix this small, which spares the sear
 
 @dataclass(frozen=True)
 class Solver:
-    """Orders the `items` of the input that a matrix holds, exactly if it has at most `largest_exact`."""
+    """Orders a matrix among some `items` of the input, maybe exactly up to `largest_exact`."""
 
     survey: Survey
     sense: int

@@ -134,5 +134,7 @@ def _agreement(views: Views, option: Option) -> np.ndarray:
         sums = np.bincount(apart, (form - form.mean()) / (form.std() + 1e-30))
         firsts = falling_pieces(sums, pairs)
         explained = np.sum(np.add.reduceat(sums, firsts) ** 2 / np.add.reduceat(pairs, firsts))
-        scores.append([np.sqrt(explained), sums @ closeness / np.sqrt(pairs @ closeness**2 + 1e-30)])
+        scores.append(
+            [np.sqrt(explained), sums @ closeness / np.sqrt(pairs @ closeness**2 + 1e-30)]
+        )
     return np.array(scores)

@@ -1,4 +1,4 @@
-"""The first order of a summary: the paper's three stages, on denoised rows and with no thresholds."""
+"""A first order: the paper's three stages, on denoised rows, with no thresholds."""
 
 import numpy as np
 

@@ -35,7 +35,8 @@ class Layout:
         """Cells are `step` places wide, or less if the window would then be over half the order."""
         n = len(order)
         if n <= WHOLE:
-            windows = Windows(order, np.zeros(1, np.int64), n, n, 1)
+            tiles = 1 + (n > WHOLE // 2)  # two run side by side
+            windows = Windows(order, np.zeros(tiles, np.int64), -(-n // tiles), n, 1)
         else:
             step = max(1, min(step, n // (2 * (TILE_CELLS + 2 * MARGIN_CELLS))))
             own = min(TILE_CELLS, max(MOST_TILE_ROWS // step, 1))

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._backend import (
     Array,
+    assigned,
     indices,
     map_blocks,
     namespace,
@@ -90,7 +91,7 @@ def decide_by_sign(comparisons: Array, values: Array) -> Array:
     rows = Rows(submatrix(values, order, order), submatrix(comparisons, order, order))
     decided = xp.zeros_like(comparisons)
     for block, band, left, right in open_pair_sums(rows, rows, rows.comparisons):
-        decided[block, band] = signs(right - left)
+        decided = assigned(decided, (block, band), signs(right - left))
     return _fill_open_pairs(comparisons, decided, order)
 
 
@@ -124,7 +125,7 @@ def decide_by_thirds(
                 pairs = masked[place[a], :], rows[place[b], :], ordered[place[a], place[b]]
                 for block, band, left, right in open_pair_sums(*pairs):
                     at = _shifted(block, edges[a]), _shifted(band, edges[b])
-                    decided[at] = five_sigma_rule(left, right, sigma, n)
+                    decided = assigned(decided, at, five_sigma_rule(left, right, sigma, n))
     return _fill_open_pairs(comparisons, decided, order)
 
 
@@ -144,7 +145,8 @@ def decide_by_leaving_out(
         kept = xp.astype(xp.take(apart, proxy, axis=0), comparisons.dtype)
         first = Rows(rows.values[i : i + 1, :], rows.comparisons[i : i + 1, :] * kept)
         left, right = (side_sums(first, rows[j : j + 1, :], side) for side in (1, -1))
-        decided[i : i + 1, j : j + 1] = five_sigma_rule(left, right, sigma, n)
+        at = slice(i, i + 1), slice(j, j + 1)
+        decided = assigned(decided, at, five_sigma_rule(left, right, sigma, n))
     return _fill_open_pairs(comparisons, decided, np.arange(n))
 
 

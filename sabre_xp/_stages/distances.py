@@ -4,7 +4,7 @@ import math
 
 from array_api_compat import device
 
-from .._backend import Array, clamp, namespace, off_diagonal, row_blocks, spans
+from .._backend import Array, assigned, clamp, namespace, off_diagonal, row_blocks, spans
 from .._progress import stage, steps
 from .nearest import nearest_neighbours
 
@@ -21,7 +21,7 @@ def gram_matrix(rows: Array) -> Array:
     tiles = [(a, b) for a in blocks for b in blocks if b.start <= a.start]
     for a, b in steps(tiles, len(tiles)):
         product = rows[a, :] @ rows[b, :].T
-        gram[a, b], gram[b, a] = product, product.T
+        gram = assigned(assigned(gram, (a, b), product), (b, a), product.T)
     return gram
 
 
@@ -39,5 +39,6 @@ def row_distances(rows: Array, scale: float) -> Array:
     # The distances overwrite the Gram matrix, which saves an n x n array.
     for block in row_blocks(gram, n, n):
         squared = clamp((norms[block, :] + norms.T) - 2 * gram[block, :], 0.0)
-        gram[block, :] = xp.where(off_diagonal(squared, block.start), xp.sqrt(scale * squared), 0.0)
+        found = xp.where(off_diagonal(squared, block.start), xp.sqrt(scale * squared), 0.0)
+        gram = assigned(gram, (block, ...), found)
     return gram

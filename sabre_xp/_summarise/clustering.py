@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._backend import Array, indicator, like, map_blocks, namespace, row_blocks, to_host
+from .._backend import Array, like, map_blocks, namespace, row_blocks, sums_by_group, to_host
 
 MOST_COMPONENTS = 40  # finer structure is for the neighbours and the refinement
 EDGE_MARGIN = 1.1  # on the largest singular value that noise alone would give
@@ -22,7 +22,7 @@ class Components:
 
     @classmethod
     def of(cls, covariance: np.ndarray, rows: int) -> "Components":
-        """Keep what exceeds (1 + sqrt(p / rows))^2 s^2, Marchenko and Pastur's edge, but two at least.
+        """Keep two, and all over Marchenko and Pastur's edge (1 + sqrt(p / rows))^2 s^2.
 
         The noise's variance s^2 is what the most components that are ever kept would leave.
         """
@@ -56,9 +56,9 @@ def node_means(features: Array, nodes: np.ndarray) -> np.ndarray:
         block = features[some, :]
         known = xp.astype(~xp.isnan(block), block.dtype)
         both = xp.concat([xp.where(known > 0, block, 0.0), known], axis=1)
-        return indicator(features, labels[some], count).T @ both
+        return sums_by_group(both, labels[some], count)
 
-    total = to_host(sum(map_blocks(sums, _blocks(features, count), features))).astype(float)
+    total = to_host(sum(map_blocks(sums, product_blocks(features, count), features))).astype(float)
     return total[:, :width] / np.where(total[:, width:] > 0, total[:, width:], np.nan)
 
 
@@ -79,9 +79,11 @@ def nearest(points: Array, centres: np.ndarray) -> np.ndarray:
     def choose(some: slice) -> Array:
         return xp.argmax(points[some, :] @ table[:-1, :] - table[-1, :], axis=1)
 
-    chosen = to_host(xp.concat(list(map_blocks(choose, _blocks(points, len(centres)), points))))
+    chosen = to_host(
+        xp.concat(list(map_blocks(choose, product_blocks(points, len(centres)), points)))
+    )
     return (np.cumsum(np.bincount(chosen) > 0) - 1)[chosen]
 
 
-def _blocks(points: Array, count: int) -> list[slice]:
+def product_blocks(points: Array, count: int) -> list[slice]:
     return row_blocks(points, points.shape[0], max(count, points.shape[1]), ROWS_PER_PRODUCT)

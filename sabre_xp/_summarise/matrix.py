@@ -32,7 +32,11 @@ class MatrixSummaries:
         levels, nodes = levels_down_to(NODES, self._graph, self._rng)[0], np.arange(self._graph.n)
         for level in levels:
             nodes = level.parents[nodes]
-        if levels and not self._closure.local and (found := regrouped(self._profiles, nodes, self._rng)):
+        if (
+            levels
+            and not self._closure.local
+            and (found := regrouped(self._profiles, nodes, self._rng))
+        ):
             return Summary(*found, self._graph, self._closure, None)
         return Summary(
             nodes, node_means(self._profiles(nodes), nodes), self._graph, self._closure, levels
@@ -48,11 +52,13 @@ class MatrixSummaries:
         cuts = [places[np.argmin(ties[places])] for places in stretches]
         nodes = np.searchsorted(cuts, inverse(order), side="right")
         between = node_means(self._profiles(nodes), nodes)
-        return Summary(nodes, between, self._graph, self._closure._replace(clustered=True), None, order)
+        return Summary(
+            nodes, between, self._graph, self._closure._replace(clustered=True), None, order
+        )
 
     def _profiles(self, nodes: np.ndarray) -> Array:
         means = self._matrix.pool(Pooling.plain(self._scale, nodes, self._gains))
-        return means * like(means, self._gains)[:, None]
+        return means if (self._gains == 1).all() else means * like(means, self._gains)[:, None]
 
 
 def binned(matrix: Matrix, scale: Scale, order: np.ndarray, count: int) -> np.ndarray:

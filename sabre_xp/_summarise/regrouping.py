@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._backend import Array, like, namespace, to_host
-from .clustering import Components, k_means, node_means
+from .._backend import Array, like, map_blocks, namespace, to_host
+from .clustering import Components, k_means, node_means, product_blocks
 from .summary import NODES
 
 GAIN = 1.2  # a round must raise the signal in the profiles by this factor to earn another
@@ -37,11 +37,17 @@ def regrouped(
 
 
 def _denoised(profiles: Array, sizes: np.ndarray) -> tuple[Array, Components]:
-    xp, n = namespace(profiles), profiles.shape[0]
-    known = ~xp.isnan(profiles)
-    counts = xp.sum(xp.astype(known, profiles.dtype), axis=0)
-    means = xp.sum(xp.where(known, profiles, 0.0), axis=0) / (counts + 1e-9)
-    centred = xp.where(known, profiles - means, 0.0)
+    """The profiles in their components above the noise. A hole counts as its column's mean."""
+    xp, n, blocks = namespace(profiles), profiles.shape[0], product_blocks(profiles, 0)
+    means = like(profiles, np.nan_to_num(node_means(profiles, np.zeros(n, np.int64))))
+
+    def centred(some: slice) -> Array:
+        block = profiles[some, :] - means
+        return xp.where(xp.isnan(block), 0.0, block)
+
+    products = sum(map_blocks(lambda some: (block := centred(some)).T @ block, blocks, profiles))
     roots = np.sqrt(sizes)  # the mean over a small node is noisy
-    components = Components.of(to_host(centred.T @ centred) * np.outer(roots, roots) / n, n)
-    return centred @ like(profiles, components.denoiser * roots[:, None]), components
+    components = Components.of(to_host(products) * np.outer(roots, roots) / n, n)
+    denoiser = like(profiles, components.denoiser * roots[:, None])
+    parts = map_blocks(lambda some: centred(some) @ denoiser, blocks, profiles)
+    return xp.concat(list(parts)), components

@@ -9,6 +9,7 @@ import inspect
 import operator
 import re
 import sys
+import threading
 from collections import Counter
 from contextlib import contextmanager
 from types import ModuleType, SimpleNamespace
@@ -21,9 +22,13 @@ RUNS_ON_HOST = {"result_type", "issubdtype", "isdtype", "can_cast", "broadcast_s
 WAITS_FOR_DEVICE = {"nonzero", "flatnonzero", "unique", "bincount", "argwhere", "repeat"}
 
 
+class Thread(threading.local):
+    current = 0  # as in CUDA, each thread starts on device 0
+
+
 class State:
     def __init__(self):
-        self.current, self.count, self.status = 0, 2, 0
+        self.thread, self.count, self.status = Thread(), 2, 0
         self.driver_free, self.pool_free, self.limit = 2**33, 0, 0
         self.events, self.uploads, self.downloads, self.largest = Counter(), [], [], Counter()
 
@@ -60,7 +65,7 @@ def checked(*path):
 
 def unwrap(value):
     if isinstance(value, ndarray):
-        assert value.device.id == state.current, "the array is not on the current device"
+        assert value.device.id == state.thread.current, "the array is not on the current device"
         return value.data
     if isinstance(value, np.ndarray):
         raise TypeError("Unsupported type <class 'numpy.ndarray'>")
@@ -76,7 +81,7 @@ def wrap(value):
 class Device:
     def __init__(self, device=None):
         check_call(real.cuda.Device, device)
-        self.id, self._before = state.current if device is None else int(device), []
+        self.id, self._before = state.thread.current if device is None else int(device), []
 
     def __int__(self):
         return self.id
@@ -88,12 +93,12 @@ class Device:
         return self.id
 
     def __enter__(self):
-        self._before.append(state.current)
-        state.current = self.id
+        self._before.append(state.thread.current)
+        state.thread.current = self.id
         return self
 
     def __exit__(self, *_):
-        state.current = self._before.pop()
+        state.thread.current = self._before.pop()
 
     def synchronize(self):
         check_call(real.cuda.Device.synchronize, self)
@@ -150,6 +155,9 @@ def _index(key):
     parts = key if isinstance(key, tuple) else (key,)
     if any(isinstance(part, np.ndarray) and part.dtype == bool for part in parts):
         state.events["wait"] += 1  # the size of the result has to come to the host
+    for axis, part in enumerate(parts):
+        if isinstance(part, np.ndarray) and part.dtype != bool:
+            assert (part >= 0).all(), f"a negative index on axis {axis}"
     return key
 
 
@@ -176,7 +184,9 @@ for _name in ("lt", "le", "gt", "ge", "eq", "ne", "neg", "abs", "invert", "bool"
 def asarray(a, dtype=None):
     if isinstance(a, ndarray):
         return (
-            a if a.device.id == state.current and dtype is None else wrap(np.array(a.data, dtype))
+            a
+            if a.device.id == state.thread.current and dtype is None
+            else wrap(np.array(a.data, dtype))
         )
     state.uploads.append(np.size(a))
     return wrap(np.array(a, dtype))
