@@ -2,12 +2,14 @@
 
 import resource
 import threading
+from contextlib import nullcontext
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
 import psutil
 import pytest
-from threadpoolctl import threadpool_info, threadpool_limits
+from threadpoolctl import threadpool_limits
 
 from sabre_xp._backend import blocks, map_blocks, memory
 
@@ -49,17 +51,15 @@ def test_the_limit_on_the_data_segment_counts():
 def test_a_limit_that_blas_keeps_for_each_thread_reaches_the_workers(monkeypatch):
     own = threading.local()
 
-    def limit(limits):
-        own.threads = limits
-        return SimpleNamespace(restore_original_limits=lambda: None)
-
-    monkeypatch.setitem(vars(blocks._BLAS), "_libraries", SimpleNamespace(limit=limit))
+    mkl = SimpleNamespace(internal_api="mkl", set_num_threads=partial(setattr, own, "threads"))
+    libraries = SimpleNamespace(lib_controllers=[mkl], limit=lambda limits: nullcontext())
+    monkeypatch.setattr(blocks, "_blas", lambda: libraries)
     assert list(map_blocks(lambda _: own.threads, range(8), np.empty(0))) == [1] * 8
 
 
 def test_a_limit_for_the_process_is_put_back_after_nested_pools():
     def threads(_=None):
-        return min(info["num_threads"] for info in threadpool_info() if info["user_api"] == "blas")
+        return max(library["num_threads"] for library in blocks._blas().info())
 
     def nested(_):
         return max(map_blocks(threads, range(2), np.empty(0)))

@@ -48,9 +48,9 @@ CURVES = {
 }
 
 
-@pytest.mark.parametrize("n", [300])
 @pytest.mark.parametrize("name", CURVES)
-def test_curves_that_bend_back(name, n):
+def test_curves_that_bend_back(name):
+    n = 600
     truth = places(n)
     result = sabre(closeness(CURVES[name](truth / n), 0.1 / n))
     assert tau(result.rank, truth) > 0.99
@@ -121,7 +121,7 @@ def test_weakly_linked_chromosomes(form):
     for inside in (group == label for label in range(5)):
         rank, first = result.rank[inside], result.rank[inside].min()
         true = first + oriented(truth[inside] - truth[inside].min(), rank)
-        assert tau(rank, true) > 0.97
+        assert metrics.l1(rank - first, true - first) < 1.5
         assert first <= low[inside].min() <= high[inside].max() <= rank.max()
         assert np.mean((low[inside] <= true) & (true <= high[inside])) > 0.85
 
@@ -148,7 +148,7 @@ CLOUDS = {
     "cube": lambda rng: closeness(rng.random((200, 5))),
     "correlated noise": lambda rng: np.corrcoef(rng.standard_normal((200, 30))),
     "three branches": lambda rng: closeness(
-        np.eye(3)[np.arange(210) % 3] * rng.random((210, 1)), 0.01
+        np.eye(3)[np.arange(210) % 3] * np.arange(210)[:, None] / 210, 0.01
     ),
 }
 

@@ -4,9 +4,9 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cache
 from threading import Lock
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -20,6 +20,8 @@ R = TypeVar("R")
 HOST_BLOCK_BYTES = 2**21  # a block and its temporaries stay in the CPU's cache
 # Enough to fill a GPU. It does not follow the free memory, as then the rounding would too.
 DEVICE_BLOCK_BYTES = 2**25
+
+_blas_setting = Lock()
 
 
 def spans(count: int, size: int) -> list[slice]:
@@ -55,44 +57,34 @@ def map_blocks(work: Callable[[T], R], blocks: Sequence[T], reference: Array) ->
     if len(blocks) == 1 or not isinstance(reference, np.ndarray):
         yield from steps(map(work, blocks), len(blocks))
         return
-    with _BLAS.borrowed():
-        pool = ThreadPoolExecutor(thread_count(), initializer=_BLAS.limit)
+    with _single_threaded_blas() as limit_in_worker:
+        pool = ThreadPoolExecutor(thread_count(), initializer=limit_in_worker)
         try:
             yield from steps(pool.map(work, blocks), len(blocks))
         finally:
             pool.shutdown(cancel_futures=True)
 
 
-class _BlasThreads:
-    """BLAS's threads would fight ours for the cores.
-
-    MKL and OpenMP builds keep their limit for each thread, so every worker sets it. Other builds
-    keep one for the process, so the last pool to end puts back what the first one found.
-    """
-
-    def __init__(self) -> None:
-        self._lock, self._pools = Lock(), 0
-
-    @cached_property
-    def _libraries(self) -> Any:
-        return ThreadpoolController().select(user_api="blas")
-
-    def limit(self) -> None:
-        self._libraries.limit(limits=1)
-
-    @contextmanager
-    def borrowed(self) -> Iterator[None]:
-        with self._lock:
-            if not self._pools:
-                self._found = self._libraries.limit(limits=None)
-            self._pools += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._pools -= 1
-                if not self._pools:
-                    self._found.restore_original_limits()
+@contextmanager
+def _single_threaded_blas() -> Iterator[Callable[[], None] | None]:
+    """BLAS's threads would fight ours for the cores. A global setting needs one owner."""
+    if not _blas_setting.acquire(blocking=False):
+        yield None
+        return
+    try:
+        with _blas().limit(limits=1):
+            yield _limit_this_thread
+    finally:
+        _blas_setting.release()
 
 
-_BLAS = _BlasThreads()
+def _limit_this_thread() -> None:
+    """MKL and OpenMP builds keep a limit for each thread, which a new thread does not inherit."""
+    for library in _blas().lib_controllers:
+        if library.internal_api == "mkl" or getattr(library, "threading_layer", "") == "openmp":
+            library.set_num_threads(1)
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")

@@ -39,9 +39,8 @@ def check(n: int) -> int:
     on_gpu = other.name != host.name
     if not on_gpu:
         print("\nWith no GPU both columns are NumPy, the second with the portable max over k.")
-    print(
-        f"\n{f'n = {n}':20}{'':9}{'numpy (s)':>10}{other.name + ' (s)':>10}{'first call':>12}  difference"
-    )
+    times = f"{'numpy (s)':>10}{other.name + ' (s)':>10}{'first call':>12}"
+    print(f"\n{f'n = {n}':29}{times}  difference")
     other.announce_compiling()
     failed, compiling = False, 0.0
     for dtype in ("float32", "float64"):

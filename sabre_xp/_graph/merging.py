@@ -20,7 +20,8 @@ class Level(NamedTuple):
 
 def levels_down_to(count: int, graph: Graph, rng: np.random.Generator) -> tuple[list[Level], Graph]:
     """The levels, finest first, and the graph of `count` nodes that they lead to."""
-    levels, sizes = [], np.ones(graph.n)
+    levels: list[Level] = []
+    sizes: np.ndarray = np.ones(graph.n)
     while graph.n > count:
         partners = np.arange(graph.n)
         # Small nodes choose first, which keeps the sizes even.

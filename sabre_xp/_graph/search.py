@@ -27,9 +27,18 @@ def excess(weights: np.ndarray, order: np.ndarray, ring: bool) -> float:
 
 
 def search(graph: Graph, ring: bool, rng: np.random.Generator) -> np.ndarray:
-    """Merge the graph down to a few nodes, and unfold it again."""
-    levels, coarsest = levels_down_to(COARSEST, graph, rng)
-    return unfolded(levels, improved(coarsest, np.arange(coarsest.n), ring), ring)
+    """Merge the graph down to a few nodes, and unfold it again.
+
+    Edges add up by their squares. In plain sums, the many light edges between two turns of a coil
+    would outweigh the few heavy ones along it, though no order could shorten them all.
+    """
+
+    def rooted(squared: Graph) -> Graph:
+        return squared._replace(weights=np.sqrt(squared.weights))
+
+    levels, coarsest = levels_down_to(COARSEST, graph._replace(weights=graph.weights**2), rng)
+    order = improved(rooted(coarsest), np.arange(coarsest.n), ring)
+    return unfolded([Level(rooted(squared), parents) for squared, parents in levels], order, ring)
 
 
 def unfolded(levels: list[Level], order: np.ndarray, ring: bool) -> np.ndarray:

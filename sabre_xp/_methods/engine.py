@@ -31,7 +31,7 @@ def engine(
     for left in reversed(range(MOST_ROUNDS)):
         if solve and found.groups.any() and not found.noisy_neighbours:
             break
-        spread = 1 if found.sharp else matrix.n / FIRST_CANDIDATES
+        spread = 1 if found.sharp or left < MOST_ROUNDS - 1 else matrix.n / FIRST_CANDIDATES
         start = Placement.at(found.of_items(), spread)
         placed = refine(matrix, scale, start, found.ring, found.excess)
         estimate = assess(found, placed, rng)

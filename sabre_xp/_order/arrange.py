@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -61,31 +62,30 @@ class Option(NamedTuple):
 
 @stage("order")
 def arrange(summary: Summary, shape: str, rng: np.random.Generator) -> Arrangement:
-    """Search from SABRE's order, with neighbours by single entries.
+    """Search with neighbours by single entries, from SABRE's order or else the last round's.
 
     If that leaves many of them far apart, they are noisy or have a second dimension. The search
     then runs with neighbours by whole rows too, and the entries choose among the three orders.
     """
     views, sharp, left_over = Views(summary), None, 1.0
-    first = sabre_order(views)
-    if summary.levels is not None or summary.cut_from is not None:
+    again = summary.cut_from is not None
+    first = np.arange(len(summary.between)) if again else sabre_order(views)
+    if again or summary.levels is not None:
         sharp = _searched(views.sharp, views, first, shape, rng)
         left_over = excess(views.sharp, *sharp)
     if sharp and left_over < THIN:
-        best = sharp
+        searched = best = sharp
     else:
-        options = (
-            sharp,
-            _searched(views.smooth, views, first, shape, rng),
-            Option(first, shape == "circle"),
-        )
-        best = max(filter(None, options), key=lambda option: _agreement(views, option).sum())
+        fit = partial(_fit, views)
+        smooth = _searched(views.smooth, views, first, shape, rng)
+        searched = max(sharp or smooth, smooth, key=fit)
+        best = max(searched, Option(first, shape == "circle"), key=fit)
 
-    weights = views.sharp if best is sharp or summary.closure.local else views.smooth
+    weights = views.sharp if searched is sharp or summary.closure.local else views.smooth
     cuts = (
         []
         if best.ring
-        else breaks(in_order(views.values, best.order), flows(in_order(weights, best.order)))
+        else breaks(in_order(views.values, best.order), in_order(weights, best.order))
     )
     groups = np.searchsorted(cuts, inverse(best.order), side="right")
     noise = not (left_over < THIN or any(summary.closure) or _beats_chance(views, best))
@@ -112,6 +112,10 @@ def _searched(
     if shape == "circle" or (shape == "auto" and is_closed(in_order(views.values, order), flow)):
         return Option(order, True)
     return Option(best(order, False), False)
+
+
+def _fit(views: Views, option: Option) -> float:
+    return _agreement(views, option).sum()
 
 
 def _beats_chance(views: Views, option: Option) -> bool:

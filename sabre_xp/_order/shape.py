@@ -15,6 +15,9 @@ CLOSED = 0.4  # circles have 0.5 or more, and lines that a search has closed 0.3
 FEWEST_IN_A_CIRCLE = 8
 SUSPECT = 0.25  # of the usual flow: a link this weak may be a break
 BRIDGED = 0.3  # across the ends of chromosomes it is under 0.25, and across a centromere near 0.5
+TIED = (
+    0.2  # of a node's usual weight; the node at the foot of a branch has a quarter or more across
+)
 CHANCE = 6.0  # standard errors: a share of a smaller difference would be mostly noise
 
 
@@ -49,12 +52,14 @@ def is_closed(values: np.ndarray, flow: np.ndarray) -> bool:
     return bool(pairs @ (close * across) > CLOSED * pairs @ close**2)
 
 
-def breaks(values: np.ndarray, flow: np.ndarray) -> list[int]:
-    """The places where groups begin, for the entries and the flows of a line.
+def breaks(values: np.ndarray, weights: np.ndarray) -> list[int]:
+    """The places where groups begin, for the entries and the weights of a line.
 
-    Of the weak links, the best bridged one is dropped until none is bridged.
+    Of the weak links, the best bridged one is dropped until none is bridged. A piece that is
+    tied to the next one anywhere, as a branch is, counts as bridged.
     """
-    m = len(flow)
+    m, flow = len(weights), flows(weights)
+    loads = weights / (np.median(weights.sum(axis=1)) or 1)
     lowest = (flow <= np.roll(flow, 1)) & (flow < np.roll(flow, -1)) & (flow < SUSPECT)
     edges = [0, *(cut for cut in np.flatnonzero(lowest).tolist() if 2 <= cut <= m - 2), m]
     sums = np.pad(values.cumsum(axis=0).cumsum(axis=1), ((1, 0), (1, 0)))
@@ -63,7 +68,7 @@ def breaks(values: np.ndarray, flow: np.ndarray) -> list[int]:
         across = values[piece[:, None] < piece]
         background = np.median(across)
         noise = 1.48 * np.median(np.abs(across - background))
-        bridge = cache(partial(_bridge, sums, background, noise))
+        bridge = cache(partial(_bridge, sums, loads, background, noise))
         count = len(edges)
         while len(edges) > 2:
             bridges = [bridge(*three) for three in zip(edges, edges[1:], edges[2:])]
@@ -76,13 +81,22 @@ def breaks(values: np.ndarray, flow: np.ndarray) -> list[int]:
 
 
 def _bridge(
-    sums: np.ndarray, background: float, noise: float, start: int, cut: int, stop: int
+    sums: np.ndarray,
+    loads: np.ndarray,
+    background: float,
+    noise: float,
+    start: int,
+    cut: int,
+    stop: int,
 ) -> float:
     """The mean entry between the r nodes on the two sides of a cut, over its median inside them.
 
     Both count from the background. The first two r of 1, 2, 4, ... at which the inside stands out
-    from the noise are tried, and the larger ratio is taken. `sums` are the entries' running sums.
+    from the noise are tried, and the larger ratio is taken. `sums` are the entries' running sums,
+    and `loads` the weights over a node's usual total.
     """
+    if max(loads[start:cut, cut:stop].sum(axis=axis).max() for axis in (0, 1)) > TIED:
+        return np.inf
     ratios: list[float] = []
     r = 1
     while len(ratios) < 2 and 2 * r <= min(cut - start, stop - cut):

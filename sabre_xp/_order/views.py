@@ -9,6 +9,7 @@ from .._graph import NEIGHBOURS, rank_weights
 from .._summarise import NODES, Components, Summary
 
 IMPUTATION_ROUNDS = 3
+LEAST_FAR_SHARE = 0.1  # of the weight: far nodes decide how weakly linked pieces join
 ROW_SHARE = 0.15  # of the nodes; rows that are farther apart than that say nothing of direction
 
 
@@ -55,8 +56,10 @@ class Views:
     def sharp(self) -> np.ndarray:
         """Neighbours by single entries, and by mean entries for those that items do not name."""
         summary = self.summary
-        # Means weigh as much as named neighbours, unless the items are so few that all are named.
-        far = max(1 - np.sqrt(NEIGHBOURS / len(summary.nodes)), 0.01)
+        if summary.cut_from is not None:  # its means are clean, and the named neighbours were not
+            return _by_rank(self._surprise, 0) * np.maximum(self._surprise, 0)
+        # Means are the better evidence, the more items they average.
+        far = max(1 - len(self.values) / len(summary.nodes), LEAST_FAR_SHARE)
         near = summary.graph.merged(summary.nodes).dense()
         return near / (near.sum() or 1) + far * _by_rank(self._surprise, 0)
 
@@ -65,7 +68,7 @@ class Views:
         """Neighbours by whole rows, and a gentle preference for high entries."""
         gram = self.rows @ self.rows.T
         closeness = 2 * gram - np.diag(gram) - np.diag(gram)[:, None]
-        return _by_rank(closeness, 2, ROW_SHARE) + _by_rank(self.values, NODES / 2)
+        return _by_rank(closeness, 2, ROW_SHARE) + _by_rank(self.values, NODES / 2) / 2
 
 
 def _by_rank(similarity: np.ndarray, offset: float, share: float = 1.0) -> np.ndarray:

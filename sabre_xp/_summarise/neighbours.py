@@ -30,7 +30,7 @@ def coverage_gains(strongest: Strongest) -> np.ndarray:
 
 def _mutual(strongest: Strongest, gains: np.ndarray) -> int:
     first = strongest.times(gains).items[:, :MUTUAL]
-    return np.count_nonzero(first[first] == np.arange(len(first))[:, None, None])
+    return int(np.count_nonzero(first[first] == np.arange(len(first))[:, None, None]))
 
 
 def neighbour_graph(strongest: Strongest) -> tuple[Graph, Closure]:
