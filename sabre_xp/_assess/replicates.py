@@ -18,6 +18,7 @@ REPLICATES = 5  # their median ignores two searches that fail
 # An edge weighs this many times more or less: little if it is a mean of independent entries, and
 # much if not. No edge vanishes, as a narrow band needs each.
 FACTORS = 1.5, 3.0
+OPTIMISM = 1.1  # the posterior takes the model and the other places as known, though all are fitted
 NEAR_SHARE = (
     1 / 16
 )  # of the nodes: a pair that moves no farther apart than this has stayed together
@@ -48,7 +49,7 @@ def assess(found: Arrangement, placed: Placement, rng: np.random.Generator) -> E
         * n
         / len(order)
     )
-    spread = np.hypot(placed.spread, dependent * scatter)
+    spread = np.hypot(OPTIMISM * placed.spread, dependent * scatter)
 
     joins = _joins(weights, replicates, found.ring)
     links = np.repeat(np.maximum(joins, np.roll(joins, -1)), sizes)

@@ -12,6 +12,7 @@ from .._refine import INDEPENDENT, Placement, refine
 from .._summarise import MatrixSummaries
 
 MOST_ROUNDS = 3  # a fourth seldom mends what three did not
+QUICK = 3  # passes; a start that needs more was poor, and may have pieces joined wrongly
 FIRST_CANDIDATES = 600  # places tried in the first pass, unless neighbours have ordered the items
 
 GroupSolver = Callable[[np.ndarray], Estimate]
@@ -23,7 +24,7 @@ def engine(
     """Order distinct, linked items. If they fall into groups, `solve` orders each, if given.
 
     Noise in single entries can mislead the summary. The refinement averages that noise away, so an
-    order that is in doubt is summarised again along itself.
+    order that is in doubt, or was slow to settle, is summarised again along itself.
     """
     scale = matrix.scale(sense)
     summaries = MatrixSummaries(matrix, scale, rng)
@@ -37,7 +38,7 @@ def engine(
         estimate = assess(found, placed, rng)
         if not left or found.noise or placed.dependence > INDEPENDENT:
             break
-        if placed.settled and is_firm(estimate):
+        if placed.passes <= QUICK and is_firm(estimate):
             break
         found = arrange(summaries.along(placed.order), shape, rng)
     return _by_group(found, solve) if solve and found.groups.any() else estimate

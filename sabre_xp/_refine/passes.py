@@ -37,7 +37,7 @@ class Placement:
     gains: np.ndarray
     weights: np.ndarray
     dependence: float = 0.0
-    settled: bool = True
+    passes: int = 0
 
     @classmethod
     def at(cls, order: np.ndarray, spread: float) -> "Placement":
@@ -79,7 +79,7 @@ def refine(matrix: Matrix, scale: Scale, start: Placement, ring: bool, excess: f
         moved = np.abs(moves - np.median(moves)).mean()
         settled = moved <= SETTLED * (placed.spread.mean() + 0.5) and step <= 1.5 * placed.step
         if done >= (FEWEST_PASSES if settled else MOST_PASSES):
-            return replace(placed, settled=bool(settled))
+            return replace(placed, passes=done)
 
 
 @stage("refinement")
