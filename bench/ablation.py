@@ -20,7 +20,7 @@ from sabre_xp._order.views import Views
 
 KERNELS = ["vanishing", "product", "blocks"]  # `awkward` has two more
 SWITCHES = {
-    "nothing": ("_methods.engine.MOST_ROUNDS", 3),
+    "nothing": ("_methods.engine.FURTHER_ROUNDS", 2),
     "evening out coverage": ("_summarise.matrix.coverage_gains", lambda s: np.ones(len(s.totals))),
     "sorting by whole rows": ("_summarise.matrix.regrouped", lambda *_: None),
     "SABRE's first order": ("_order.arrange.sabre_order", lambda v: np.arange(len(v.values))),
@@ -30,7 +30,7 @@ SWITCHES = {
     "groups": ("_order.arrange.breaks", lambda *_: []),
     "refinement": ("_methods.engine.refine", lambda matrix, scale, start, *_: start),
     "keeping a start that the model misfits": ("_refine.passes.MISFIT", math.inf),
-    "further rounds": ("_methods.engine.MOST_ROUNDS", 1),
+    "further rounds": ("_methods.engine.FURTHER_ROUNDS", 0),
     "stiff first pass": ("_refine.surface.STIFF_WAVES", None),
     "steps in the surface": ("_refine.surface.MOST_STEPS", 0),
     "variance by mean": ("_refine.noise.VARIANCE_BINS", 1),

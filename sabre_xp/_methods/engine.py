@@ -11,7 +11,7 @@ from .._orders import inverse, members
 from .._refine import INDEPENDENT, Placement, refine
 from .._summarise import MatrixSummaries
 
-MOST_ROUNDS = 3  # a fourth seldom mends what three did not
+FURTHER_ROUNDS = 2  # a third seldom mends what two did not
 QUICK = 3  # passes; a start that needs more was poor, and may have pieces joined wrongly
 FIRST_CANDIDATES = 600  # places tried in the first pass, unless neighbours have ordered the items
 
@@ -29,18 +29,25 @@ def engine(
     scale = matrix.scale(sense)
     summaries = MatrixSummaries(matrix, scale, rng)
     found = arrange(summaries.first(), shape, rng)
-    for left in reversed(range(MOST_ROUNDS)):
-        if solve and found.groups.any() and not found.noisy_neighbours:
+    if solve and found.groups.any() and not found.noisy_neighbours:
+        return _by_group(found, solve)
+    spread = 1 if found.sharp else matrix.n / FIRST_CANDIDATES
+    placed = refine(matrix, scale, Placement.at(found.of_items(), spread), found.ring, found.excess)
+    estimate = assess(found, placed, rng)
+
+    for _ in range(FURTHER_ROUNDS):
+        sound = placed.passes <= QUICK and is_firm(estimate)
+        if sound or found.noise or placed.dependence > INDEPENDENT:
             break
-        spread = 1 if found.sharp or left < MOST_ROUNDS - 1 else matrix.n / FIRST_CANDIDATES
-        start = Placement.at(found.of_items(), spread)
-        placed = refine(matrix, scale, start, found.ring, found.excess)
+        ring, found = found.ring, arrange(summaries.along(placed.order), shape, rng)
+        confirmed = found.ring == ring and found.moves_no_piece
+        if not confirmed:
+            placed = refine(
+                matrix, scale, Placement.at(found.of_items(), 1), found.ring, found.excess
+            )
         estimate = assess(found, placed, rng)
-        if not left or found.noise or placed.dependence > INDEPENDENT:
+        if confirmed:
             break
-        if placed.passes <= QUICK and is_firm(estimate):
-            break
-        found = arrange(summaries.along(placed.order), shape, rng)
     return _by_group(found, solve) if solve and found.groups.any() else estimate
 
 

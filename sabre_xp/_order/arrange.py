@@ -9,7 +9,7 @@ import numpy as np
 
 from .._graph import Graph, cost, excess, improved, search, unfolded
 from .._isotonic import falling_pieces
-from .._orders import distances, in_order, inverse
+from .._orders import distances, in_order, inverse, signed_gap
 from .._progress import stage
 from .._summarise import Summary
 from .first import sabre_order
@@ -17,6 +17,7 @@ from .shape import breaks, flows, is_closed
 from .views import Views
 
 THIN = 0.09  # the excess of curves is seldom over 0.07, and that of clouds seldom under 0.1
+JUMP = 6  # nodes; the refinement moves items that far by itself
 SEARCHES = 2  # from fresh merges; most searches end in the same order
 
 
@@ -41,6 +42,13 @@ class Arrangement:
     @property
     def noisy_neighbours(self) -> bool:
         return self.sharp and self.excess >= THIN
+
+    @property
+    def moves_no_piece(self) -> bool:
+        """Whether the nodes follow each other by their numbers, bar small jumps."""
+        return bool(
+            np.abs(signed_gap(np.diff(self.order), len(self.order), self.ring)).max() <= JUMP
+        )
 
     def of_items(self) -> np.ndarray:
         """The order of the items. Those of a node stay in any order, unless neighbours tell."""

@@ -14,7 +14,7 @@ from .layout import Layout
 
 MOST_WAVES = 48  # the profile takes the sharp detail, so few smooth functions are needed
 ITEMS_PER_WAVE = 8  # with fewer, the correction would fit single items and hold them in place
-STIFF_WAVES = 10  # too few to follow a fold, so a fold is pulled straight and not preserved
+STIFF_WAVES = 6  # too few to follow a fold, so a fold is pulled straight and not preserved
 STEP_WAVES = 16  # steps are looked for in this many coarse features of each row
 STEP_WINDOWS = 128  # a step is judged from windows of n over this on either side
 STEP_STRENGTH = 4.0  # times the median roughness, which noise alone does not reach
