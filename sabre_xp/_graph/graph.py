@@ -10,7 +10,7 @@ from .._orders import inverse
 
 NEIGHBOURS = 24  # those of an item carry three quarters of its weight
 DECAY = 1.5  # a steeper fall follows noise, and a gentler one zips thin loops shut
-SMALL = 256  # a graph of up to this many nodes keeps all its edges
+NODES = 256  # in a summary. So small a graph keeps all edges, and costs about a pass at n = 4,000
 
 
 def rank_weights(rank: np.ndarray) -> np.ndarray:
@@ -64,7 +64,7 @@ class Graph(NamedTuple):
     def merged(self, parents: np.ndarray) -> "Graph":
         """The graph of the parents. Edges add up, and in a large graph the lightest are dropped."""
         count = int(parents.max()) + 1
-        most = count if count <= SMALL else NEIGHBOURS
+        most = count if count <= NODES else NEIGHBOURS
         merged = Graph(
             np.zeros(count + 1, np.int64),
             np.empty(count * most, np.int32),

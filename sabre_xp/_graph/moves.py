@@ -7,7 +7,7 @@ either round. With b = c it only turns the piece a:c.
 import numpy as np
 
 from .._backend.compiled import compiled
-from .graph import NEIGHBOURS, SMALL
+from .graph import NEIGHBOURS, NODES
 
 PARTNERS = 5  # a node is tried next to this many of its neighbours
 LONGEST_PIECE = 128  # a longer one is a short one at a coarser level
@@ -31,7 +31,7 @@ def improve(
     links, moved_links = np.zeros(n + 1), np.zeros(n + 1)  # links[p] joins places p - 1 and p
     for p in range(n):
         place[order[p]], links[p] = p, _weight(starts, ends, weights, order, p - 1, p)
-    asleep, tries = np.zeros(n, np.bool_), LOOSE_TRIES if n <= SMALL else n // 4
+    asleep, tries = np.zeros(n, np.bool_), LOOSE_TRIES if n <= NODES else n // 4
     for _ in range(SWEEPS):
         for node in range(n):
             if asleep[node] or starts[node] == starts[node + 1]:
@@ -125,7 +125,7 @@ def _best_move(
                 last += step
             if gain + most > -weights[edge]:
                 change = _change(
-                    starts, ends, weights, costs, order, place, move, loose and n <= SMALL
+                    starts, ends, weights, costs, order, place, move, loose and n <= NODES
                 )
                 if change < least - 1e-3 * weights[edge]:
                     best, least = move, change

@@ -13,7 +13,6 @@ from .._summarise import MatrixSummaries
 
 FURTHER_ROUNDS = 2  # a third seldom mends what two did not
 QUICK = 3  # passes; a start that needs more was poor, and may have pieces joined wrongly
-FIRST_CANDIDATES = 600  # places tried in the first pass, unless neighbours have ordered the items
 
 GroupSolver = Callable[[np.ndarray], Estimate]
 
@@ -28,11 +27,15 @@ def engine(
     """
     scale = matrix.scale(sense)
     summaries = MatrixSummaries(matrix, scale, rng)
+
+    def refined(found: Arrangement) -> Placement:
+        start = Placement.at(found.of_items(), 1 if found.orders_items else matrix.n)
+        return refine(matrix, scale, start, found.ring, found.excess)
+
     found = arrange(summaries.first(), shape, rng)
     if solve and found.groups.any() and not found.noisy_neighbours:
         return _by_group(found, solve)
-    spread = 1 if found.sharp else matrix.n / FIRST_CANDIDATES
-    placed = refine(matrix, scale, Placement.at(found.of_items(), spread), found.ring, found.excess)
+    placed = refined(found)
     estimate = assess(found, placed, rng)
 
     for _ in range(FURTHER_ROUNDS):
@@ -42,9 +45,7 @@ def engine(
         ring, found = found.ring, arrange(summaries.along(placed.order), shape, rng)
         confirmed = found.ring == ring and found.moves_no_piece
         if not confirmed:
-            placed = refine(
-                matrix, scale, Placement.at(found.of_items(), 1), found.ring, found.excess
-            )
+            placed = refined(found)
         estimate = assess(found, placed, rng)
         if confirmed:
             break

@@ -44,11 +44,15 @@ class Arrangement:
         return self.sharp and self.excess >= THIN
 
     @property
+    def orders_items(self) -> bool:
+        """Whether the items inside a node have an order too."""
+        return self.sharp or self.summary.cut_from is not None
+
+    @property
     def moves_no_piece(self) -> bool:
         """Whether the nodes follow each other by their numbers, bar small jumps."""
-        return bool(
-            np.abs(signed_gap(np.diff(self.order), len(self.order), self.ring)).max() <= JUMP
-        )
+        steps = signed_gap(np.diff(self.order), len(self.order), self.ring)
+        return bool(np.abs(steps).max() <= JUMP)
 
     def of_items(self) -> np.ndarray:
         """The order of the items. Those of a node stay in any order, unless neighbours tell."""

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._graph import NEIGHBOURS, rank_weights
-from .._summarise import NODES, Components, Summary
+from .._graph import NEIGHBOURS, NODES, rank_weights
+from .._summarise import Components, Summary
 
 IMPUTATION_ROUNDS = 3
 LEAST_FAR_SHARE = 0.1  # of the weight: far nodes decide how weakly linked pieces join

@@ -62,11 +62,8 @@ def refine(matrix: Matrix, scale: Scale, start: Placement, ring: bool, excess: f
     """
     placed, done, balanced = start, 0, False
     while True:
-        before, (evidence, step), done = (
-            placed,
-            _examine(matrix, scale, placed, ring, done == 0),
-            done + 1,
-        )
+        evidence, step = _examine(matrix, scale, placed, ring, stiff=done == 0)
+        before, done = placed, done + 1
         placed = _placed(evidence, before, ring)
         if matrix.n < FEWEST_TO_MOVE or placed.dependence > max(MISFIT * excess, 2 * INDEPENDENT):
             return replace(placed, position=start.position)

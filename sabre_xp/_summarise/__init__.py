@@ -2,6 +2,6 @@
 
 from .clustering import Components
 from .matrix import MatrixSummaries, binned
-from .summary import NODES, Summary
+from .summary import Summary
 
-__all__ = ["NODES", "Components", "MatrixSummaries", "Summary", "binned"]
+__all__ = ["Components", "MatrixSummaries", "Summary", "binned"]

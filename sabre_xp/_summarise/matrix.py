@@ -3,14 +3,14 @@
 import numpy as np
 
 from .._backend import Array, like
-from .._graph import NEIGHBOURS, levels_down_to
+from .._graph import NEIGHBOURS, NODES, levels_down_to
 from .._matrix import Matrix, Pooling, Scale
 from .._orders import inverse
 from .._progress import stage
 from .clustering import node_means
 from .neighbours import coverage_gains, neighbour_graph
 from .regrouping import regrouped
-from .summary import NODES, Summary
+from .summary import Summary
 
 WEAK_TIE = 0.4  # of the usual one: two pieces that do not belong together may meet there
 

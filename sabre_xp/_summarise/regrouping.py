@@ -8,8 +8,8 @@ from collections.abc import Callable
 import numpy as np
 
 from .._backend import Array, like, map_blocks, namespace, to_host
+from .._graph import NODES
 from .clustering import Components, k_means, node_means, product_blocks
-from .summary import NODES
 
 GAIN = 1.2  # a round must raise the signal in the profiles by this factor to earn another
 CLEAR = 20.0  # with this much signal for the noise, one round is enough

@@ -7,8 +7,6 @@ import numpy as np
 
 from .._graph import Graph, Level
 
-NODES = 256  # ordering that many costs about as much as one pass at n = 4,000
-
 
 class Closure(NamedTuple):
     """Let t be the share of an item's neighbours that a mutual neighbour has too, and c that share
