@@ -92,7 +92,7 @@ def _bridge(
     """The mean entry between the r nodes on the two sides of a cut, over its median inside them.
 
     Both count from the background. The first two r of 1, 2, 4, ... at which the inside stands out
-    from the noise are tried, and the larger ratio is taken. `sums` are the entries' running sums,
+    from the noise are tried, and their ratios averaged. `sums` are the entries' running sums,
     and `loads` the weights over a node's usual total.
     """
     if max(loads[start:cut, cut:stop].sum(axis=axis).max() for axis in (0, 1)) > TIED:
@@ -107,4 +107,4 @@ def _bridge(
         if inside > CHANCE * noise / r:
             ratios.append(corner[cut - at[0]] / inside)
         r *= 2
-    return max(ratios, default=np.inf)
+    return float(np.mean(ratios or [np.inf]))
