@@ -5,7 +5,7 @@ import math
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from itertools import chain
+from itertools import chain, islice
 from unittest import mock
 
 import cases
@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 from sabre_xp import metrics
 from sabre_xp._order.views import Views
 
-KERNELS = ["vanishing", "product", "blocks"]  # `awkward` has two more
+KERNELS = ["vanishing", "product", "blocks"]  # and the awkward cases on `warped`
 SWITCHES = {
     "nothing": ("_methods.engine.FURTHER_ROUNDS", 2),
     "evening out coverage": ("_summarise.matrix.coverage_gains", lambda s: np.ones(len(s.totals))),
@@ -54,7 +54,7 @@ def over_oracle(family):
 def taus(n, folder):
     sets = [(name, {"A": A, "position": truth}) for name, A, truth in cases.hard(n, 0)]
     found = {}
-    for name, data in chain(sets, cases.shapes(n, 0), cases.from_folder(folder, largest=n + 50)):
+    for name, data in chain(sets, cases.shapes(n, 0), cases.from_folder(folder, largest=n // 2)):
         if data.get("shape") != "none":
             matrix, tau = cases.shuffled(data, 0)
             found[name] = tau(quiet_sabre(matrix).rank)
@@ -68,7 +68,7 @@ def measure(options, piece):
     owner = Views if module.endswith("Views") else sys.modules[module]
     planted = cases.planted(options.n, 0, KERNELS, noises=["sigma 0.3", "Bernoulli"])
     with mock.patch.object(owner, name, replacement), threadpool_limits(1):
-        return over_oracle(chain(planted, cases.awkward(options.n, 0))), taus(
+        return over_oracle(chain(planted, islice(cases.awkward(options.n, 0), 7, None))), taus(
             options.n, options.data
         )
 
@@ -87,14 +87,17 @@ def compared(piece, found, whole):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("-n", type=int, default=400)
+    parser.add_argument("-n", type=int, default=300)
     parser.add_argument(
-        "--data", help="a folder of .npz files, of which those of up to n + 50 items are used"
+        "--data", help="a folder of .npz files, of which those of up to n / 2 items are used"
     )
     parser.add_argument("--out", default="bench-results")
     options = parser.parse_args()
     with ProcessPoolExecutor() as pool:
-        results = list(pool.map(partial(measure, options), SWITCHES))
-    rows = [compared(piece, found, results[0]) for piece, found in zip(SWITCHES, results)]
+        results, rows = [], []
+        for piece, found in zip(SWITCHES, pool.map(partial(measure, options), SWITCHES)):
+            results.append(found)
+            rows.append(compared(piece, found, results[0]))
+            print(*rows[-1].values(), sep=" | ", flush=True)
     print_table(rows)
     save(options.out, "ablation", rows)
