@@ -151,12 +151,14 @@ def test_progress_shows_only_when_asked_for(capsys):
 
 def test_ctrl_c_stops_the_command(tmp_path):
     np.save(tmp_path / "A.npy", models.plant(models.band(), 3000, dtype="float32").matrix)
-    command = [sys.executable, "-m", "sabre_xp", "order", "A.npy", "--method", "adaptive"]
+    # A job in the background inherits an ignored Ctrl-C.
+    start = "import runpy, signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
+    start += "runpy.run_module('sabre_xp', run_name='__main__')"
+    command = [sys.executable, "-c", start, "order", "A.npy", "--method", "adaptive"]
     with subprocess.Popen(
         [*command, "--progress", "-o", "out.csv"],
         cwd=tmp_path,
         stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         seen = b""
         while b"summary" not in seen and process.poll() is None:

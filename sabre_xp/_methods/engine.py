@@ -43,12 +43,12 @@ def engine(
         if sound or found.noise or placed.dependence > INDEPENDENT:
             break
         ring, found = found.ring, arrange(summaries.along(placed.order), shape, rng)
-        confirmed = found.ring == ring and found.moves_no_piece
-        if not confirmed:
-            placed = refined(found)
+        if found.ring == ring and found.moves_no_piece:
+            estimate = assess(found, placed, rng)
+            if is_firm(estimate):
+                break
+        placed = refined(found)
         estimate = assess(found, placed, rng)
-        if confirmed:
-            break
     return _by_group(found, solve) if solve and found.groups.any() else estimate
 
 
