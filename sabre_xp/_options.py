@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
@@ -9,8 +10,23 @@ from ._errors import InputError
 
 METHODS = ("auto", "adaptive", "landmark", "paper")
 KINDS = ("similarity", "distance")
+INPUT_KINDS = (*KINDS, "table")
 SHAPES = ("auto", "line", "circle")
 SPLITS = ("thirds", "leave-out")
+
+Deltas = tuple[float, float, float, float]
+
+
+@dataclass(frozen=True)
+class Options:
+    """Those of `sabre` that the methods need."""
+
+    method: str
+    sigma: float | None
+    deltas: Sequence[float] | str | None
+    split: str
+    seed: int
+    shape: str
 
 
 def require_choice(name: str, value: object, choices: Sequence[str]) -> None:
@@ -34,7 +50,7 @@ def checked_seed(seed: object) -> int:
     return int(seed)
 
 
-def checked_deltas(deltas: Any) -> tuple[float, float, float, float]:
+def checked_deltas(deltas: Any) -> Deltas:
     if isinstance(deltas, str) or not hasattr(deltas, "__len__") or len(deltas) != 4:
         raise InputError(f'deltas must be four numbers, "theorem" or None, not {deltas!r}.')
     a, b, c, d = (non_negative("each of the deltas", delta) for delta in deltas)

@@ -1,14 +1,28 @@
 """The result of `sabre`."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from ._assess import Doubt, Estimate
+from ._assess import Estimate
 from ._backend import Array, Backend
 from ._errors import InputError
-from ._input import Input, matching_order, reordered, unwrap
+from ._input import (
+    Axis,
+    Input,
+    Labelled,
+    Labels,
+    TableInput,
+    axis_orders,
+    named,
+    reordered,
+    unwrap,
+    unwrap_table,
+)
+from ._methods.matrix import Outcome
+from ._methods.table import TableOutcome
 from ._orders import inverse
+from ._placing import ByFeatures, BySimilarities, Placer, Places, place
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,6 +60,8 @@ class Seriation:
         From 0 to 1: how well the order comes back when parts of the data count more or less.
     links : array of float
         From 0 to 1: `links[k]` is the support for the join of places k and k + 1.
+    columns : Seriation or None
+        For a table, the order of its features, by where along the rows each one peaks.
     """
 
     order: Array
@@ -62,7 +78,9 @@ class Seriation:
     circular: bool = field(kw_only=True)
     stability: float = field(kw_only=True)
     links: Array = field(kw_only=True)
+    columns: "Seriation | None" = field(kw_only=True)
     _estimate: Estimate = field(kw_only=True)
+    _placer: Placer | None = field(kw_only=True)
 
     def __repr__(self) -> str:
         return (
@@ -77,50 +95,87 @@ class Seriation:
         the order is right on the whole. It stays inside the item's group. In a circle it may pass
         the last place and go on from the first, and then the lowest is above the highest.
         """
-        if not 0 < level < 1:
-            raise InputError(f"level must be between 0 and 1, such as 0.95, not {level!r}.")
         low, high = map(Backend.of(self.rank).put, self._estimate.interval(level))
         return low, high
 
-    def reorder(self, M: Any) -> Any:
-        """A copy of the n x n matrix `M` with both axes in this order, of `M`'s own type.
+    def place(self, new: Any, level: float = 0.95) -> Places:
+        """The `position`, `low` and `high` of new items, in the old ones' places.
 
-        A DataFrame or a graph that has this result's labels is matched by label.
+        `new` has a row for each: its features if a table was ordered, and otherwise its entries
+        with the old items, in their input order. Labelled columns are matched by label.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from sabre_xp import sabre
+        >>> x = np.array([0.0, 3.0, 1.0, 4.0, 2.0])
+        >>> sabre(abs(x[:, None] - x), kind="distance").place([abs(2.4 - x)]).position
+        array([2.5])
         """
-        return reordered(M, self._estimate.order, self.labels)
+        if self._placer is None:
+            raise InputError("Only rows can be placed. To place features, order the transpose.")
+        return place(self._placer, self._estimate, new, level)
+
+    def reorder(self, M: Any) -> Any:
+        """A copy of the matrix or table `M` with both axes in order, of `M`'s own type.
+
+        Labelled input is matched by label, unless it has none of this result's labels.
+        """
+        return reordered(M, self._axis, self.columns._axis if self.columns else None)
 
     def plot(self, A: Any) -> "Figure":
         """A Matplotlib figure of `A` before and after, with groups, links and intervals."""
-        from ._plot import draw
+        from ._plot import draw_matrix, draw_table
 
+        if self.columns is not None and isinstance(self._placer, ByFeatures):
+            table = unwrap_table(A, None)
+            parts = Labelled(table.table, table.labels, table.features)
+            orders = axis_orders(parts, self._axis, self.columns._axis)
+            return draw_table(
+                table, self._placer.locator.footing, orders, self._estimate, self.columns._estimate
+            )
         given = unwrap(A, "similarity", None)
-        order = matching_order(given.labels, given.matrix.n, self._estimate.order, self.labels)
-        return draw(given, order, self._estimate)
+        order, _ = axis_orders(Labelled(given.matrix, given.labels), self._axis, None)
+        return draw_matrix(given, order, self._estimate)
+
+    @property
+    def _axis(self) -> Axis:
+        order = self._estimate.order
+        return Axis(order, self.labels and named(self.labels, inverse(order)))
 
 
-def make_result(
-    estimate: Estimate,
-    doubts: list[Doubt],
-    given: Input,
-    method: str,
-    sigma: float,
-    deltas: tuple[float, float, float, float] | None,
+def matrix_result(outcome: Outcome, given: Input) -> Seriation:
+    placer = BySimilarities(given.labels, given.sense, given.far)
+    return _result(outcome, given.labels, given.home, given.matrix.backend, placer)
+
+
+def table_result(found: TableOutcome, given: TableInput) -> Seriation:
+    backends = given.home, given.table.backend
+    placer = ByFeatures(given.features, given.table.width, found.locator, found.knots)
+    columns = _result(replace(found.rows, estimate=found.columns), given.features, *backends, None)
+    return replace(_result(found.rows, given.labels, *backends, placer), columns=columns)
+
+
+def _result(
+    outcome: Outcome, labels: Labels, home: Backend, used: Backend, placer: Placer | None
 ) -> Seriation:
-    order, home = estimate.order, given.home
+    estimate, order = outcome.estimate, outcome.estimate.order
     return Seriation(
         home.put(order),
         home.put(inverse(order)),
         home.put(estimate.position.astype(home.widest_float)),
-        None if given.labels is None else [given.labels[item] for item in order],
-        method,
-        given.matrix.backend.name,
-        sigma,
-        deltas,
-        not doubts,
-        doubts=tuple(doubt.name for doubt in doubts),
+        labels and named(labels, order),
+        outcome.method,
+        used.name,
+        outcome.sigma,
+        outcome.deltas,
+        not outcome.doubts,
+        doubts=tuple(doubt.name for doubt in outcome.doubts),
         groups=home.put(estimate.groups),
         circular=estimate.circular,
         stability=estimate.stability,
         links=home.put(estimate.links.astype(home.widest_float)),
+        columns=None,
         _estimate=estimate,
+        _placer=placer,
     )

@@ -1,29 +1,14 @@
 """From a table of items by features to a matrix that `sabre` takes."""
 
-import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from ._backend import (
-    Array,
-    Backend,
-    as_float,
-    choose_backend,
-    clamp,
-    float_dtype,
-    namespace,
-    off_diagonal,
-    require_memory,
-    row_blocks,
-    to_host,
-)
+from ._backend import float_dtype, namespace, require_memory, to_host
 from ._errors import InputError
-from ._input import as_numbers, is_dataframe
+from ._input import is_dataframe, unwrap_table
 from ._options import require_choice
-from ._stages.distances import gram_matrix
+from ._table import METRICS, Cells
 
 MATRIX_COPIES = 4  # at the peak, for any metric
 
@@ -33,18 +18,20 @@ def similarity(X: Any, *, metric: str = "cosine", backend: str | None = None) ->
 
     Parameters
     ----------
-    X : (items, features) array, DataFrame or SciPy sparse matrix
+    X : (items, features) array, frame, AnnData or sparse matrix
     metric : str
         ``"cosine"`` suits counts and incidence. ``"dot"`` is the number of shared features for
         incidence, and ``"jaccard"`` their share of the features that either item has.
         ``"correlation"`` is Pearson's, and NaN for a constant row. ``"euclidean"`` and
         ``"manhattan"`` are those distances negated, so that large still means alike.
+        ``"hellinger"`` and ``"braycurtis"`` are 1 minus those distances, for abundances. The first
+        is sqrt(1 - sum sqrt(p q)) over two rows' shares, the second sum |x - y| / sum (x + y).
     backend : {None, "numpy", "cupy", "auto"}
         Where to compute, as for `sabre`.
 
     Returns
     -------
-    (items, items) array of the input's type and device, or a DataFrame with the table's row labels
+    (items, items) array of the input's type and device, or a DataFrame if the rows have labels
 
     Examples
     --------
@@ -53,75 +40,34 @@ def similarity(X: Any, *, metric: str = "cosine", backend: str | None = None) ->
            [1., 2.]])
     """
     require_choice("metric", metric, tuple(METRICS))
-    if sparse.issparse(X):
-        require_memory(math.prod(X.shape) * 16, "The dense table", "Select fewer features first.")
-        X = X.toarray()
-    table = as_numbers(X)
-    if table.ndim != 2 or 0 in table.shape:
-        raise InputError(f"The table must be items by features, not of shape {tuple(table.shape)}.")
-    n, used = table.shape[0], choose_backend(backend, table)
-    needed = MATRIX_COPIES * n * n * float_dtype(table).itemsize
-    require_memory(needed, f"The similarities of {n:,} items", "Use float32 or fewer items.", used)
-    with used.active():
-        values = as_float(used.put(table))
-        _require_finite(values)
-        matrix = Backend.of(table).put(METRICS[metric](values))
-    return type(X)(matrix, index=X.index, columns=X.index) if is_dataframe(X) else matrix
+    given = unwrap_table(X, backend)
+    table, n = given.table, given.table.n
+    with table.backend.active():
+        needed = MATRIX_COPIES * n * n * float_dtype(table.rows(np.arange(1)).here).itemsize
+        job = f"The similarities of {n:,} items"
+        require_memory(needed, job, 'Order the table itself, with kind="table".', table.backend)
+        rows = table.rows(np.arange(n))
+        _require_finite(rows)
+        matrix = given.home.put(METRICS[metric](rows, rows))
+    if is_dataframe(X):
+        return type(X)(matrix, index=X.index, columns=X.index)
+    if given.labels is None:
+        return matrix
+    import pandas as pd
+
+    return pd.DataFrame(to_host(matrix), given.labels, given.labels)
 
 
-def _require_finite(table: Array) -> None:
-    xp = namespace(table)
-    if not to_host(xp.all(xp.isfinite(table))):
-        wrong = np.argwhere(~np.isfinite(to_host(table)))
+def _require_finite(rows: Cells) -> None:
+    xp = namespace(rows.here)
+    if rows.missing is not None or not to_host(xp.all(xp.isfinite(rows.here))):
+        rows = rows.on_host()
+        infinite = abs(rows.values) == np.inf
+        wrong = np.transpose(
+            (infinite if rows.missing is None else infinite + rows.missing).nonzero()
+        )
         raise InputError(
             f"The table has NaN or infinity in {len(wrong)} of its cells, the first at "
-            f"{tuple(wrong[0].tolist())}. Fill them in: with 0, if a feature is absent there."
+            f"{tuple(wrong[0].tolist())}. Fill them in, or order the table itself with "
+            'kind="table", which takes NaN for a missing cell.'
         )
-
-
-def _unit_rows(table: Array, if_zero: float) -> Array:
-    xp = namespace(table)
-    largest = xp.max(xp.abs(table), axis=1, keepdims=True)
-    table = table / xp.where(largest > 0, largest, 1.0)  # so that the squares cannot overflow
-    norms = xp.sqrt(xp.sum(table * table, axis=1, keepdims=True))
-    return table / xp.where(norms > 0, norms, if_zero)
-
-
-def _cosine(table: Array) -> Array:
-    return gram_matrix(_unit_rows(table, 1.0))
-
-
-def _correlation(table: Array) -> Array:
-    table = table - table[:, :1]  # makes a constant row exactly zero
-    return gram_matrix(_unit_rows(table - namespace(table).mean(table, axis=1)[:, None], math.nan))
-
-
-def _jaccard(table: Array) -> Array:
-    xp = namespace(table)
-    present = xp.astype(table != 0, table.dtype)
-    shared, sizes = gram_matrix(present), xp.sum(present, axis=1)
-    return shared / clamp(sizes[:, None] + sizes - shared, 1.0)
-
-
-def _euclidean(table: Array) -> Array:
-    xp = namespace(table)
-    table = table - xp.mean(table, axis=0)
-    norms = xp.sum(table * table, axis=1)
-    squares = clamp(norms[:, None] + norms - 2 * gram_matrix(table), 0.0)
-    return xp.where(off_diagonal(squares), -xp.sqrt(squares), 0.0)
-
-
-def _manhattan(table: Array) -> Array:
-    xp, (n, features) = namespace(table), table.shape
-    blocks = row_blocks(table, n, n * features)
-    return xp.concat([-xp.sum(xp.abs(table[rows, None, :] - table), axis=2) for rows in blocks])
-
-
-METRICS: dict[str, Callable[[Array], Array]] = {
-    "cosine": _cosine,
-    "correlation": _correlation,
-    "dot": gram_matrix,
-    "jaccard": _jaccard,
-    "euclidean": _euclidean,
-    "manhattan": _manhattan,
-}

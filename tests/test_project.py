@@ -10,9 +10,9 @@ import pytest
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LAYERS = """
-    _errors _options _progress _orders _backend _isotonic _matrix _stages _input _graph
+    _errors _options _progress _orders _backend _isotonic _matrix _stages _table _input _graph
     _summarise _order _refine _assess _methods
-    _plot _result _similarity _api models metrics paper _cli __main__
+    _placing _plot _result _similarity _api models metrics paper _cli __main__
 """
 
 

@@ -1,7 +1,16 @@
 """Step 4: how far to trust an order. Every method gets its doubts from here."""
 
-from .doubts import LOW_LINK, Doubt, doubts_of, is_firm
+from .doubts import LOW_LINK, STABLE, Doubt, doubts_of, is_firm
 from .estimate import Estimate, concatenate
 from .replicates import assess
 
-__all__ = ["LOW_LINK", "Doubt", "Estimate", "assess", "concatenate", "doubts_of", "is_firm"]
+__all__ = [
+    "LOW_LINK",
+    "STABLE",
+    "Doubt",
+    "Estimate",
+    "assess",
+    "concatenate",
+    "doubts_of",
+    "is_firm",
+]

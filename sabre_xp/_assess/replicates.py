@@ -11,7 +11,7 @@ from .._graph import Graph, search
 from .._order import Arrangement, flows
 from .._orders import distances, in_order, inverse, ranks, signed_gap
 from .._progress import stage
-from .._refine import INDEPENDENT, Placement
+from .._refine import INDEPENDENT, Guide, Placement
 from .estimate import Estimate
 
 REPLICATES = 5  # their median ignores two searches that fail
@@ -19,9 +19,8 @@ REPLICATES = 5  # their median ignores two searches that fail
 # much if not. No edge vanishes, as a narrow band needs each.
 FACTORS = 1.5, 3.0
 OPTIMISM = 1.1  # the posterior takes the model and the other places as known, though all are fitted
-NEAR_SHARE = (
-    1 / 16
-)  # of the nodes: a pair that moves no farther apart than this has stayed together
+NEAR_SHARE = 1 / 16  # of the nodes: a pair that moves no farther apart has stayed together
+EXPLAINED = 2.0  # standard errors: replicates move this much for noise that the model has counted
 FULL_FLOW = 0.5  # of the usual one; the flow of a sound order varies about this much
 
 
@@ -35,7 +34,10 @@ def assess(found: Arrangement, placed: Placement, rng: np.random.Generator) -> E
     nodes, n = found.summary.nodes, len(placed.position)
     if found.noise:
         spread = np.full(n, n / math.sqrt(12))
-        return replace(Estimate.unknown(n), position=placed.position, spread=spread, noise=1.0)
+        guides = (Guide(np.arange(n), placed.position, spread, found.ring, placed.model),)
+        return replace(
+            Estimate.unknown(n), position=placed.position, spread=spread, noise=1.0, guides=guides
+        )
     order = _node_order(nodes, ranks(placed.position), found.ring)
     weights, sizes = in_order(found.weights, order), found.summary.sizes[order]
     dependent = np.clip(placed.dependence / (2 * INDEPENDENT), 0, 1)
@@ -44,18 +46,20 @@ def assess(found: Arrangement, placed: Placement, rng: np.random.Generator) -> E
 
     stability = float(np.median([_tau(places) for places in replicates]))
     moves = np.array(replicates) - np.arange(len(order))
-    scatter = (
-        np.sqrt(np.mean(np.sort(moves**2, axis=0)[:-1], axis=0))[inverse(order)][nodes]
-        * n
-        / len(order)
-    )
-    spread = np.hypot(OPTIMISM * placed.spread, dependent * scatter)
+    by_node = np.mean(np.sort(moves**2, axis=0)[:-1], axis=0) * (n / len(order)) ** 2
+    known = (EXPLAINED * np.median(placed.spread)) ** 2
+    scatter = dependent * np.sqrt(np.maximum(by_node - known, 0))[inverse(order)][nodes]
+    spread = np.hypot(OPTIMISM * placed.spread, scatter)
+    beyond = spread if placed.model is None else np.sqrt(spread**2 - placed.spread**2)
+    guides = (Guide(np.arange(n), placed.position, beyond, found.ring, placed.model),)
 
     joins = _joins(weights, replicates, found.ring)
     links = np.repeat(np.maximum(joins, np.roll(joins, -1)), sizes)
     links[np.cumsum(sizes) - sizes] = joins
     groups = np.zeros(n, np.int64)
-    return Estimate(placed.position, spread, groups, np.array([found.ring]), links[1:], stability)
+    return Estimate(
+        placed.position, spread, groups, np.array([found.ring]), links[1:], stability, guides=guides
+    )
 
 
 def _node_order(nodes: np.ndarray, rank: np.ndarray, ring: bool) -> np.ndarray:

@@ -10,6 +10,7 @@ from .arrays import (
     indices,
     is_array,
     is_cupy_array,
+    is_dask_array,
     is_instance,
     like,
     namespace,
@@ -19,7 +20,7 @@ from .arrays import (
 )
 from .blocks import map_blocks, row_blocks, spans
 from .choice import Backend, choose_backend
-from .gather import lookup, read_only, submatrix, sums_by_group, transposed
+from .gather import lookup, read_only, submatrix, sums_by_group, taken, transposed
 from .memory import require_memory
 
 __all__ = [
@@ -34,6 +35,7 @@ __all__ = [
     "indices",
     "is_array",
     "is_cupy_array",
+    "is_dask_array",
     "is_instance",
     "like",
     "lookup",
@@ -47,6 +49,7 @@ __all__ = [
     "spans",
     "submatrix",
     "sums_by_group",
+    "taken",
     "to_host",
     "transposed",
 ]

@@ -21,6 +21,10 @@ def is_cupy_array(value: object) -> bool:
     return is_instance(value, "cupy", "ndarray")
 
 
+def is_dask_array(value: object) -> bool:
+    return is_instance(value, "dask.array", "Array")
+
+
 def is_array(value: object) -> bool:
     standard = hasattr(value, "__array_namespace__")
     return standard or is_cupy_array(value) or is_instance(value, "torch", "Tensor")

@@ -3,8 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from .arrays import Array, indicator, like, namespace
+from .arrays import Array, indicator, is_dask_array, like, namespace
 from .blocks import spans
+from .choice import Backend
 from .compiled import compiled
 
 TILE = 128  # a square this size and its transpose fit in the CPU's cache
@@ -22,6 +23,17 @@ def submatrix(matrix: Array, rows: np.ndarray, columns: np.ndarray) -> Array:
     return matrix[like(matrix, rows)[:, None], like(matrix, columns)[None, :]]
 
 
+def taken(array: Array, keys: np.ndarray, axis: int) -> Array:
+    """Some rows (axis 0) or columns (axis 1) of an array of any library, sparse or Dask."""
+    if sparse.issparse(array):
+        array = sparse.csr_array(array)
+    # NumPy's `take` would first copy the whole of an array that is not contiguous.
+    if isinstance(array, np.ndarray) or sparse.issparse(array) or is_dask_array(array):
+        return array[:, keys] if axis else array[keys]
+    with Backend.of(array).active():
+        return namespace(array).take(array, like(array, keys), axis=axis)
+
+
 def lookup(table: Array, keys: Array) -> Array:
     """`table[keys]`, for keys of any shape that are known to be in range."""
     xp = namespace(table)
@@ -35,11 +47,11 @@ def lookup(table: Array, keys: Array) -> Array:
 
 
 def sums_by_group(rows: Array, groups: Array, count: int) -> Array:
-    """The sum of the rows of each group."""
-    if not isinstance(rows, np.ndarray):
+    """The sum of the rows of each group. On the host they may be sparse."""
+    if not isinstance(groups, np.ndarray):
         return indicator(rows, groups, count).T @ rows
-    members = np.ones(len(rows), rows.dtype), groups, np.arange(len(rows) + 1)
-    return sparse.csc_array(members, (count, len(rows))) @ rows
+    members = np.ones(len(groups), rows.dtype), groups, np.arange(len(groups) + 1)
+    return sparse.csc_array(members, (count, len(groups))) @ rows
 
 
 def transposed(matrix: Array) -> Array:

@@ -5,7 +5,7 @@ from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
 from .. import __version__
 from .._backend.choice import BACKENDS
 from .._options import KINDS, METHODS, SHAPES, SPLITS
-from .._similarity import METRICS
+from .._table import METRICS
 
 LAYOUTS = ("square", "lower", "upper", "strict-lower", "strict-upper", "pairs")
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError, SeriationWarning
-from .._input import aligned
+from .._input import matched
 from .cells import Rows
 from .headings import Grid, is_counter, split_headings, without_captions
 from .numbers import is_entry, to_numbers
@@ -94,9 +94,7 @@ def _named(
             return values, labels if is_counter(header) else _distinct(header)
     if header == labels:
         return values, labels
-    import pandas as pd
-
-    return aligned(pd.DataFrame(values, labels, header)).to_numpy(), labels
+    return values[:, matched(header, labels, "row and column", strict=True)], labels
 
 
 def _as_r_name(name: str) -> str:

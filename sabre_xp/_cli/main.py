@@ -11,7 +11,6 @@ from collections.abc import Sequence
 from .._api import sabre
 from .._errors import BackendError, InputError, SeriationWarning
 from .._input import Labelled
-from .._similarity import similarity
 from .arguments import parser
 from .read import read
 from .write import can_plot, check_outputs, item_names, write_plot, write_table
@@ -44,8 +43,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _say(level: str, message: object) -> None:
     """The library's messages name Python's options, which here are flags."""
     text = re.sub(
-        r"""\b(kind|method|backend|split|shape)=["']([\w-]+)["']""", r"--\1 \2", str(message)
+        r"""\b(kind|method|backend|split|shape|metric)=["']([\w-]+)["']""", r"--\1 \2", str(message)
     )
+    text = text.replace("--kind table", "--table")
     print(f"sabre-xp: {level}: {text}", file=sys.stderr)
 
 
@@ -58,11 +58,9 @@ def _order(options: Namespace) -> int:
         raise InputError("--details adds columns to the file of -o. Give -o FILE.csv.")
     check_outputs(options.file, options.output, options.plot)
     data, labels = read(options)
-    if options.table:
-        data = similarity(data, metric=options.metric or "cosine", backend=options.backend)
-    names = ("method", "backend", "kind", "sigma", "deltas", "split", "seed", "progress", "shape")
-    matrix = Labelled(data, labels)
-    result = sabre(matrix, **{name: getattr(options, name) for name in names})
+    names = ("method", "backend", "sigma", "deltas", "split", "seed", "progress", "shape", "metric")
+    matrix, kind = Labelled(data, labels), "table" if options.table else options.kind
+    result = sabre(matrix, kind=kind, **{name: getattr(options, name) for name in names})
     if options.output:
         write_table(options.output, result, options.details)
     if options.plot:

@@ -1,19 +1,36 @@
-"""From what the caller passed to a checked matrix, and back."""
+"""From what the caller passed to a checked matrix or table, and back."""
 
-from .containers import Input, Labelled, aligned, as_numbers, is_dataframe, require_square, unwrap
-from .reorder import matching_order, reordered
-from .survey import Survey, survey
+from .labels import Labelled, Labels, is_dataframe, listing, matched, named, taken_apart
+from .matrices import Input, located, require_square, square_labels, stored_pairs, unwrap
+from .numbers import as_numbers
+from .pairs import from_pairs
+from .reorder import Axis, axis_orders, reordered
+from .survey import Survey, surveyed
+from .tables import TableInput, TableSurvey, survey_table, unwrap_table
 
 __all__ = [
+    "Axis",
     "Input",
     "Labelled",
+    "Labels",
     "Survey",
-    "aligned",
+    "TableInput",
+    "TableSurvey",
     "as_numbers",
+    "axis_orders",
+    "from_pairs",
     "is_dataframe",
-    "matching_order",
+    "listing",
+    "located",
+    "matched",
+    "named",
     "reordered",
     "require_square",
-    "survey",
+    "square_labels",
+    "stored_pairs",
+    "survey_table",
+    "surveyed",
+    "taken_apart",
     "unwrap",
+    "unwrap_table",
 ]

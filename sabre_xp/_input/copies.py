@@ -4,7 +4,7 @@ import numpy as np
 
 from .._backend import spans, to_host
 from .._matrix import Matrix, RowSummary
-from .containers import Input
+from .matrices import Input
 
 ROUNDING = 64  # units in the last place by which the probes of two identical rows may differ
 ENTRIES_PER_CHECK = 2**23

@@ -1,61 +1,141 @@
-"""Put a matrix in a new order, in the container that it came in."""
+"""Put a matrix or a table in a new order, in the container that it came in."""
 
-from collections.abc import Hashable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from .._backend import Backend, is_array, like, namespace, submatrix
+from .._backend import Backend, is_array, is_dask_array, submatrix, taken
 from .._errors import InputError
-from .containers import aligned, is_cupy_sparse, is_dask_array, is_dataframe, is_graph
+from .._orders import inverse
+from .labels import (
+    Labelled,
+    Labels,
+    is_anndata,
+    is_arrow_frame,
+    is_cupy_sparse,
+    is_dataframe,
+    is_graph,
+    is_numbered,
+    is_pair_series,
+    is_skbio,
+    is_xarray,
+    label_column,
+    matched,
+    named,
+    taken_apart,
+)
 
-Labels = list[Hashable] | None
+
+@dataclass(frozen=True)
+class Axis:
+    """An order, and the `labels` that its items had in the input."""
+
+    order: np.ndarray
+    labels: Labels
+
+    def of(self, own: Labels, what: str) -> np.ndarray:
+        """The order for an axis with its `own` labels: by label if it has these, else by place."""
+        if own != self.labels and is_numbered(own) and set(own or ()) != set(self.labels or ()):
+            return self.order
+        found = matched(own, self.labels, what)
+        return self.order if found is None else found[self.order]
 
 
-def matching_order(own: Labels, n: int, order: np.ndarray, labels: Labels) -> np.ndarray:
-    """`order` for a matrix of n items: by label if its `own` are those `labels`, else by place."""
-    if n != len(order):
-        raise InputError(f"The order has {len(order)} items, but this matrix has {n}.")
-    if own is None or labels is None or set(own) != set(labels):
-        return order
-    index = {label: item for item, label in enumerate(own)}
-    return np.array([index[label] for label in labels])
+def axis_orders(data: Any, rows: Axis, columns: Axis | None) -> tuple[np.ndarray, np.ndarray]:
+    """For a table, or for a matrix if there are no `columns`."""
+    parts, shape = _axes(data), (len(rows.order), len((columns or rows).order))
+    if parts.shape != shape:
+        raise InputError(
+            f"The order has {shape[0]} items, so the {'table' if columns else 'matrix'} must be "
+            f"{shape[0]} x {shape[1]}, not {parts.shape}."
+        )
+    if columns:
+        return rows.of(parts.labels, "row"), columns.of(parts.columns, "column")
+    first, second = parts.labels, parts.columns
+    if first is not None and second is not None and set(map(str, first)) == set(map(str, second)):
+        order = rows.of(first, "row")
+        return order, Axis(order, first).of(second, "column")
+    if is_numbered(first) or is_numbered(second):
+        return (rows.of(second if is_numbered(first) and second else first, "item"),) * 2
+    return rows.of(first, "row"), rows.of(second, "column")
 
 
-def reordered(data: Any, order: np.ndarray, labels: Labels) -> Any:
-    n = len(order)
+def reordered(data: Any, rows: Axis, columns: Axis | None) -> Any:
+    n = len(rows.order)
     if is_cupy_sparse(data):
         with Backend.of(data.data).active():
-            return type(data)(reordered(data.get(), order, labels))
+            return type(data)(reordered(data.get(), rows, columns))
+    if is_pair_series(data):
+        return _reordered_pairs(data, rows)
     if is_graph(data):
-        nodes, graph = list(data), data.__class__()
-        graph.graph.update(data.graph)
-        graph.add_nodes_from(
-            nodes[item] for item in matching_order(nodes, len(nodes), order, labels)
-        )
-        graph.update(data)
-        return graph
-    if not (is_array(data) or is_dask_array(data) or is_dataframe(data) or sparse.issparse(data)):
-        return reordered(np.array(data, dtype=object), order, labels).tolist()
-
-    shape = tuple(data.shape)
-    if shape == (n * (n - 1) // 2,):
-        i, j = (order[side] for side in np.triu_indices(n, 1))
+        return _reordered_graph(data, rows)
+    if not hasattr(data, "shape"):
+        return reordered(np.array(data, dtype=object), rows, columns).tolist()
+    if columns is None and tuple(data.shape) == (n * (n - 1) // 2,):
+        i, j = (rows.order[side] for side in np.triu_indices(n, 1))
         i, j = np.minimum(i, j), np.maximum(i, j)
-        with Backend.of(data).active():
-            return namespace(data).take(data, like(data, n * i - i * (i + 1) // 2 + j - i - 1))
-    if shape != (n, n):
-        raise InputError(f"The order has {n} items, so the matrix must be {n} x {n}, not {shape}.")
+        entries = n * i - i * (i + 1) // 2 + j - i - 1
+        return taken(data if is_array(data) else np.asarray(data), entries, axis=0)
+    return _picked(data, *axis_orders(data, rows, columns))
+
+
+def _axes(data: Any) -> Labelled:
+    """Only the labels and the shape count, so a frame need not give up its values."""
     if is_dataframe(data):
-        order = matching_order(data.index.tolist(), n, order, labels)
-        same_labels = set(map(str, data.index)) == set(map(str, data.columns))
-        return (aligned(data) if same_labels else data).iloc[order, order]
+        return Labelled(data, data.index.tolist(), data.columns.tolist())
+    return taken_apart(data)
+
+
+def _picked(data: Any, rows: np.ndarray, columns: np.ndarray) -> Any:
+    if isinstance(data, Labelled):
+        names = (data.labels, rows), (data.columns, columns)
+        return Labelled(
+            _picked(data.data, rows, columns), *(own and named(own, at) for own, at in names)
+        )
+    if is_dataframe(data):
+        return data.iloc[rows, columns]
+    if is_arrow_frame(data):
+        import narwhals as nw
+
+        frame = nw.from_native(data, eager_only=True)
+        first = [name for name in [label_column(frame)] if name is not None]
+        others = [name for name in frame.columns if name not in first]
+        return frame[rows.tolist(), first + [others[at] for at in columns]].to_native()
+    if is_xarray(data):
+        return data[rows, columns]
+    if is_anndata(data):
+        return data.to_memory()[rows][:, columns].copy()
+    if is_skbio(data):
+        return data.filter([data.ids[item] for item in rows])
     if sparse.issparse(data):
-        return data.tocsr()[order][:, order].asformat(data.format)
+        return data.tocsr()[rows][:, columns].asformat(data.format)
     if is_dask_array(data):
-        return data[order][:, order]
-    if isinstance(data, np.ndarray):
-        return data[np.ix_(order, order)]
+        return data[rows][:, columns]
+    if isinstance(data, np.ndarray) or not is_array(data):
+        return np.asanyarray(data)[np.ix_(rows, columns)]
     with Backend.of(data).active():
-        return submatrix(data, order, order)
+        return submatrix(data, rows, columns)
+
+
+def _reordered_graph(graph: Any, items: Axis) -> Any:
+    nodes, ordered = list(graph), graph.__class__()
+    if len(nodes) != len(items.order):
+        raise InputError(f"The order has {len(items.order)} items, but this graph {len(nodes)}.")
+    ordered.graph.update(graph.graph)
+    ordered.add_nodes_from(nodes[item] for item in items.of(nodes, "node"))
+    ordered.update(graph)
+    return ordered
+
+
+def _reordered_pairs(pairs: Any, items: Axis) -> Any:
+    ends = [pairs.index.get_level_values(level) for level in (0, 1)]
+    own = ends[0].append(ends[1]).unique()
+    found = matched(
+        own.tolist(), items.labels or list(range(len(items.order))), "item", strict=True
+    )
+    if found is None:
+        raise InputError("The pairs have none of this result's labels. Pass those that it ordered.")
+    place = inverse(found[items.order])
+    return pairs.iloc[np.lexsort([place[own.get_indexer(end)] for end in ends[::-1]])]

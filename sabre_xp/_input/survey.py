@@ -1,6 +1,6 @@
 """Check the entries, in one pass over the rows and a look at a few of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,8 +9,8 @@ from .._errors import InputError
 from .._matrix import RowSummary
 from .._orders import evenly_spaced
 from .._progress import stage
-from .containers import Input
 from .copies import find_copies
+from .matrices import Input
 
 PROBES = 4
 CHECKED_IN_FULL = 1024  # larger matrices are compared with their transpose on suspect rows only
@@ -26,7 +26,7 @@ class Survey:
 
     `floor` is the entry that means least alike. `blank` items have no entries but NaN, the floor or
     zero. `copies` maps each item to the first one with the same row. `missing` counts the pairs
-    never observed among items that have any data.
+    never observed among items that have any data. If `one_way`, some pair is NaN one way only.
     """
 
     floor: float
@@ -38,11 +38,21 @@ class Survey:
     missing: int
     unobserved: int
     symmetric: bool
+    one_way: bool
     backwards: bool
 
 
 @stage("input checks")
-def survey(given: Input) -> Survey:
+def surveyed(given: Input) -> tuple[Input, Survey]:
+    """A pair that is NaN one way round, and known the other, is first made known both ways."""
+    facts = _survey(given)
+    if not facts.one_way:
+        return given, facts
+    given = replace(given, matrix=given.matrix.mirrored())
+    return given, _survey(given)
+
+
+def _survey(given: Input) -> Survey:
     n = given.matrix.n
     # The probes do not affect the order found, so they need not follow the caller's seed.
     probes = np.random.default_rng(0).standard_normal((n, PROBES), dtype=np.float32)
@@ -80,6 +90,7 @@ def survey(given: Input) -> Survey:
         missing=int(np.ceil(max(rows.missing[seen].sum() - unobserved * seen.sum(), 0) / 2)),
         unobserved=int(unobserved),
         symmetric=symmetric,
+        one_way=bool((np.isnan(sample) != np.isnan(sample.T)).any()),
         backwards=_looks_backwards(given.sense * sample[np.ix_(spaced, spaced)]),
     )
 

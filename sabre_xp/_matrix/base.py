@@ -29,6 +29,10 @@ class Matrix(ABC):
     def __init__(self, n: int, dtype: np.dtype, backend: Backend) -> None:
         self.n, self.dtype, self.backend = n, dtype, backend
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.n, self.n
+
     @abstractmethod
     def rows(self, items: np.ndarray) -> Array: ...
 
@@ -49,6 +53,10 @@ class Matrix(ABC):
     @abstractmethod
     def pool(self, pooling: Pooling) -> Array:
         """One row for each item. NaN stands for a cell of which nothing was observed."""
+
+    @abstractmethod
+    def mirrored(self) -> "Matrix":
+        """With A[j, i] wherever A[i, j] is NaN."""
 
     def uploaded(self) -> "Matrix":
         """The same matrix, kept on the back end if that spares reading it again."""

@@ -14,8 +14,10 @@ from .._backend import (
     like,
     map_blocks,
     namespace,
+    require_memory,
     row_blocks,
     submatrix,
+    taken,
 )
 from .._progress import steps
 from .base import Matrix
@@ -47,16 +49,21 @@ class DenseMatrix(Matrix):
         fits = free is None or self.n**2 * self.dtype.itemsize <= RESIDENT_SHARE * free
         return DenseMatrix(self.backend.put(self._array), self.backend) if fits else self
 
+    def mirrored(self) -> Matrix:
+        remedy = "Store both triangles, so that it can be read in blocks."
+        require_memory(
+            2 * self.n**2 * self.dtype.itemsize, "Mirroring the matrix", remedy, self.backend
+        )
+        values, xp = self.dense(), self.backend.xp
+        return DenseMatrix(xp.where(xp.isnan(values), values.T, values), self.backend)
+
     def dense(self) -> Array:
         return self._put(self._array) if self._items is None else super().dense()
 
     def rows(self, items: np.ndarray) -> Array:
         if self._items is not None:
             return self._put(submatrix(self._array, self._items[items], self._items))
-        if isinstance(self._array, np.ndarray):
-            # NumPy's `take` would first copy the whole of an array that is not contiguous.
-            return self._put(self._array[items])
-        return self._put(namespace(self._array).take(self._array, like(self._array, items), axis=0))
+        return self._put(taken(self._array, items, axis=0))
 
     def among(self, items: np.ndarray) -> Array:
         items = items if self._items is None else self._items[items]
@@ -132,6 +139,12 @@ class DaskMatrix(Matrix):
         if len(items) <= LARGEST_COPY:
             return DenseMatrix(self.among(items), self.backend)
         return DaskMatrix(self._array[items][:, items], self.backend)
+
+    def mirrored(self) -> Matrix:
+        import dask.array as da
+
+        array = self._array
+        return DaskMatrix(da.where(da.isnan(array), array.T, array), self.backend)
 
     def summary(self, probes: np.ndarray) -> RowSummary:
         total = RowSummary.empty(*probes.shape)

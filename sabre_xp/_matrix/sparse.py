@@ -42,6 +42,12 @@ class SparseMatrix(Matrix):
             return self
         return SparseMatrix(self._array[items][:, items], self.backend)
 
+    def mirrored(self) -> Matrix:
+        pairs = self._array.tocoo(copy=True)
+        holes = np.isnan(pairs.data)
+        pairs.data[holes] = self._array[pairs.col[holes], pairs.row[holes]]
+        return SparseMatrix(pairs, self.backend)
+
     def linked_groups(self, floor: float, largest_dense: int) -> np.ndarray:
         if floor != 0:
             return super().linked_groups(floor, largest_dense)

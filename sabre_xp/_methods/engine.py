@@ -1,10 +1,11 @@
 """The default method: summarise, order the summary, refine, assess."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from .._assess import Estimate, assess, concatenate, is_firm
+from .._assess import STABLE, Estimate, assess, concatenate, is_firm
 from .._matrix import Matrix
 from .._order import Arrangement, arrange
 from .._orders import inverse, members
@@ -15,10 +16,18 @@ FURTHER_ROUNDS = 2  # a third seldom mends what two did not
 QUICK = 3  # passes; a start that needs more was poor, and may have pieces joined wrongly
 
 GroupSolver = Callable[[np.ndarray], Estimate]
+# From a start, whether it is a ring, and whether it is thin, to a better order.
+Refiner = Callable[[Placement, bool, bool], Placement]
+Passes = Callable[[np.ndarray, Placement, bool, bool], Placement]  # the same, for some items
 
 
 def engine(
-    matrix: Matrix, sense: int, shape: str, rng: np.random.Generator, solve: GroupSolver | None
+    matrix: Matrix,
+    sense: int,
+    shape: str,
+    rng: np.random.Generator,
+    solve: GroupSolver | None,
+    passes: Refiner | None,
 ) -> Estimate:
     """Order distinct, linked items. If they fall into groups, `solve` orders each, if given.
 
@@ -29,6 +38,8 @@ def engine(
     summaries = MatrixSummaries(matrix, scale, rng)
 
     def refined(found: Arrangement) -> Placement:
+        if passes:
+            return passes(Placement.at(found.of_items(), 0), found.ring, found.thin)
         start = Placement.at(found.of_items(), 1 if found.orders_items else matrix.n)
         return refine(matrix, scale, start, found.ring, found.excess)
 
@@ -38,6 +49,10 @@ def engine(
     placed = refined(found)
     estimate = assess(found, placed, rng)
 
+    if passes and estimate.stability < STABLE and not (found.thin or found.noise):
+        # Curves that are narrower than the order's whole error follow a second dimension.
+        placed = passes(replace(placed, spread=estimate.spread), found.ring, False)
+        estimate = assess(found, placed, rng)
     for _ in range(FURTHER_ROUNDS):
         sound = placed.passes <= QUICK and is_firm(estimate)
         if sound or found.noise or placed.dependence > INDEPENDENT:

@@ -1,6 +1,7 @@
 """The parts of a problem that have an exact answer. The engine orders what is left."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from .._matrix import Matrix
 from .._order import robinson_order
 from .._orders import evenly_spaced, inverse, members, ranks
 from .._progress import stage
-from .engine import engine
+from .engine import Passes, engine
 
 TRIAL_ITEMS = 16  # noise shows in a submatrix this small, which spares the search on the whole
 
@@ -25,6 +26,7 @@ class Solver:
     shape: str
     largest_exact: int
     rng: np.random.Generator
+    passes: Passes | None
 
     def order(self, matrix: Matrix, items: np.ndarray, may_part: bool = True) -> Estimate:
         """Order each group that has no link to the others on its own, the largest first."""
@@ -42,7 +44,7 @@ class Solver:
     def _linked(self, matrix: Matrix, items: np.ndarray, may_part: bool) -> Estimate:
         """A noiseless matrix has an exact order. In any other, identical rows count once."""
         copies, small = self.survey.copies[items], len(items) <= self.largest_exact
-        if small and (order := _noiseless_order(matrix, self.sense)) is not None:
+        if small and (order := noiseless_order(matrix, self.sense)) is not None:
             run = np.cumsum(np.append(0, np.diff(copies[order]) != 0))
             distinct = Estimate.exact(np.arange(run[-1] + 1), self.shape == "circle")
             return distinct.expanded(run[inverse(order)])
@@ -56,11 +58,12 @@ class Solver:
             # With no other group beside it, any weak link would look like a break.
             return self.order(matrix.subset(some), items[some], may_part=False)
 
-        return engine(matrix, self.sense, self.shape, self.rng, solve if may_part else None)
+        passes = self.passes and partial(self.passes, items)
+        return engine(matrix, self.sense, self.shape, self.rng, solve if may_part else None, passes)
 
 
 @stage("noiseless check")
-def _noiseless_order(matrix: Matrix, sense: int) -> np.ndarray | None:
+def noiseless_order(matrix: Matrix, sense: int) -> np.ndarray | None:
     """An order in which the matrix is Robinson, if there is one."""
     if matrix.n <= 2:
         return np.arange(matrix.n)

@@ -26,10 +26,11 @@ def assess_given(
     placed = place_once(matrix, scale, Placement.at(inverse(rank), n), found.ring)
     spread = np.hypot(placed.spread, signed_gap(ranks(placed.position) - rank, n, found.ring))
     estimate = assess(found, replace(placed, position=position, spread=spread), rng)
+    guides = tuple(replace(guide, position=placed.position) for guide in estimate.guides)
 
     # Only groups that this order keeps together can be numbered along it.
     changes = np.diff(found.groups[found.summary.nodes][inverse(rank)]) != 0
     if found.groups.any() and changes.sum() == found.groups.max():
         groups, rings = np.append(0, np.cumsum(changes))[rank], np.zeros(changes.sum() + 1, bool)
         estimate = replace(estimate, groups=groups, rings=rings, links=estimate.links * ~changes)
-    return replace(estimate, parted=bool(found.groups.any()))
+    return replace(estimate, parted=bool(found.groups.any()), guides=guides)

@@ -9,13 +9,12 @@ from .._backend import Array, indices, like, namespace, off_diagonal, to_host
 from .._errors import InputError
 from .._input import Survey
 from .._matrix import Matrix
+from .._options import Deltas
 from .._stages.bisections import threshold_comparisons
 from .._stages.calibration import calibrate
 from .._stages.comparisons import decide_by_leaving_out, decide_by_thirds, positions
 from .._stages.distances import row_distances
 from .._stages.noise_level import estimate_sigma
-
-Deltas = tuple[float, float, float, float]
 
 LARGEST_LEAVE_OUT = 200  # its cost grows as n^5, and is up to half a minute on a small CPU
 LARGEST_EXPONENT = 30  # entries beyond 2^30 or below 2^-30 are rescaled for single precision

@@ -40,8 +40,12 @@ class Arrangement:
     noise: bool
 
     @property
+    def thin(self) -> bool:
+        return self.excess < THIN
+
+    @property
     def noisy_neighbours(self) -> bool:
-        return self.sharp and self.excess >= THIN
+        return self.sharp and not self.thin
 
     @property
     def orders_items(self) -> bool:

@@ -4,20 +4,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._backend import like, to_host
+from .._backend import Array, taken, to_host
 from .._matrix import Matrix, Scale
-from .._orders import evenly_spaced, inverse, signed_gap
+from .._orders import evenly_spaced
 from .._progress import stage
 from .layout import WHOLE, Layout
-from .noise import fit_noise
-from .scoring import Evidence, judge
-from .surface import Sample, expected_rows, fit_surface
+from .noise import Noise, fit_noise
+from .placement import FEWEST_PASSES, FEWEST_TO_MOVE, INDEPENDENT, MOST_PASSES, Placement
+from .profiles import trace_profiles
+from .scoring import Evidence, Guests, judge
+from .surface import Sample, Surface, expected_rows, fit_surface
 
-FEWEST_PASSES, MOST_PASSES = 2, 6
-INDEPENDENT = 0.05  # residuals of independent noise that lie side by side correlate less than this
 MISFIT = 10.0  # times a start's excess: a model whose residuals correlate more would only blur it
-FEWEST_TO_MOVE = 12  # with fewer items the surface is mostly noise, and only gives the errors
-SETTLED = 0.4  # passes stop once items move by less than this share of their uncertainty
+GUEST_PASSES = 3
 NOISE_ROWS = 128  # of the sample are enough to learn the noise from
 UNEVEN = 4.0  # row totals that vary this many times more than noise explains are evened out
 MEDIAN_CHI_SQUARE = 0.455
@@ -26,32 +25,29 @@ FAINTEST = 0.02  # and no row is scaled up from less than this share of the typi
 
 
 @dataclass(frozen=True)
-class Placement:
-    """For each item: its real-valued place, the error of that, and how its entries are used.
+class Fitted:
+    """The model of a pass, and the typical `variance` and, if balanced, `level` of a row."""
 
-    Its entries are multiplied by its gain, and count as evidence on others by its weight.
-    """
+    layout: Layout
+    surface: Surface
+    noise: Noise
+    variance: float = 1.0
+    level: float | None = None
 
-    position: np.ndarray
-    spread: np.ndarray
-    gains: np.ndarray
-    weights: np.ndarray
-    dependence: float = 0.0
-    passes: int = 0
-
-    @classmethod
-    def at(cls, order: np.ndarray, spread: float) -> "Placement":
-        ones = np.ones(len(order))
-        return cls(inverse(order).astype(float), ones * spread, ones, ones)
-
-    @property
-    def order(self) -> np.ndarray:
-        return np.argsort(self.position, kind="stable")
-
-    @property
-    def step(self) -> int:
-        """Places one standard error apart give the same posterior mean as all places do."""
-        return max(1, int(np.quantile(self.spread, 0.05)))
+    def __call__(self, rows: np.ndarray, guess: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Places for new items. The first look finds their windows and their levels."""
+        guests, n = Guests(guess, *np.ones((2, len(rows)))), self.layout.n
+        for _ in range(GUEST_PASSES):
+            pooled = self.layout.pooling.of_guests(rows, guests.places)
+            seen = judge(pooled, self.layout, self.surface, self.noise, guests)
+            position = _wrapped(seen.position, n, self.layout.ring)
+            places, gains = np.clip(position.round(), 0, n - 1).astype(np.int64), guests.gains
+            weights = _weights(seen, guests.weights, self.variance)
+            if self.level:
+                gains = np.minimum(gains * self.level / np.maximum(seen.level, 1e-9), 1 / FAINTEST)
+                weights = np.minimum(weights, 2 / gains)
+            guests = Guests(places, gains, weights)
+        return position, seen.spread
 
 
 @stage("refinement")
@@ -59,58 +55,75 @@ def refine(matrix: Matrix, scale: Scale, start: Placement, ring: bool, excess: f
     """Improve an order. If items turn out to differ in overall level, start over without that.
 
     A start of small `excess` is kept if the model misfits, as it then knows less than the start.
+    If the noise is shared along rows, they are placed as those of a table.
     """
     placed, done, balanced = start, 0, False
     while True:
-        evidence, step = _examine(matrix, scale, placed, ring, stiff=done == 0)
         before, done = placed, done + 1
-        placed = _placed(evidence, before, ring)
+        placed, evidence = _one_pass(matrix, scale, before, ring, stiff=done == 1)
         if matrix.n < FEWEST_TO_MOVE or placed.dependence > max(MISFIT * excess, 2 * INDEPENDENT):
-            return replace(placed, position=start.position)
+            return replace(placed, position=start.position, model=None)
+        dependent = done == FEWEST_PASSES and not balanced and placed.dependence > INDEPENDENT
+        if dependent and (traced := trace_profiles(matrix, scale, placed, ring)):
+            return traced
         if balanced:
             placed = _balanced(placed, np.sqrt(np.maximum(evidence.level, 0)))
         elif done >= FEWEST_PASSES and _is_uneven(evidence, placed.order):
             placed, done, balanced = _balanced(start, evidence.level), 0, True
             continue
-        moves = signed_gap(inverse(placed.order) - inverse(before.order), matrix.n, ring)
-        moved = np.abs(moves - np.median(moves)).mean()
-        settled = moved <= SETTLED * (placed.spread.mean() + 0.5) and step <= 1.5 * placed.step
-        if done >= (FEWEST_PASSES if settled else MOST_PASSES):
+        cells_suit = placed.model.layout.pooling.windows.step <= 1.5 * placed.step
+        if done >= (
+            FEWEST_PASSES if cells_suit and placed.has_settled(before, ring) else MOST_PASSES
+        ):
             return replace(placed, passes=done)
 
 
 @stage("refinement")
 def place_once(matrix: Matrix, scale: Scale, start: Placement, ring: bool) -> Placement:
     """Where each item belongs if all others stay in the given order."""
-    return _placed(_examine(matrix, scale, start, ring, False)[0], start, ring)
+    return _one_pass(matrix, scale, start, ring, False)[0]
 
 
-def _placed(evidence: Evidence, before: Placement, ring: bool) -> Placement:
-    n, weights = len(before.position), _weights(evidence, before.weights)
-    position = (evidence.position + 0.5) % n - 0.5 if ring else evidence.position
-    dependence = float(np.median(evidence.dependence))
-    return Placement(position, evidence.spread, before.gains, weights, dependence)
+def _one_pass(
+    matrix: Matrix, scale: Scale, before: Placement, ring: bool, stiff: bool
+) -> tuple[Placement, Evidence]:
+    layout = Layout.of(scale, before.order, ring, before.step, before.weights, before.gains)
+    pooled = matrix.pool(layout.pooling)
+    surface, noise = _fit(pooled, layout, stiff)
+    everyone = Guests(layout.pooling.windows.places, before.gains, before.weights)
+    evidence = judge(pooled, layout, surface, noise, everyone)
+
+    variance = float(np.median(np.maximum(evidence.variance / before.weights, 1e-12)))
+    level = None if (before.gains == 1).all() else float(np.median(evidence.level))
+    placed = Placement(
+        _wrapped(evidence.position, matrix.n, ring),
+        evidence.spread,
+        before.gains,
+        _weights(evidence, before.weights, variance),
+        float(np.median(evidence.dependence)),
+        model=Fitted(layout, surface, noise, variance, level),
+    )
+    return placed, evidence
 
 
-def _examine(
-    matrix: Matrix, scale: Scale, placed: Placement, ring: bool, stiff: bool
-) -> tuple[Evidence, int]:
-    """One pass, and the width of its cells."""
-    order = placed.order
-    layout = Layout.of(scale, order, ring, placed.step, placed.weights, placed.gains)
-    pooled, places = matrix.pool(layout.pooling), evenly_spaced(matrix.n, WHOLE)
-    items, tiles = order[places], places // layout.pooling.windows.height
-    rows = to_host(matrix.backend.xp.take(pooled, like(pooled, items), axis=0))
-    values = np.nan_to_num(rows) * placed.gains[items, None].astype(rows.dtype)
-    sample = Sample(places, tiles, values, ~np.isnan(rows), placed.weights[items])
+def _wrapped(position: np.ndarray, n: int, ring: bool) -> np.ndarray:
+    return (position + 0.5) % n - 0.5 if ring else position
+
+
+def _fit(pooled: Array, layout: Layout, stiff: bool) -> tuple[Surface, Noise]:
+    """From the rows of some evenly spaced items."""
+    pooling, places = layout.pooling, evenly_spaced(layout.n, WHOLE)
+    items, tiles = pooling.windows.order[places], places // pooling.windows.height
+    rows = to_host(taken(pooled, items, axis=0))
+    values = np.nan_to_num(rows) * pooling.gains[items, None].astype(rows.dtype)
+    sample = Sample(places, tiles, values, ~np.isnan(rows), pooling.weights[items])
     surface = fit_surface(sample, layout, stiff)
 
     some = evenly_spaced(len(places), NOISE_ROWS)
     means = expected_rows(surface, layout, places[some])
     weights = layout.weights[tiles[some]] * sample.weights[some, None] * sample.present[some]
     residuals = (values[some] - means) * np.sqrt(weights)
-    noise = fit_noise(means[weights > 0], residuals[weights > 0], scale.discrete)
-    return judge(pooled, layout, surface, noise), layout.pooling.windows.step
+    return surface, fit_noise(means[weights > 0], residuals[weights > 0], pooling.scale.discrete)
 
 
 def _is_uneven(evidence: Evidence, order: np.ndarray) -> bool:
@@ -118,10 +131,9 @@ def _is_uneven(evidence: Evidence, order: np.ndarray) -> bool:
     return bool(np.median(np.diff(evidence.excess[order]) ** 2) > 2 * MEDIAN_CHI_SQUARE * UNEVEN)
 
 
-def _weights(evidence: Evidence, before: np.ndarray) -> np.ndarray:
+def _weights(evidence: Evidence, before: np.ndarray, typical: float) -> np.ndarray:
     """Inverse variances, of which only the part beyond two standard errors is believed."""
-    variance = np.maximum(evidence.variance / before, 1e-12)
-    variance /= np.median(variance)
+    variance = np.maximum(evidence.variance / before, 1e-12) / typical
     margin = 2 * np.maximum(evidence.error, np.median(evidence.error))
     return np.minimum(1 / np.clip(1, variance * (1 - margin), variance * np.exp(margin)), HEAVIEST)
 

@@ -5,6 +5,7 @@ This is the device's part of a pass. The model goes up once, and tiles are score
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from .._backend import (
     row_blocks,
     to_host,
 )
+from .._orders import inverse
 from .layout import Layout
 from .noise import LEVELS, Noise
 from .surface import Surface, expected
@@ -44,25 +46,34 @@ class Evidence:
     level: np.ndarray
 
 
-def judge(pooled: Array, layout: Layout, surface: Surface, noise: Noise) -> Evidence:
-    """`pooled` has the layout's columns for each item, before the item's own gain."""
-    xp, pooling, windows = namespace(pooled), layout.pooling, layout.pooling.windows
-    # The last tile repeats its last item, so that all have one height.
-    places = np.minimum(np.arange(len(windows.firsts) * windows.height), layout.n - 1)
-    places = places.reshape(-1, windows.height)
-    items = windows.order[places]
-    by_item = like(pooled, np.stack([pooling.gains[items], pooling.weights[items]]))
-    keys = like(pooled, np.stack([items, layout.own_columns(places)]))
-    by_column, columns = (
-        like(pooled, np.stack([layout.widths, layout.weights])),
-        like(pooled, layout.places),
-    )
+class Guests(NamedTuple):
+    """The items to judge: their current places, their gains and their weights."""
+
+    places: np.ndarray
+    gains: np.ndarray
+    weights: np.ndarray
+
+
+def judge(
+    pooled: Array, layout: Layout, surface: Surface, noise: Noise, guests: Guests
+) -> Evidence:
+    """`pooled` has the layout's columns for each guest, before the guest's own gain."""
+    xp, order = namespace(pooled), np.argsort(guests.places, kind="stable")
+    own_tiles = guests.places // layout.pooling.windows.height
+    used, firsts, counts = np.unique(own_tiles[order], return_index=True, return_counts=True)
+    # A tile repeats its last item, so that all have one height.
+    height = int(counts.max())
+    items = order[firsts[:, None] + np.minimum(np.arange(height), counts[:, None] - 1)]
+    by_item = like(pooled, np.stack([guests.gains[items], guests.weights[items]]))
+    keys = like(pooled, np.stack([items, layout.own_columns(guests.places[items])]))
+    by_column = like(pooled, np.stack([layout.widths[used], layout.weights[used]]))
+    columns = like(pooled, layout.places[used])
     model = Surface(*(like(pooled, part) for part in vars(surface).values()))
     tables = like(pooled, np.stack([noise.precision, noise.slope, noise.offset]))
 
     def batch(tiles: slice) -> Array:
         values = xp.take(pooled, xp.reshape(keys[0, tiles, :], (-1,)), axis=0)
-        values = xp.reshape(values, (-1, windows.height, pooled.shape[1]))
+        values = xp.reshape(values, (-1, height, pooled.shape[1]))
         widths, weights = (by_column[part, tiles, None, :] for part in range(2))
         gains, own_weights = (by_item[part, tiles, :, None] for part in range(2))
         present = xp.astype(~xp.isnan(values) & (widths > 0), values.dtype)
@@ -89,10 +100,11 @@ def judge(pooled: Array, layout: Layout, surface: Surface, noise: Noise) -> Evid
         level = _dot(values, widths) / clamp(_dot(present, widths), 1.0)
         return xp.stack([*posterior, *_misfit(scores, present, weights), level])
 
-    size = max(windows.height, pooled.shape[1]) * pooled.shape[1]
-    batches = row_blocks(pooled, len(places), size)
+    size = max(height, pooled.shape[1]) * pooled.shape[1]
+    batches = row_blocks(pooled, len(used), size)
     found = to_host(xp.concat(list(map_blocks(batch, batches, pooled)), axis=1)).astype(float)
-    return Evidence(*found.reshape(7, -1)[:, windows.places])
+    tile = np.searchsorted(used, own_tiles)
+    return Evidence(*found[:, tile, inverse(order) - firsts[tile]])
 
 
 def _levels(means: Array, noise: Noise) -> Array:

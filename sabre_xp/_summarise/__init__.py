@@ -1,7 +1,7 @@
 """Step 1: find each item's neighbours, and merge the items into a few hundred nodes."""
 
-from .clustering import Components
+from .clustering import Components, centred, principal_axes
 from .matrix import MatrixSummaries, binned
 from .summary import Summary
 
-__all__ = ["Components", "MatrixSummaries", "Summary", "binned"]
+__all__ = ["Components", "MatrixSummaries", "Summary", "binned", "centred", "principal_axes"]

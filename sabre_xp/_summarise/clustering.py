@@ -47,6 +47,23 @@ class Components:
         return self.axes * np.sqrt(self.signal / (self.variances + 1e-300))
 
 
+def principal_axes(rows: Array, factors: np.ndarray) -> tuple[np.ndarray, Components]:
+    """The mean row, and the components of the rows with their columns times `factors`."""
+    n, blocks = rows.shape[0], product_blocks(rows, 0)
+    means = np.nan_to_num(node_means(rows, np.zeros(n, np.int64)))
+    centre = like(rows, means)
+    products = sum(
+        map_blocks(lambda some: (x := centred(rows[some, :], centre)).T @ x, blocks, rows)
+    )
+    return means, Components.of(to_host(products) * np.outer(factors, factors) / n, n)
+
+
+def centred(rows: Array, centre: Array) -> Array:
+    """A hole counts as its column's mean."""
+    xp, shifted = namespace(rows), rows - centre
+    return xp.where(xp.isnan(shifted), 0.0, shifted)
+
+
 def node_means(features: Array, nodes: np.ndarray) -> np.ndarray:
     """The mean row of each node's members, over what is known of it. NaN if nothing is."""
     xp, count, width = namespace(features), int(nodes.max()) + 1, features.shape[1]

@@ -7,9 +7,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._backend import Array, like, map_blocks, namespace, to_host
+from .._backend import Array, like, map_blocks, namespace
 from .._graph import NODES
-from .clustering import Components, k_means, node_means, product_blocks
+from .clustering import Components, centred, k_means, node_means, principal_axes, product_blocks
 
 GAIN = 1.2  # a round must raise the signal in the profiles by this factor to earn another
 CLEAR = 20.0  # with this much signal for the noise, one round is enough
@@ -38,16 +38,9 @@ def regrouped(
 
 def _denoised(profiles: Array, sizes: np.ndarray) -> tuple[Array, Components]:
     """The profiles in their components above the noise. A hole counts as its column's mean."""
-    xp, n, blocks = namespace(profiles), profiles.shape[0], product_blocks(profiles, 0)
-    means = like(profiles, np.nan_to_num(node_means(profiles, np.zeros(n, np.int64))))
-
-    def centred(some: slice) -> Array:
-        block = profiles[some, :] - means
-        return xp.where(xp.isnan(block), 0.0, block)
-
-    products = sum(map_blocks(lambda some: (block := centred(some)).T @ block, blocks, profiles))
+    xp, blocks = namespace(profiles), product_blocks(profiles, 0)
     roots = np.sqrt(sizes)  # the mean over a small node is noisy
-    components = Components.of(to_host(products) * np.outer(roots, roots) / n, n)
-    denoiser = like(profiles, components.denoiser * roots[:, None])
-    parts = map_blocks(lambda some: centred(some) @ denoiser, blocks, profiles)
+    means, components = principal_axes(profiles, roots)
+    centre, denoiser = like(profiles, means), like(profiles, components.denoiser * roots[:, None])
+    parts = map_blocks(lambda some: centred(profiles[some, :], centre) @ denoiser, blocks, profiles)
     return xp.concat(list(parts)), components

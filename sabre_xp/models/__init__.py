@@ -1,4 +1,4 @@
-"""Matrices with a planted order, and the paper's conditions on them.
+"""Matrices and tables with a planted order, and the paper's conditions on them.
 
 A *kernel* gives the expected entry for two places: it is any function `(low, high, n)` of arrays
 with 0 <= low <= high < n. `plant` hides an order in a noisy matrix drawn from one, and `signal` is
@@ -29,9 +29,11 @@ from ._kernels import (
     widening,
 )
 from ._planting import Planted, approximate_permutation, plant, plant_block, plant_sparse, signal
+from ._tables import PlantedTable, plant_table
 
 __all__ = [
     "Planted",
+    "PlantedTable",
     "approximate_permutation",
     "average_lipschitz",
     "band",
@@ -45,6 +47,7 @@ __all__ = [
     "plant",
     "plant_block",
     "plant_sparse",
+    "plant_table",
     "plateaus",
     "power_law",
     "product",

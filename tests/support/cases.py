@@ -36,3 +36,9 @@ def oracle_error(kernel, problem, sigma, loss=metrics.l1):
 
 def oriented(truth, rank):
     return truth if np.corrcoef(truth, rank)[0, 1] > 0 else len(truth) - 1 - truth
+
+
+def covered(result, truth):
+    """The share of the true places that lie in their 95% intervals."""
+    (low, high), truth = result.interval(), oriented(truth, result.rank)
+    return np.mean((low <= truth) & (truth <= high))

@@ -1,0 +1,130 @@
+"""Take a square matrix and its labels out of whatever holds them."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._backend import Backend, choose_backend, is_dask_array, taken, to_host
+from .._errors import InputError
+from .._matrix import DaskMatrix, DenseMatrix, Matrix, SparseMatrix
+from .labels import (
+    Labelled,
+    Labels,
+    is_cupy_sparse,
+    is_numbered,
+    is_pair_series,
+    is_skbio,
+    matched,
+    require_distinct,
+    taken_apart,
+)
+from .numbers import as_numbers, as_stored
+from .pairs import from_pairs
+
+BEYOND_THE_LONGEST = 0.1  # of their range: the length of a pair that sparse distances leave out
+
+
+@dataclass(frozen=True)
+class Input:
+    """`sense` is 1 for similarities and -1 for distances. Results go back to `home`.
+
+    Sparse distances have become similarities, by being taken from `far`.
+    """
+
+    matrix: Matrix
+    sense: int
+    labels: Labels
+    home: Backend
+    far: float | None = None
+
+    def name(self, item: int) -> str:
+        return str(item) if self.labels is None else repr(self.labels[item])
+
+
+def unwrap(data: Any, kind: str, backend: str | None) -> Input:
+    sense = -1 if kind == "distance" or is_skbio(data, "DistanceMatrix") else 1
+    if is_pair_series(data):
+        ends = data.index.get_level_values(0), data.index.get_level_values(1)
+        data = from_pairs(*ends, as_numbers(data.to_frame())[:, 0])
+    parts, home, chosen = located(data, backend)
+    array = parts.data
+    if array.ndim == 1 and array.shape[0] > 0:
+        array = _from_condensed(to_host(array))
+    require_square(array.shape)
+    labels, columns = square_labels(parts)
+    array = array if columns is None else taken(array, columns, axis=1)
+
+    if is_dask_array(array):
+        return Input(DaskMatrix(array, chosen), sense, labels, home)
+    if not sparse.issparse(array):
+        return Input(DenseMatrix(array, chosen), sense, labels, home)
+    if sense > 0:
+        return Input(SparseMatrix(array, chosen), 1, labels, home)
+    pairs = stored_pairs(array)
+    lengths = pairs.data[np.isfinite(pairs.data) & (pairs.row != pairs.col)]
+    far = lengths.max() + BEYOND_THE_LONGEST * (np.ptp(lengths) or 1.0) if len(lengths) else 0.0
+    pairs.data = far - pairs.data
+    return Input(SparseMatrix(pairs, chosen), 1, labels, home, float(far))
+
+
+def located(data: Any, backend: str | None) -> tuple[Labelled, Backend, Backend]:
+    """The numbers with their labels, where they live, and where `backend` says to compute."""
+    parts, resident = taken_apart(data), None
+    if is_cupy_sparse(parts.data):  # the passes over stored entries run on the host
+        array, resident = as_stored(parts.data.get()), parts.data.data
+    elif not (sparse.issparse(array := as_stored(parts)) or is_dask_array(array)):
+        resident = array
+    places = (choose_backend(name, resident) for name in (None, backend))
+    return Labelled(array, parts.labels, parts.columns), next(places), next(places)
+
+
+def square_labels(parts: Labelled) -> tuple[Labels, np.ndarray | None]:
+    """The items' labels, and the column of each item if that is not its row's number.
+
+    An axis that is merely numbered takes the labels of the other.
+    """
+    rows, columns = parts.labels, parts.columns
+    require_distinct(rows, "row")
+    require_distinct(columns, "column")
+    if rows is not None and columns is not None and set(map(str, rows)) == set(map(str, columns)):
+        found = matched(columns, rows, "row and column")
+        return rows, None if found is None or (np.diff(found) > 0).all() else found
+    if is_numbered(columns) or is_numbered(rows):
+        return (columns if is_numbered(rows) and columns else rows), None
+    return rows, matched(columns, rows, "row and column", strict=True)
+
+
+def stored_pairs(distances: Any) -> Any:
+    """A copy, without the zeros that only pad a format's blocks or diagonals."""
+    pairs = sparse.coo_array(distances, dtype=float, copy=True)
+    pairs.sum_duplicates()
+    if distances.format in ("bsr", "dia"):
+        pairs.eliminate_zeros()
+    return pairs
+
+
+def require_square(shape: tuple[int, ...]) -> None:
+    if 0 in shape:
+        raise InputError(
+            "The matrix is empty, so there is nothing to order. Pass at least one item."
+        )
+    if len(shape) != 2 or shape[0] != shape[1]:
+        raise InputError(
+            f"The matrix must be square, but its shape is {tuple(shape)}. If it is a table of "
+            'items by features, and not their similarity, pass kind="table".'
+        )
+
+
+def _from_condensed(values: np.ndarray) -> np.ndarray:
+    from scipy.spatial.distance import squareform
+
+    n = (1 + math.isqrt(1 + 8 * len(values))) // 2
+    if n * (n - 1) // 2 != len(values):
+        raise InputError(
+            f"A vector is read as SciPy's condensed form, but {len(values)} entries are not one "
+            "triangle of a square matrix. Pass the square matrix, or the result of `pdist`."
+        )
+    return squareform(values, checks=False)

@@ -1,0 +1,97 @@
+"""From any array-like to an array of real numbers."""
+
+import math
+from collections.abc import Hashable, Sequence
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._backend import Array, is_array, is_dask_array, is_instance, namespace, to_host
+from .._errors import InputError
+from .labels import taken_apart
+
+TAKE_REAL = "Pass the real part or the modulus."
+
+Names = tuple[Sequence[Hashable] | None, ...]
+
+
+def as_numbers(data: Any) -> Array:
+    """An array of real, integer or boolean type, on the device that the data are on."""
+    parts = taken_apart(data)
+    data, names = parts.data, (parts.labels, parts.columns)
+    if isinstance(data, np.ma.MaskedArray):
+        data = np.where(np.ma.getmaskarray(data), np.nan, data.data)
+    elif is_instance(data, "torch", "Tensor"):
+        data = data.detach()
+
+    if isinstance(data, np.ndarray | np.generic) or not is_array(data):
+        data = _host_array(data)
+        if data.dtype.kind not in "biufc":
+            data = _from_objects(data.astype(object), names)
+    if namespace(data).isdtype(data.dtype, "complex floating"):
+        values = to_host(data)
+        imaginary = values.imag != 0
+        raise InputError(
+            _census(imaginary if imaginary.any() else ~imaginary, values, names, "complex")
+            + f" {TAKE_REAL}"
+        )
+    return data
+
+
+def as_stored(data: Any) -> Any:
+    """The same, except that a SciPy sparse matrix or a Dask array stays what it is."""
+    stored = taken_apart(data).data
+    if not (sparse.issparse(stored) or is_dask_array(stored)):
+        return as_numbers(data)
+    if any(math.isnan(size) for size in stored.shape):
+        raise InputError("The array's shape is unknown. Call `compute_chunk_sizes()` on it first.")
+    is_complex = sparse.issparse(stored) and stored.dtype.kind == "c"
+    if is_complex and (count := stored.imag.count_nonzero()):
+        first = min(zip(*(axis.tolist() for axis in stored.imag.nonzero())))
+        raise InputError(f"{count} entries are complex, the first at {first}. {TAKE_REAL}")
+    if stored.dtype.kind not in "biuf":
+        raise InputError(f"The entries must be real numbers, not {stored.dtype}. Convert them.")
+    return stored
+
+
+def _host_array(data: Any) -> np.ndarray:
+    try:
+        array = np.asarray(data)
+    except (ValueError, TypeError) as error:
+        raise InputError(
+            f"The input cannot be read as a matrix: its rows must all have one length. ({error})"
+        ) from error
+    if array.ndim == 0:
+        raise InputError(
+            f"Expected a matrix, not a single {type(data).__name__}. Pass an array or a DataFrame; "
+            "for a file, use `sabre_xp.read(path)` or the command `sabre-xp order FILE`."
+        )
+    if array.dtype.kind in "US" and not isinstance(data, np.ndarray):
+        return np.array(data, dtype=object)  # or one text cell would turn all numbers into text
+    if array.dtype.kind == "f" and array.dtype.itemsize > 8:
+        return array.astype(float)  # no device has a long double
+    return array if array.dtype.isnative else array.astype(array.dtype.newbyteorder("="))
+
+
+def _from_objects(cells: np.ndarray, names: Names) -> np.ndarray:
+    is_number = np.frompyfunc(lambda x: x is None or isinstance(x, Real | Decimal | np.bool_), 1, 1)
+    wrong = ~is_number(cells).astype(bool)
+    if wrong.any():
+        raise InputError(
+            _census(wrong, cells, names, "not numeric (text, or not a real number)")
+            + " Replace each by a number, or by NaN if it was never observed."
+        )
+    return cells.astype(float)
+
+
+def _census(wrong: np.ndarray, cells: np.ndarray, names: Names, fault: str) -> str:
+    count = np.count_nonzero(wrong)
+    if not count:
+        return f"The entries are {fault}."
+    first = np.argwhere(wrong)[0].tolist()
+    place = tuple(labels[at] if labels else at for labels, at in zip((*names, None), first))
+    subject = "1 entry is" if count == 1 else f"{count} entries are"
+    return f"{subject} {fault}, the first being {cells.item(*first)!r} at {place}."

@@ -1,0 +1,68 @@
+"""Take a table and its labels out of whatever holds them, and check its cells in one pass."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._backend import Backend, namespace, to_host
+from .._errors import InputError
+from .._progress import stage
+from .._table import FEWEST_SHARES, Cells, Table
+from .labels import Labels, named
+from .matrices import located
+
+
+@dataclass(frozen=True)
+class TableInput:
+    """The rows have `labels`, and the columns `features`. Results go back to `home`."""
+
+    table: Table
+    labels: Labels
+    features: Labels
+    home: Backend
+
+
+@dataclass(frozen=True)
+class TableSurvey:
+    """The `low` and `high` of each column's known cells, and which rows are `empty`."""
+
+    low: np.ndarray
+    high: np.ndarray
+    empty: np.ndarray
+
+
+def unwrap_table(data: Any, backend: str | None) -> TableInput:
+    parts, home, chosen = located(data, backend)
+    if len(parts.shape) != 2 or 0 in parts.shape:
+        raise InputError(f"The table must be items by features, not of shape {parts.shape}.")
+    return TableInput(Table(parts.data, chosen), parts.labels, parts.columns, home)
+
+
+@stage("input checks")
+def survey_table(given: TableInput) -> TableSurvey:
+    def look(cells: Cells, rows: slice) -> tuple[np.ndarray, ...]:
+        low, high = cells.column_ranges()
+        if np.isposinf(high).any() or np.isneginf(low).any():
+            _refuse_infinity(given.labels, given.features, cells, rows.start)
+        if cells.shape[1] >= FEWEST_SHARES:
+            return low, high, to_host(cells.each(namespace(cells.here).abs).totals()) == 0
+        # Among a few coordinates, a row of zeros is a point like any other.
+        missing = cells.each(lambda x: 0 * x) if cells.missing is None else Cells(cells.missing)
+        return low, high, to_host(missing.totals()) == cells.shape[1]
+
+    low, high = np.full(given.table.width, np.inf), np.full(given.table.width, -np.inf)
+    empty = []
+    for lowest, highest, flags in given.table.map(look):
+        low, high = np.minimum(low, lowest), np.maximum(high, highest)
+        empty.append(flags)
+    return TableSurvey(low, high, np.concatenate(empty))
+
+
+def _refuse_infinity(labels: Labels, features: Labels, cells: Cells, first_row: int) -> None:
+    rows, columns = (abs(cells.on_host().values) == np.inf).nonzero()
+    place = *named(labels, first_row + rows[:1]), *named(features, columns[:1])
+    raise InputError(
+        f"The table has infinite cells, the first at {place}. Replace each by a finite number, or "
+        "by NaN if it was never observed."
+    )

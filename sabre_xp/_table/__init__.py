@@ -1,0 +1,18 @@
+"""One interface to a table of items by features, however it is stored. It is read by rows only."""
+
+from .cells import Cells
+from .footing import FEWEST_SHARES, Footing
+from .likeness import likeness, unsigned_metric
+from .metrics import METRICS, Metric
+from .storage import Table
+
+__all__ = [
+    "FEWEST_SHARES",
+    "METRICS",
+    "Cells",
+    "Footing",
+    "Metric",
+    "Table",
+    "likeness",
+    "unsigned_metric",
+]

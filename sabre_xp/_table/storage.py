@@ -1,0 +1,91 @@
+"""Read a table block by block: an array, a memory map, a CSR matrix or a Dask array."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+from scipy import sparse
+
+from .._backend import (
+    Backend,
+    as_float,
+    float_dtype,
+    is_dask_array,
+    map_blocks,
+    row_blocks,
+    spans,
+    taken,
+)
+from .._progress import steps
+from .cells import Cells
+
+T = TypeVar("T")
+Work = Callable[[Cells, slice], T]
+
+ROWS_PER_BLOCK = 256  # at least: fewer slow the products
+CHUNKS_PER_BATCH = 32  # of a Dask array: progress and Ctrl-C come between batches
+
+
+class Table:
+    """Blocks of rows come out as floats on `backend`, or on the host if they are sparse."""
+
+    def __init__(self, array: Any, backend: Backend) -> None:
+        if sparse.issparse(array):
+            array = sparse.csr_array(array)
+            if not array.has_canonical_format:
+                array = array.copy()
+                array.sum_duplicates()
+        self._array = array.rechunk({1: -1}) if is_dask_array(array) else array
+        self.backend, self.shape = backend, tuple(array.shape)
+        self.n, self.width = self.shape
+
+    def rows(self, items: np.ndarray) -> Cells:
+        """Some rows, given in increasing order."""
+        rows = taken(self._array, items, axis=0)
+        return self._cells(rows.compute() if is_dask_array(rows) else rows)
+
+    def map(
+        self, work: Work[T], width: int = 1, rows_at_least: int = ROWS_PER_BLOCK
+    ) -> Iterator[T]:
+        """The work on each block and its rows, in order. It makes rows of `width` entries."""
+        if is_dask_array(self._array):
+            return self._map_chunks(work, width, rows_at_least)
+        if sparse.issparse(self._array):
+            here, stored = np.empty(0, np.float32), self._array.nnz // self.n
+        else:
+            here, stored = self.backend.empty(float_dtype(self._array)), self.width
+        blocks = row_blocks(here, self.n, max(width, stored), rows_at_least)
+        return map_blocks(lambda rows: work(self._cells(self._array[rows, :]), rows), blocks, here)
+
+    def _cells(self, block: Any) -> Cells:
+        if sparse.issparse(block):
+            return Cells.of(Cells(sparse.csr_array(block)).each(as_float).values)
+        return Cells.of(as_float(self.backend.put(block)))
+
+    def _map_chunks(self, work: Work[T], *sizes: int) -> Iterator[T]:
+        import dask
+
+        # One node holds the arrays inside `work`, so the graph does not repeat them.
+        shared, heights = dask.delayed(partial(work), traverse=False), self._array.chunks[0]
+        tasks = [
+            dask.delayed(_on_chunk)(shared, sizes, chunk, int(stop - height))
+            for chunk, height, stop in zip(
+                self._array.to_delayed()[:, 0], heights, np.cumsum(heights)
+            )
+            if height
+        ]
+        batches = spans(len(tasks), CHUNKS_PER_BATCH)
+        for batch in steps(batches, len(batches)):
+            for results in dask.compute(*tasks[batch]):
+                yield from results
+
+
+def _on_chunk(work: Work[T], sizes: tuple[int, ...], chunk: Any, first: int) -> list[T]:
+    home = Backend.host() if sparse.issparse(chunk) else Backend.of(chunk)
+
+    def shifted(cells: Cells, rows: slice) -> T:
+        return work(cells, slice(first + rows.start, first + rows.stop))
+
+    with home.active():
+        return list(Table(chunk, home).map(shifted, *sizes))
