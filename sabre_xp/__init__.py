@@ -5,11 +5,20 @@ from types import ModuleType
 
 from ._api import sabre
 from ._errors import BackendError, InputError, SeriationWarning
+from ._read import read
 from ._result import Seriation
 from ._similarity import similarity
 
 __version__ = "0.1.0"
-__all__ = ["BackendError", "InputError", "Seriation", "SeriationWarning", "sabre", "similarity"]
+__all__ = [
+    "BackendError",
+    "InputError",
+    "Seriation",
+    "SeriationWarning",
+    "read",
+    "sabre",
+    "similarity",
+]
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -95,6 +95,7 @@ def sabre(
 
     Examples
     --------
+    >>> import numpy as np
     >>> x = np.array([0.0, 0.9, 0.2, 1.0, 0.5])
     >>> sabre(abs(x[:, None] - x), kind="distance").order
     array([0, 2, 4, 1, 3])

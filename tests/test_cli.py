@@ -214,9 +214,9 @@ def claims(shape):
         (",0.5,0.2\n0.5,1,0.4\n0.2,0.4,1", "--no-header --no-labels"),
         (
             "1,2,3,4\n2,1,oops,4\n3,x,1,4\n4,4,4,1",
-            "2 cells are text, the first being 'oops' in row 2",
+            "2 cells are text, the first being 'oops' in line 2",
         ),
-        ("1,2,3,4\n2,1\n3,5,1,4\n4,4,4,1", "row 2"),
+        ("1,2,3,4\n2,1\n3,5,1,4\n4,4,4,1", "line 2"),
         ("1,2,inf\n2,1,3\ninf,3,1", "2 entries are infinite"),
         (text(PLAIN, A + 0.3 * np.eye(7, k=6)), "worst pair is ('a', 'g')"),
         (text(list("abcdefa")), "'a' repeats"),

@@ -12,7 +12,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LAYERS = """
     _errors _options _progress _orders _backend _isotonic _matrix _stages _table _input _graph
     _summarise _order _refine _assess _methods
-    _placing _plot _result _similarity _api models metrics paper _cli __main__
+    _placing _plot _result _similarity _read _api models metrics paper _cli __main__
 """
 
 

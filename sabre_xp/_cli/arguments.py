@@ -5,9 +5,8 @@ from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
 from .. import __version__
 from .._backend.choice import BACKENDS
 from .._options import KINDS, METHODS, SHAPES, SPLITS
+from .._read import LAYOUTS, SPELT_DELIMITERS
 from .._table import METRICS
-
-LAYOUTS = ("square", "lower", "upper", "strict-lower", "strict-upper", "pairs")
 
 
 def parser() -> ArgumentParser:
@@ -33,21 +32,30 @@ def parser() -> ArgumentParser:
 
 def _order_flags(order: ArgumentParser) -> None:
     order.add_argument(
-        "file", help=".npy, .npz, .mtx, .xlsx or delimited text, maybe gzipped; - is standard input"
+        "file",
+        help="text, PHYLIP, .xlsx, .npy, .npz, .mtx, .mat, .parquet, .cool, .mcool, .h5ad or .h5, "
+        "maybe gzipped; - is standard input",
     )
     order.add_argument(
         "-o", "--output", metavar="FILE.csv", help="write item, rank, position and 95%% interval"
     )
     order.add_argument("--details", action="store_true", help="add group and link to -o")
     order.add_argument("--plot", metavar="FILE.png", help="draw before, after and the intervals")
+    order.add_argument("--quiet", action="store_true", help="do not say what was read")
 
     reading = order.add_argument_group("reading the file (detected unless given)").add_argument
     reading("--table", action="store_true", help="rows are items and columns are features")
-    reading("--metric", choices=list(METRICS), help="for --table (default: cosine)")
-    reading("--key", help="the array of a .npz file, or the sheet of a workbook")
+    reading("--metric", choices=list(METRICS), help="for --table (default: what suits the table)")
+    reading("--key", help="the array, sheet or resolution, in a file with several")
     reading("--layout", choices=LAYOUTS, help="a strict triangle has no diagonal")
     reading("--header", action=BooleanOptionalAction, help="whether the first row holds names")
     reading("--labels", action=BooleanOptionalAction, help="whether the first column holds labels")
+    reading(
+        "--columns", type=_names, metavar="A,B,VALUE", help="of a list of pairs, by name or from 1"
+    )
+    reading(
+        "--drop", type=_names, metavar="A,B", help="columns to leave out, and rows of those names"
+    )
     reading("--delimiter", type=_delimiter, help="one character, tab or space")
     reading("--decimal", choices=[".", ","], metavar="{.,}", help="the decimal mark")
     reading("--encoding", help="such as utf-8 or cp1250")
@@ -72,10 +80,14 @@ def _order_flags(order: ArgumentParser) -> None:
 
 
 def _delimiter(text: str) -> str:
-    delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(text, text)
+    delimiter = SPELT_DELIMITERS.get(text, text)
     if len(delimiter) != 1:
         raise ArgumentTypeError("give one character, tab or space")
     return delimiter
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
 
 
 def _deltas(text: str) -> str | list[float]:

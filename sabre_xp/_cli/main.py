@@ -7,16 +7,25 @@ import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Sequence
+from dataclasses import fields
 
 from .._api import sabre
 from .._errors import BackendError, InputError, SeriationWarning
 from .._input import Labelled
+from .._read import Flags, load
 from .arguments import parser
-from .read import read
 from .write import can_plot, check_outputs, item_names, write_plot, write_table
 
 BAD_INPUT, INTERRUPTED = 2, 130
 DEMO_PICTURE = "sabre-demo.png"
+IN_WORDS = {
+    "--kind table": "--table",
+    "Use (A + A.T) / 2": "Average the two",
+    "or A + A.T if only one triangle is filled": "empty one side if not, or add --table",
+    "Pass deltas=None": "Leave out --deltas",
+    ", or pass the bare array": "",
+    ", or the result of `pdist`": "",
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -45,7 +54,8 @@ def _say(level: str, message: object) -> None:
     text = re.sub(
         r"""\b(kind|method|backend|split|shape|metric)=["']([\w-]+)["']""", r"--\1 \2", str(message)
     )
-    text = text.replace("--kind table", "--table")
+    for python, words in IN_WORDS.items():
+        text = text.replace(python, words)
     print(f"sabre-xp: {level}: {text}", file=sys.stderr)
 
 
@@ -57,9 +67,13 @@ def _order(options: Namespace) -> int:
     if options.details and not options.output:
         raise InputError("--details adds columns to the file of -o. Give -o FILE.csv.")
     check_outputs(options.file, options.output, options.plot)
-    data, labels = read(options)
+    flags = Flags(**{field.name: getattr(options, field.name) for field in fields(Flags)})
+    found = load(options.file, flags)
+    if not options.quiet:
+        print(f"sabre-xp: read {found.report(options.table)}", file=sys.stderr)
     names = ("method", "backend", "sigma", "deltas", "split", "seed", "progress", "shape", "metric")
-    matrix, kind = Labelled(data, labels), "table" if options.table else options.kind
+    matrix = Labelled(found.data, found.labels, found.features if options.table else None)
+    kind = "table" if options.table else options.kind
     result = sabre(matrix, kind=kind, **{name: getattr(options, name) for name in names})
     if options.output:
         write_table(options.output, result, options.details)

@@ -1,6 +1,15 @@
 """From what the caller passed to a checked matrix or table, and back."""
 
-from .labels import Labelled, Labels, is_dataframe, listing, matched, named, taken_apart
+from .labels import (
+    Labelled,
+    Labels,
+    is_dataframe,
+    is_numbered,
+    listing,
+    matched,
+    named,
+    taken_apart,
+)
 from .matrices import Input, located, require_square, square_labels, stored_pairs, unwrap
 from .numbers import as_numbers
 from .pairs import from_pairs
@@ -20,6 +29,7 @@ __all__ = [
     "axis_orders",
     "from_pairs",
     "is_dataframe",
+    "is_numbered",
     "listing",
     "located",
     "matched",

@@ -2,8 +2,9 @@
 
 import warnings
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 from scipy import sparse
@@ -12,7 +13,7 @@ from .._errors import InputError, SeriationWarning
 from .labels import Labelled, listing
 
 
-def from_pairs(firsts: Sequence[Any], seconds: Sequence[Any], values: np.ndarray) -> Labelled:
+def from_pairs(firsts: Any, seconds: Any, values: np.ndarray) -> Labelled:
     """A pair that is given one way holds both ways. Numbered items are sorted by their numbers."""
     import pandas as pd
 
@@ -38,7 +39,7 @@ def from_pairs(firsts: Sequence[Any], seconds: Sequence[Any], values: np.ndarray
 def _warn_of_lookalikes(names: list[Hashable]) -> None:
     spellings = defaultdict(list)
     for name in names:
-        spellings["".join(str(name).casefold().split())].append(name)
+        spellings["".join(normalize("NFKC", str(name)).casefold().rstrip(".").split())].append(name)
     if alike := [tuple(some) for some in spellings.values() if len(some) > 1]:
         warnings.warn(
             f"These labels differ only in case or spaces, yet are two items: {listing(alike)}. "

@@ -18,6 +18,7 @@ SUSPECTS = 128
 PRINTED_PRECISION = 1.001e-3  # one unit in the third decimal
 ROUNDING_SHARE = 2e-3  # of the range of the entries: the same, for entries on any other scale
 SENSE_SAMPLE = 192
+OPPOSED = -0.5  # the correlation is under -0.8 for distances with a cut-off
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,8 @@ def _survey(given: Input) -> Survey:
         unobserved=int(unobserved),
         symmetric=symmetric,
         one_way=bool((np.isnan(sample) != np.isnan(sample.T)).any()),
-        backwards=_looks_backwards(given.sense * sample[np.ix_(spaced, spaced)]),
+        backwards=_looks_backwards(given.sense * sample[np.ix_(spaced, spaced)])
+        or _falls_with_overlap(*given.matrix.overlaps()),
     )
 
 
@@ -119,6 +121,13 @@ def _check_symmetry(given: Input, items: np.ndarray, sample: np.ndarray, toleran
             "measured, or A + A.T if only one triangle is filled."
         )
     return bool(np.array_equal(sample, sample.T, equal_nan=True))
+
+
+def _falls_with_overlap(entries: np.ndarray, overlaps: np.ndarray) -> bool:
+    """Of the pairs within a cut-off, the close ones have the most partners in common."""
+    if len(entries) < 20 or np.ptp(entries) == 0 or np.ptp(overlaps) == 0:
+        return False
+    return bool(np.corrcoef(entries, overlaps)[0, 1] < OPPOSED)
 
 
 def _looks_backwards(sample: np.ndarray) -> bool:

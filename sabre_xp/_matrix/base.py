@@ -72,6 +72,11 @@ class Matrix(ABC):
         # Two steps from one item reach all in most matrices, which spares the search.
         return groups if linked[linked[0]].any(axis=0).all() else components(linked)
 
+    def overlaps(self) -> tuple[np.ndarray, np.ndarray]:
+        """If only some pairs are stored: some entries, and the share of partners that each pair has
+        in common."""
+        return np.empty(0), np.empty(0)
+
     def scale(self, sense: int) -> Scale:
         return Scale.fit(self.sample(), sense)
 

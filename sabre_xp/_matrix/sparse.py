@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from .._backend import Array, Backend, as_float, like, map_blocks, rows, spans
+from .._orders import evenly_spaced
 from .base import Matrix, components
 from .pooling import Pooling
 from .scale import Scale
@@ -15,6 +16,7 @@ from .summary import RowSummary
 
 T = TypeVar("T")
 
+OVERLAP_SAMPLE = 500
 ROWS_PER_BLOCK = 2048  # keeps the temporaries small beside the result
 
 
@@ -52,6 +54,17 @@ class SparseMatrix(Matrix):
         if floor != 0:
             return super().linked_groups(floor, largest_dense)
         return components(self._array > 0)
+
+    def overlaps(self) -> tuple[np.ndarray, np.ndarray]:
+        array = self._array
+        picks = evenly_spaced(array.nnz, OVERLAP_SAMPLE)
+        ends = np.searchsorted(array.indptr, picks, side="right") - 1, array.indices[picks]
+        usable = (ends[0] != ends[1]) & np.isfinite(array.data[picks])
+        first, second = (array[end[usable]].astype(bool).astype(np.int32) for end in ends)
+        shared = (first * second).sum(axis=1)
+        return array.data[picks[usable]], shared / np.maximum(
+            (first + second).sum(axis=1) - shared, 1
+        )
 
     def summary(self, probes: np.ndarray) -> RowSummary:
         def summarise(span: slice) -> RowSummary:

@@ -1,14 +1,18 @@
 """Numbers as spreadsheets and people write them."""
 
 import re
-from collections.abc import Sequence
+from unicodedata import normalize
 
 import numpy as np
 
 from .._errors import InputError
 
-MISSING = {"", "na", "n/a", "nan", "null", "none", "#n/a", "#div/0!", "<na>", "-", "?", "."}
-SPELLINGS = str.maketrans({"\u2212": "-", "\u00a0": "", "\u202f": "", "\u2019": "", "'": ""})
+DASHES = {"-", "--", "\u2013", "\u2014", "\u2212"}
+MISSING = {"", "na", "n/a", "nan", "null", "none", "#n/a", "#div/0!", "<na>", "?", ".", *DASHES}
+# Separators of thousands, and the stars that mark a significant correlation.
+SPELLINGS = str.maketrans(
+    {"\u2212": "-", "\u00a0": "", "\u202f": "", "\u2019": "", "'": "", "*": ""}
+)
 NUMBER = re.compile(r"[-+]?(([0-9]+([.,][0-9]+)*[.,]?|[.,][0-9]+)(e[-+]?[0-9]+)?%?|inf)", re.I)
 GROUPED = {
     mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(\{mark}[0-9]{{3}})+(?![0-9])") for mark in ".,"
@@ -18,7 +22,11 @@ ENOUGH_VOTES = 1000  # more than a header of numeric labels could cast
 
 
 def is_number(cell: str) -> bool:
-    return NUMBER.fullmatch(cell.translate(SPELLINGS)) is not None
+    return NUMBER.fullmatch(_plain(cell)) is not None
+
+
+def _plain(cell: str) -> str:
+    return normalize("NFKC", cell.translate(SPELLINGS))
 
 
 def is_entry(cell: str) -> bool:
@@ -51,31 +59,15 @@ def decimal_mark(rows: list[list[str]], delimiter: str) -> str:
     return "."
 
 
-def to_numbers(
-    cells: np.ndarray, decimal: str, rows: Sequence[object], columns: Sequence[object]
-) -> np.ndarray:
-    """Floats, NaN for missing ones. `rows` and `columns` name the place of a cell that is text."""
-    flat = cells.ravel().tolist()
-    number_of = {cell: to_number(cell, decimal) for cell in set(flat)}
-    numbers = [number_of[cell] for cell in flat]
-    wrong = np.array([number is None for number in numbers], dtype=bool)
-    if count := np.count_nonzero(wrong):
-        i, j = divmod(int(np.argmax(wrong)), cells.shape[1])
-        raise InputError(
-            f"{'1 cell is' if count == 1 else f'{count} cells are'} text, the first being "
-            f"{cells[i, j]!r} in row {rows[i]}, column {columns[j]}. Replace each by a number or "
-            "NA, or set --header, --labels, --delimiter or --decimal."
-        )
-    return np.array(numbers, dtype=float).reshape(cells.shape)
-
-
 def to_number(cell: str, decimal: str) -> float | None:
     if decimal == "." and "_" not in cell:
         try:
             return float(cell)
         except ValueError:
             pass
-    text, thousands = cell.translate(SPELLINGS).lower(), "," if decimal == "." else "."
+    text, thousands = _plain(cell).lower(), "," if decimal == "." else "."
+    if (cell and not text) or (text.isalpha() and text != cell.lower()):
+        return None
     if text in MISSING or text in ("true", "false"):
         return {"true": 1.0, "false": 0.0}.get(text, np.nan)
     if grouped := GROUPED[thousands].match(text):

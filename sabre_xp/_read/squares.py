@@ -1,0 +1,149 @@
+"""Readings of a sheet as a square matrix, or as one triangle of it."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from .._input import listing
+from .found import LAYOUTS, Flags, Found
+from .headings import (
+    Attempt,
+    Grid,
+    Misfit,
+    Reading,
+    Stage,
+    are_identifiers,
+    are_names,
+    as_values,
+    grids,
+    is_counter,
+    lie_apart,
+    require_names,
+    require_numbers,
+)
+from .numbers import is_entry, is_number
+from .sheet import NUMBER, TEXT, Sheet
+from .triangles import square_places, triangle_places
+
+ASYMMETRY = 0.02  # of the range: far more than rounding, and far less than a shifted row gives
+
+
+def square_attempts(sheet: Sheet, flags: Flags) -> Iterator[Attempt]:
+    for grid in grids(sheet, flags):
+        for layout in LAYOUTS[:-1]:
+            # A triangle whose tip is a label with no entries is strict, and has all its rows.
+            if flags.layout in (None, layout, f"strict-{layout}"):
+                yield partial(_read, grid, layout, flags)
+
+
+def _read(grid: Grid, layout: str, flags: Flags) -> Reading:
+    oddities, body = _odd_headings(grid, flags), grid.body
+    side, strict = layout.removeprefix("strict-"), layout.startswith("strict-")
+    rows, columns = square_places(grid) if side == "square" else triangle_places(grid, side, strict)
+    n, has_diagonal = len(body) + strict, ((rows == columns) & (body.kinds == NUMBER)).any()
+    if has_diagonal and flags.layout not in (None, layout):
+        raise Misfit(Stage.KIND, "it has a diagonal. Leave out --layout.")
+    names, order = _names(
+        grid if has_diagonal or side == "square" else _completed(grid, n, side), n
+    )
+    if order is not None:
+        if side != "square":
+            raise Misfit(Stage.NAMES, "its columns are in another order than its rows. Sort them.")
+        columns = order[columns]
+    require_numbers(grid, (body.kinds == TEXT) & (rows != columns))
+
+    matrix, inside = np.full((n, n), np.nan), columns >= 0
+    matrix[rows[inside], columns[inside]] = body.values[inside]
+    matrix = np.where(np.isnan(matrix), matrix.T, matrix)
+    oddities += 2 * _is_asymmetric(matrix)
+    if side != "square" and not has_diagonal:
+        oddities += _hides_a_diagonal(grid, matrix, strict)
+    found = Found(matrix, "a square" if side == "square" else f"its {side} triangle", names)
+    return Reading(found, grid.flags | {"layout": layout}, oddities)
+
+
+def _completed(grid: Grid, n: int, side: str) -> Grid:
+    """Without the diagonal, each axis may lack the item at one end, which the other names."""
+    if not (grid.header and grid.labels):
+        return grid
+    if is_counter(grid.header) and len(grid.labels) == n == len(grid.header) + 1:
+        return replace(grid, header=None)
+    first, second = (grid.header, grid.labels) if side == "lower" else (grid.labels, grid.header)
+    both = first + second[-1:] * (len(first) < n), first[:1] * (len(second) < n) + second
+    return replace(grid, header=both[side != "lower"], labels=both[side == "lower"])
+
+
+def _names(grid: Grid, n: int) -> tuple[list[str] | None, np.ndarray | None]:
+    """The items' names, and the item of each column if the header has them in another order."""
+    header, labels = grid.header, grid.labels
+    for names, what in ((labels, "row"), (header, "column")):
+        if names is not None and len(names) != n:
+            message = f"it names {len(names)} {what}s, but holds {n}. Check --header and --labels."
+            raise Misfit(Stage.ROWS if are_names(names) else Stage.KIND, message)
+        require_names(names, what)
+    if header is None or labels is None or header == labels:
+        return labels or header, None
+    for spelt in (str, _as_r_spells, str.casefold):
+        row_of = {spelt(label): row for row, label in enumerate(labels)}
+        if len(row_of) == n and set(map(spelt, header)) == set(row_of):
+            order = np.array([row_of[spelt(name)] for name in header])
+            return labels, None if (np.diff(order) > 0).all() else order
+    if is_counter(header) or is_counter(labels):  # R and pandas number an unnamed axis
+        return labels if is_counter(header) else header, None
+    unmatched = [label for label in labels if label not in set(header)][:3] or labels[:1]
+    raise Misfit(
+        Stage.NAMES if are_names(header) else Stage.KIND,
+        f"its row and column labels do not match, such as {listing(unmatched)} in "
+        f"{grid.place(min(labels.index(unmatched[0]), len(grid.body) - 1))}. Spell them alike.",
+    )
+
+
+def _as_r_spells(name: str) -> str:
+    """R's readers turn a column name into an identifier, and leave the row's label alone."""
+    return re.sub(r"\W", ".", "X" * (not name[:1].isalpha()) + name)
+
+
+def _odd_headings(grid: Grid, flags: Flags) -> int:
+    """By symmetry, the first row and column of a matrix always look like numeric labels."""
+    body, diagonal = grid.body, grid.body.cells.diagonal()
+    if grid.header is None and grid.labels is None:
+        if body.width < 2 or len(body) < 2 or body.kinds[0, 0] == NUMBER or flags.header is False:
+            return 0
+        first = body.cells[0, 1:].tolist()
+        return int((diagonal != diagonal[0]).any()) + are_identifiers(first) + is_counter(first)
+    numeric = [
+        names
+        for names, given in ((grid.header, flags.header), (grid.labels, flags.labels))
+        if names and not given and not are_names(names)
+    ]
+    odd = sum(not (are_identifiers(names) or _rise(names)) for names in numeric)
+    if len(numeric) < 2 or grid.corner is None:
+        return odd
+    if is_number(grid.corner):
+        if len(body) > 3 and _rise(numeric[0]) and lie_apart(as_values(numeric[0]), body.values):
+            return 0
+        raise Misfit(Stage.KIND, "its corner is a number. Give --header --labels.")
+    is_diagonal = bool((diagonal == grid.corner).all())
+    return (odd > 0) + (is_diagonal or (bool(grid.corner) and is_entry(grid.corner)))
+
+
+def _rise(cells: list[str]) -> bool:
+    """As depths or times do. Similarities to the first item would fall."""
+    return len(cells) > 1 and bool((np.diff(as_values(cells)) > 0).all())
+
+
+def _hides_a_diagonal(grid: Grid, matrix: np.ndarray, strict: bool) -> bool:
+    """A line of equal entries is a diagonal, and so is the edge of a padded triangle."""
+    edge = matrix.diagonal(1)
+    equal = bool((edge == edge[:1]).all() or np.isnan(edge).all())
+    if strict:
+        return grid.header is None and (equal or bool(np.ptp(grid.body.lengths) == 0))
+    return equal and len(edge) > 1 and bool(edge[0] == 0 or edge[0] == 1 == np.nanmax(matrix))
+
+
+def _is_asymmetric(matrix: np.ndarray) -> bool:
+    finite = np.where(np.isfinite(matrix), matrix, 0)
+    return bool(np.abs(finite - finite.T).max() > ASYMMETRY * np.ptp(finite))
