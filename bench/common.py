@@ -13,7 +13,7 @@ import psutil
 
 import sabre_xp
 from sabre_xp import SeriationWarning, models, sabre
-from sabre_xp._backend import cuda, spans, to_host
+from sabre_xp._backend import Backend, cuda, spans, to_host
 from sabre_xp._backend.blocks import thread_count
 from sabre_xp._progress import Listener
 
@@ -94,6 +94,12 @@ def timed(work, backend):
     result = work()
     backend.synchronize()
     return result, time.perf_counter() - start
+
+
+def unit_seconds():
+    """The unit of time: one float32 A @ A.T at n = 4,000."""
+    matrix = np.ones((4000, 4000), np.float32)
+    return min(timed(lambda: matrix @ matrix.T, Backend.host())[1] for _ in range(4))
 
 
 def peak_bytes(work, backend):

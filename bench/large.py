@@ -10,7 +10,7 @@ import time
 from functools import partial
 
 import numpy as np
-from common import hardware, print_table, quiet_sabre, save
+from common import hardware, print_table, quiet_sabre, save, unit_seconds
 from scipy.stats import kendalltau
 
 from sabre_xp import metrics, models
@@ -44,7 +44,7 @@ def on_dask(n=50_000):
 
 
 def sparse_band(n=100_000):
-    problem = models.plant_sparse(models.band(), n, degree=200)
+    problem = models.plant_sparse(models.band(), n, degree=100)
     return ordered(problem.matrix, problem.truth)
 
 
@@ -55,12 +55,13 @@ def sparse_map(n=30_000):
 
 
 def ordered(matrix, truth):
-    start = time.perf_counter()
+    quiet_sabre(models.plant_sparse(models.band(), 2000, degree=30).matrix)  # loads the kernels
+    one, start = unit_seconds(), time.perf_counter()
     rank = quiet_sabre(matrix).rank
     unit = 1 if sys.platform == "darwin" else 1024
     return {
         "n": len(truth),
-        "seconds": time.perf_counter() - start,
+        "units": (time.perf_counter() - start) / one,
         "peak GB of this process": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9,
         "L_max": metrics.max_error(rank, truth),
         "tau": f"{abs(kendalltau(rank, truth).statistic):.4f}",

@@ -8,7 +8,8 @@ import numpy as np
 
 from .compiled import compiled
 
-TIE_MULTIPLIER = 4093  # a prime, so that products of two items' lots do not repeat in patterns
+RUN = 64  # entries, which are skipped together if none is among the strongest
+LOTS = 4093  # a prime, so that products of two items' lots do not repeat in patterns
 
 
 @compiled
@@ -36,6 +37,8 @@ def pool_rows(
     own: int,
     scale: np.ndarray,
     groups: np.ndarray,
+    members: np.ndarray,
+    firsts: np.ndarray,
     factors: np.ndarray,
     weights: np.ndarray,
     windows: np.ndarray,
@@ -46,30 +49,40 @@ def pool_rows(
 ) -> None:
     """Add each scaled entry times its factor to its cells of `sums`, or its weight to `absent`.
 
-    `windows[tiles[i], k]` lists the columns of row i's kth near cell, with -1 for none.
+    Group k has the columns `members[firsts[k]:firsts[k + 1]]`. `windows[tiles[i], k]` lists those
+    of row i's kth near cell, with -1 for none. `scaled` has room for four rows.
     """
-    count = sums.shape[1] - windows.shape[1]
-    for i in range(len(block)):
-        row, total, lacking, window = block[i], sums[i], absent[i], windows[tiles[i]]
-        holes = _scale_row(row, scale, own + i, scaled)
-        for j in range(len(row)):
-            scaled[j] *= factors[j]
-        for j in range(len(row)):
-            total[groups[j]] += scaled[j]
-        for j in range(len(row) if holes else 0):
-            if row[j] != row[j] and j != own + i:
-                lacking[groups[j]] += weights[j]
-        if 0 <= own + i < len(row):
-            lacking[groups[own + i]] += weights[own + i]
-        for cell in range(window.shape[0]):
-            near = scale[4]
-            for k in range(window.shape[1]):
-                j = window[cell, k]
-                if j >= 0:
-                    near += scaled[j]
-                    if j == own + i or (holes and row[j] != row[j]):
-                        lacking[count + cell] += weights[j]
-            total[count + cell] = near
+    count, zero = len(firsts) - 1, scale[4]
+    for top in range(0, len(block), 4):
+        height = min(4, len(block) - top)
+        for i in range(top, top + height):
+            row, entries, lacking = block[i], scaled[i - top], absent[i]
+            holes, window = _scale_row(row, scale, own + i, entries), windows[tiles[i]]
+            for j in range(len(row)):
+                entries[j] *= factors[j]
+            for j in range(len(row) if holes else 0):
+                if row[j] != row[j] and j != own + i:
+                    lacking[groups[j]] += weights[j]
+            if 0 <= own + i < len(row):
+                lacking[groups[own + i]] += weights[own + i]
+            for cell in range(window.shape[0]):
+                near = zero
+                for k in range(window.shape[1]):
+                    j = window[cell, k]
+                    if j >= 0:
+                        near += entries[j]
+                        if j == own + i or (holes and row[j] != row[j]):
+                            lacking[count + cell] += weights[j]
+                sums[i, count + cell] = near
+        # Four sums at once share each index, and do not wait for each other.
+        first, second, third, fourth = scaled[0], scaled[1], scaled[2], scaled[3]
+        for group in range(count):
+            a = b = c = d = zero
+            for at in range(firsts[group], firsts[group + 1]):
+                k = members[at]
+                a, b, c, d = a + first[k], b + second[k], c + third[k], d + fourth[k]
+            for i in range(height):
+                sums[top + i, group] = (a, b, c, d)[i]
 
 
 @compiled
@@ -130,17 +143,25 @@ def strongest_in_rows(
     totals: np.ndarray,
 ) -> None:
     """Keep each row's largest scaled entries that beat `keys`, with ties drawn by lot."""
+    lanes, bound = np.empty(RUN, scaled.dtype), np.empty(1, scaled.dtype)
     for i in range(len(block)):
         _scale_row(block[i], scale, own + i, scaled)
-        best, least, total = keys[i], keys[i, -1], 0.0
-        for j in range(len(scaled)):
-            total += scaled[j]
-            if scaled[j] + nudge * TIE_MULTIPLIER > least:
-                key = scaled[j] + nudge * (row_lots[i] * lots[j] % TIE_MULTIPLIER)
-                if key > least and j != own + i and block[i, j] == block[i, j]:
-                    _offer(key, j, best, items[i])
-                    least = best[-1]
-        totals[i] = total
+        best = keys[i]
+        for k in range(RUN):
+            lanes[k] = 0
+        for start in range(0, len(scaled), RUN):
+            bound[0] = best[-1] - 1.01 * nudge * LOTS
+            run, least, hopeful = scaled[start : start + RUN], bound[0], False
+            for k in range(len(run)):  # branch-free, so that it vectorises
+                lanes[k] += run[k]
+                hopeful |= run[k] >= least
+            for j in range(start, start + len(run) * hopeful):
+                if scaled[j] >= least:
+                    key = scaled[j] + nudge * (row_lots[i] * lots[j] % LOTS)
+                    if key > best[-1] and j != own + i and block[i, j] == block[i, j]:
+                        _offer(key, j, best, items[i])
+        for k in range(RUN):
+            totals[i] += lanes[k]
 
 
 @compiled

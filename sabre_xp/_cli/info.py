@@ -66,7 +66,7 @@ def _stages(n: int, dtype: str) -> dict[str, tuple[Callable[..., Any], list[np.n
     """Each stage, its inputs, and the mean relative difference that rounding may cause."""
     A = models.plant(models.warped(), n, sigma=SIGMA, dtype=dtype).matrix
     D = paper.estimate_distance(A)
-    deltas = calibrate(D)
+    deltas, _ = calibrate(D)
     H = paper.aggregate_bisections(D, *deltas[:3])
     return {
         "Gram matrix": (gram_matrix, [A], 1e-5),

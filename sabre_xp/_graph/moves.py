@@ -124,9 +124,10 @@ def _best_move(
                             most = closing + opening
                 last += step
             if gain + most > -weights[edge]:
-                change = _change(
-                    starts, ends, weights, costs, order, place, move, loose and n <= NODES
-                )
+                if loose and n <= NODES:
+                    change = _exact_change(starts, ends, weights, costs, place, move)
+                else:
+                    change = _change(starts, ends, weights, costs, order, place, move)
                 if change < least - 1e-3 * weights[edge]:
                     best, least = move, change
     return best
@@ -149,20 +150,46 @@ def _change(
     order: np.ndarray,
     place: np.ndarray,
     move: Move,
-    exact: bool,
 ) -> float:
+    """From the heaviest edges of the nodes near the cuts."""
     a, b, c, total = move[0], move[1], move[2], 0.0
-    most, reach = (len(order), len(order)) if exact else (NEIGHBOURS, REACH)
     for first, stop in ((a, b), (b, c)):
         p = first
         while p < stop:
             node, to = order[p], _destination(p, move)
-            for edge in range(starts[node], min(starts[node] + most, starts[node + 1])):
+            for edge in range(starts[node], min(starts[node] + NEIGHBOURS, starts[node + 1])):
                 q = place[ends[edge]]
                 if q < first or q >= stop:
                     change = costs[abs(to - _destination(q, move))] - costs[abs(p - q)]
                     total += weights[edge] * change * (0.5 if a <= q < c else 1.0)
-            p = max(p + 1, stop - reach) if p + 1 == first + reach else p + 1
+            p = max(p + 1, stop - REACH) if p + 1 == first + REACH else p + 1
+    return total
+
+
+@compiled
+def _exact_change(
+    starts: np.ndarray,
+    ends: np.ndarray,
+    weights: np.ndarray,
+    costs: np.ndarray,
+    place: np.ndarray,
+    move: Move,
+) -> float:
+    """Only edges between the two pieces and the rest change, so the largest part can be skipped."""
+    n, a, b, c, total = len(place), move[0], move[1], move[2], 0.0
+    largest = 2 if n - c + a >= max(b - a, c - b) else int(c - b > b - a)
+    after, shares = np.empty(n, np.int64), np.empty(n)
+    for node in range(n):
+        p = place[node]
+        part = 2 if p < a or p >= c else int(p >= b)
+        after[node], shares[node] = _destination(p, move), 1.0 if part == largest else 0.5
+    for node in range(n):
+        if shares[node] < 1:
+            p, to = place[node], after[node]
+            for edge in range(np.uint64(starts[node]), np.uint64(starts[node + 1])):
+                other = np.uint32(ends[edge])
+                now, then = np.uint64(abs(p - place[other])), np.uint64(abs(to - after[other]))
+                total += weights[edge] * shares[other] * (costs[then] - costs[now])
     return total
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._backend import to_host
+from .._backend import to_host, transposed
 from .._errors import InputError
 from .._matrix import RowSummary
 from .._orders import evenly_spaced
@@ -111,16 +111,16 @@ def _refuse_infinities(given: Input, rows: RowSummary) -> None:
 
 def _check_symmetry(given: Input, items: np.ndarray, sample: np.ndarray, tolerance: float) -> bool:
     """Refuse more than rounding, and say whether the symmetry is exact."""
-    gaps = np.nan_to_num(np.abs(sample - sample.T))
-    a, b = np.unravel_index(np.argmax(gaps), gaps.shape)
-    if gaps[a, b] > tolerance:
+    gaps = np.fmax(sample - transposed(sample), 0)
+    a, b = sorted(np.unravel_index(np.argmax(gaps), gaps.shape))
+    if (worst := gaps.max()) > tolerance:
         i, j = given.name(items[a]), given.name(items[b])
         raise InputError(
             f"The matrix is not symmetric: the worst pair is ({i}, {j}) = {sample[a, b]:.6g} "
             f"against ({j}, {i}) = {sample[b, a]:.6g}. Use (A + A.T) / 2 if both directions were "
             "measured, or A + A.T if only one triangle is filled."
         )
-    return bool(np.array_equal(sample, sample.T, equal_nan=True))
+    return bool(worst == 0)
 
 
 def _falls_with_overlap(entries: np.ndarray, overlaps: np.ndarray) -> bool:

@@ -129,16 +129,19 @@ def portable_adder(pooling: Pooling, here: Array, columns: slice) -> Pooler:
 
 def compiled_adder(pooling: Pooling, here: np.ndarray, columns: slice) -> Pooler:
     groups, windows = pooling.groups[columns].astype(np.uint32), pooling.window_columns(columns)
+    members = np.argsort(groups, kind="stable").astype(np.uint32)
+    firsts = np.searchsorted(groups[members], range(pooling.count + 1)).astype(np.uint32)
     factors = like(here, (pooling.weights * pooling.gains)[columns])
     weights, scale = like(here, pooling.weights[columns]), pooling.scale.packed(here.dtype)
 
     def add(block: np.ndarray, first_row: int) -> np.ndarray:
         pooled = np.zeros((2, len(block), pooling.count + windows.shape[1]), here.dtype)
         own, tiles = first_row - columns.start, pooling.windows.tiles[first_row:]
-        scratch = np.empty_like(factors)
-        rows.pool_rows(
-            read_only(block), own, scale, groups, factors, weights, windows, tiles, scratch, *pooled
+        scratch, by_column = (
+            np.zeros((4, len(factors)), here.dtype),
+            (groups, members, firsts, factors, weights),
         )
+        rows.pool_rows(read_only(block), own, scale, *by_column, windows, tiles, scratch, *pooled)
         return pooled
 
     return add

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._backend import Array, like, namespace, off_diagonal, read_only, rows, to_host
+from .._backend.rows import LOTS
 from .scale import Scale
 
-LOTS = rows.TIE_MULTIPLIER
 NUDGE = 1e-3 / LOTS  # far below the step between two counts, once they are scaled
 
 

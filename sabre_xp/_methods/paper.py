@@ -40,9 +40,11 @@ def paper(
 
     distances = row_distances(values, n)
 
-    on_host = to_host(distances)
-    d1, d2, d3, d4 = calibrate(on_host) if deltas is None else (delta / unit for delta in deltas)
-    first = threshold_comparisons(on_host, d1, d2, d3)
+    if deltas is None:
+        (d1, d2, d3, d4), first = calibrate(to_host(distances))
+    else:
+        d1, d2, d3, d4 = (delta / unit for delta in deltas)
+        first = threshold_comparisons(to_host(distances), d1, d2, d3)
 
     if sigma is None:
         sigma = estimate_sigma(matrix, np.argsort(positions(first), kind="stable"))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._backend import map_blocks
 from .._graph import Graph, cost, excess, improved, search, unfolded
 from .._isotonic import falling_pieces
 from .._orders import distances, in_order, inverse, signed_gap
@@ -116,10 +117,10 @@ def _searched(
     graph = Graph.of(weights)
 
     def best(start: np.ndarray, ring: bool) -> np.ndarray:
-        orders = [
-            improved(graph, start, ring),
-            *(search(graph, ring, rng) for _ in range(SEARCHES)),
-        ]
+        def run(own: np.random.Generator | None) -> np.ndarray:
+            return search(graph, ring, own) if own else improved(graph, start, ring)
+
+        orders = map_blocks(run, [*rng.spawn(SEARCHES), None], start)
         return min(orders, key=lambda order: cost(weights, order, ring))
 
     order = best(first, True)

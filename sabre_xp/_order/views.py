@@ -46,7 +46,7 @@ class Views:
         centred, components = _components(self.ranked)
         return centred @ components.denoiser
 
-    @property
+    @cached_property
     def _surprise(self) -> np.ndarray:
         """The entries above their median, as z-scores: a mean over small nodes is often chance."""
         roots = np.sqrt(self.summary.sizes)
