@@ -1,7 +1,8 @@
 """The default's error beside an oracle's, and how well it knows when it is wrong."""
 
 import argparse
-from itertools import product
+import json
+from pathlib import Path
 
 import cases
 import numpy as np
@@ -57,13 +58,27 @@ def summary(name, frame):
     }
 
 
-def on_sets(sets, seeds):
+def on_sets(sets, shuffles, recorded):
+    """Means over the shuffles, beside the best tau that is `recorded` for another method."""
     rows = []
-    for (name, data), seed in product(sets, seeds):
-        matrix, tau = cases.shuffled(data, seed)
-        result = quiet_sabre(matrix)
-        found = {"tau": tau(result.rank), "stability": result.stability}
-        rows.append({"data": name, "n": len(matrix), "doubts": " ".join(result.doubts)} | found)
+    for name, data in sets:
+        runs = [
+            (quiet_sabre(A), tau) for A, tau in (cases.shuffled(data, k) for k in range(shuffles))
+        ]
+        others = {peer: tau for peer, tau in recorded.get(name, {}).items() if "sabre" not in peer}
+        best = max(others, key=others.get, default=None)
+        rows.append(
+            {
+                "data": name,
+                "n": len(data["A"]),
+                "tau": round(np.mean([tau(result.rank) for result, tau in runs]), 3),
+                "best peer": f"{others[best]:.3f} {best}" if best else "",
+                "stability": np.mean([result.stability for result, _ in runs]),
+                "doubts": " ".join(
+                    sorted({doubt for result, _ in runs for doubt in result.doubts})
+                ),
+            }
+        )
     return rows
 
 
@@ -106,13 +121,16 @@ def main():
     parser.add_argument("-n", type=int, default=1000)
     parser.add_argument("--seeds", type=int, default=2)
     parser.add_argument("--data", help="also score a folder of .npz files (see cases.py)")
+    parser.add_argument("--shuffles", type=int, default=3, help="of each shape and each file")
+    parser.add_argument("--peers", help="a JSON file of taus, by data set and by method")
     parser.add_argument("--out", default="bench-results")
     options = parser.parse_args()
     seeds = range(options.seeds)
     report, families = on_planted_data(options.n, seeds)
+    recorded = json.loads(Path(options.peers).read_text()) if options.peers else {}
     sets = {"shapes": cases.shapes(options.n // 2, 0), "real": cases.from_folder(options.data)}
     for name, family in sets.items():
-        if rows := on_sets(family, seeds):
+        if rows := on_sets(family, options.shuffles, recorded):
             report[name] = families[name] = rows
     for rows in report.values():
         print_table(rows)

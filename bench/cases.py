@@ -1,5 +1,6 @@
 """Matrices for the accuracy benchmarks. A case is a name, a matrix and the true places."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -61,29 +62,6 @@ def awkward(n, seed):
         yield (name, "clumps"), clumped.matrix, twin.truth, oracle_rank(clumped, kernel, sigma=0.3)
 
 
-def hard(n, seed):
-    """Orders that show only locally, or through noise that is shared between entries."""
-    rng = np.random.default_rng(seed)
-    sharp = {
-        "narrow": models.band(0.012),
-        "narrower": models.band(1.5 / n),
-        "power law": models.power_law(3),
-    }
-    for name, kernel in sharp.items():
-        problem = models.plant(kernel, n, sigma=0.1 if name == "narrower" else 0.25, seed=seed)
-        yield name, problem.matrix, problem.truth
-    truth = rng.permutation(n)
-    angle, frames = 5 + 10 * truth / n, np.cumsum(rng.standard_normal((n, 8)), axis=0)
-    spiral = np.column_stack([angle * np.cos(angle), angle * np.sin(angle)])
-    yield "spiral", similarity(rng.normal(spiral, 0.2), metric="euclidean"), truth
-    yield "random walk", similarity(frames[truth], metric="euclidean"), truth
-    second = np.outer(rng.standard_normal(100), rng.normal(0.3, 1, 300))
-    votes = truth[:100, None] / n * 5 - rng.uniform(0, 5, 300) + second > rng.logistic(
-        0, 0.5, (100, 300)
-    )
-    yield "votes", similarity(2 * votes - 1, metric="dot"), truth[:100]
-
-
 def without_a_line(n, seed):
     rng, truth = np.random.default_rng(seed), models.approximate_permutation(n, seed=seed)
     noise, angle = symmetric(rng.standard_normal((n, n))), 2 * np.pi * truth / n
@@ -119,20 +97,84 @@ def shapes(n, seed):
         yield name, {"shape": shape, "A": symmetric(A), "position": x, "group": group}
 
 
-def from_folder(folder, largest=np.inf):
-    """Each .npz file has a matrix `A`, the true `position`, and maybe `shape` and `group`."""
+def matrix_case(kernel, n, seed, change=None, **noise):
+    """`change` takes the matrix, a level for each pair's two items, and a generator."""
+    problem, rng = models.plant(kernel, n, seed=seed, **noise), np.random.default_rng(seed)
+    levels = rng.lognormal(0, 0.5, n)
+    A = change(problem.matrix, np.outer(levels, levels), rng) if change else problem.matrix
+    return {"A": symmetric(A).astype("float32"), "position": problem.truth}
+
+
+def table_case(seed, as_matrix=False, **options):
+    problem = models.plant_table(600, 200, seed=seed, **options)
+    data = {"A": similarity(problem.table)} if as_matrix else {"X": problem.table}
+    return data | {"position": problem.truth}
+
+
+def shape_case(name, n, seed):
+    return dict(shapes(n, seed))[name]
+
+
+def random_walk(seed):
+    steps = np.random.default_rng(seed).standard_normal((300, 8))
+    return {"A": similarity(steps.cumsum(axis=0), metric="euclidean"), "position": np.arange(300)}
+
+
+def votes(seed):
+    """A second dimension sways them too."""
+    rng, place = np.random.default_rng(seed), np.arange(100)
+    second = np.outer(rng.standard_normal(100), rng.normal(0.3, 1, 300))
+    ayes = place[:, None] / 20 - rng.uniform(0, 5, 300) + second > rng.logistic(0, 0.5, (100, 300))
+    return {"A": similarity(2 * ayes - 1, metric="dot"), "position": place}
+
+
+def markers(seed):
+    """Each is coded 0 or 1 at random."""
+    rng = np.random.default_rng(seed)
+    crossings = np.cumsum(rng.random((200, 300)) < 0.03, axis=0) + rng.integers(2, size=300)
+    return {"X": (crossings + rng.integers(2, size=(200, 1))) % 2, "position": np.arange(200)}
+
+
+def on_warped(change):
+    return partial(matrix_case, models.warped(), 300, change=change, sigma=0)
+
+
+WITNESSES = {
+    "contacts with uneven coverage": partial(
+        matrix_case,
+        models.power_law(1),
+        800,
+        sigma=0,
+        change=lambda F, both, rng: rng.poisson(20 * F * both**2),
+    ),
+    "faint broad kernel": partial(matrix_case, models.vanishing(), 1500, sigma=1.0),
+    "warped": partial(matrix_case, models.warped(), 300, sigma=0.3),
+    "blocks": partial(matrix_case, models.blocks(), 300, sigma=0.3),
+    "band of two places": partial(matrix_case, models.band(0.004), 400, sigma=0.1),
+    "noisy narrow band": partial(matrix_case, models.band(0.01), 1000, sigma=0.35),
+    "sparse widening band": partial(matrix_case, models.widening(), 1000, noise="bernoulli"),
+    "sparse band": partial(matrix_case, models.band(), 300, noise="bernoulli"),
+    "heavy tails": on_warped(lambda F, _, rng: F + 0.2 * rng.standard_t(2, F.shape)),
+    "noise by item": on_warped(lambda F, both, rng: rng.normal(F, 0.3 * both)),
+    "uneven coverage": on_warped(lambda F, both, rng: rng.poisson(10 * F * both)),
+    "random walk": random_walk,
+    "cosines of a table": partial(table_case, as_matrix=True, sigma=0.3),
+    "faint table": partial(table_case, sigma=0.8),
+    "markers": markers,
+    "votes": votes,
+} | {name: partial(shape_case, name, 400) for name in ("noisy ring", "thin loop", "chromosomes")}
+
+
+def from_folder(folder):
+    """Each .npz file has a matrix `A`, the true `position`, and maybe `X`, `shape` and `group`."""
     for path in sorted(Path(folder).glob("*.npz")) if folder else []:
-        data = dict(np.load(path))
-        if len(data["A"]) <= largest:
-            yield path.stem, data
+        yield path.stem, dict(np.load(path))
 
 
 def shuffled(data, seed):
-    """The matrix in a random order, and a function from ranks to Kendall's tau with the truth."""
-    items, shape = (
-        np.random.default_rng(seed).permutation(len(data["A"])),
-        data.get("shape", "line"),
-    )
+    """The matrix, or else the table, in a random order, and a function from ranks to their tau."""
+    given, shape = data["A" if "A" in data else "X"], data.get("shape", "line")
+    items = np.random.default_rng(seed).permutation(len(given))
     n, truth = len(items), data.get("position", np.zeros(len(items)))[items]
     groups = data["group"][items] if shape == "groups" else np.zeros(n)
     cuts = (
@@ -150,4 +192,4 @@ def shuffled(data, seed):
         ]
         return np.average(taus, weights=[part.sum() for part in parts])
 
-    return data["A"][np.ix_(items, items)], tau
+    return given[np.ix_(items, items)] if "A" in data else given[items], tau

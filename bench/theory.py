@@ -13,9 +13,21 @@ from sabre_xp import metrics, models, paper
 
 SIGMA = 0.1
 RATIOS = (0.025, 0.05, 0.1, 0.2, 0.4, 0.8)  # sigma / alpha
+NOISE_ITEMS = 1000
 ZETAS = (0, 1, 2, 4, 7)
 SPLIT_ITEMS, SPLIT_SIGMA = 90, 0.01  # leave-out costs n^5, and stage 3 needs faint noise at this n
 KERNEL = models.linear(1.0)
+LARGEST_FULL = 4000  # larger sizes get one seed, and only L_max
+STYLES = {
+    "paper": "C0o-",
+    "paper, ranked": "C9o-",
+    "paper, leave-out": "C4o-",
+    "default": "C1o-",
+    "spectral": "C2o-",
+    "oracle": "C3.-",
+    "claimed rate": "k--",
+    "bound": "k:",
+}
 
 
 def estimates(problem, sigma):
@@ -28,13 +40,19 @@ def estimates(problem, sigma):
 
 
 def against_n(n, seed):
-    problem, F = models.plant(KERNEL, n, sigma=SIGMA, seed=seed), models.signal(KERNEL, n)
+    """Beyond `LARGEST_FULL`, only the first panel is measured."""
+    problem = models.plant(
+        KERNEL, n, sigma=SIGMA, seed=seed, dtype="float32" if n > LARGEST_FULL else "float64"
+    )
     found, truth = estimates(problem, SIGMA), problem.truth
     rate = np.sqrt(np.log(n) / n)
     bound = models.error_bound(n, SIGMA, alpha=1 / 4)  # BL(alpha, beta) lies in AL(alpha / 4, ...)
     by_max = {name: metrics.max_error(rank, truth) for name, rank in found.items()}
     by_max["paper, ranked"] = metrics.max_error(found["paper"].argsort().argsort(), truth)
-    yield "L_max", n, by_max | {"sqrt(log n / n)": rate, "bound": bound}
+    yield "L_max", n, by_max | {"claimed rate": rate, "bound": bound}
+    if n > LARGEST_FULL:
+        return
+    F = models.signal(KERNEL, n)
     yield (
         "L_K",
         n,
@@ -54,7 +72,7 @@ def against_n(n, seed):
     yield (
         "error of D",
         n,
-        {"largest": gaps.max(), "n^(3/4) log(n)^(1/4)": n**0.75 * np.log(n) ** 0.25},
+        {"paper": gaps.max(), "claimed rate": n**0.75 * np.log(n) ** 0.25},
     )
 
 
@@ -70,8 +88,9 @@ def against_spacing(zeta, seed):
     truth = models.approximate_permutation(SPLIT_ITEMS, zeta, seed=seed)
     problem = models.plant(KERNEL, SPLIT_ITEMS, sigma=SPLIT_SIGMA, truth=truth, seed=seed)
     found = estimates(problem, SPLIT_SIGMA)
-    found["thirds"] = found.pop("paper")
-    found["leave-out"] = quiet_sabre(problem.matrix, split="leave-out", sigma=SPLIT_SIGMA).position
+    found["paper, leave-out"] = quiet_sabre(
+        problem.matrix, split="leave-out", sigma=SPLIT_SIGMA
+    ).position
     return (
         "L_max by zeta",
         zeta,
@@ -81,17 +100,25 @@ def against_spacing(zeta, seed):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sizes", nargs="+", type=int, default=[250, 500, 1000, 2000, 4000])
+    parser.add_argument(
+        "--sizes", nargs="+", type=int, default=[250, 500, 1000, 2000, 4000, 6000, 16_000]
+    )
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--out", default="bench-results")
     options = parser.parse_args()
-    records, middle = [], options.sizes[len(options.sizes) // 2]
+    records = []
     for seed in range(options.seeds):
-        records += [record for n in options.sizes for record in against_n(n, seed)]
-        records += [against_noise(middle, ratio, seed) for ratio in RATIOS]
+        records += [
+            record
+            for n in options.sizes
+            if n <= LARGEST_FULL or seed == 0
+            for record in against_n(n, seed)
+        ]
+        records += [against_noise(NOISE_ITEMS, ratio, seed) for ratio in RATIOS]
         records += [against_spacing(zeta, seed) for zeta in ZETAS]
 
     figure, report = Figure(figsize=(14, 8), layout="constrained"), {}
+    lines = {}
     for axes, title in zip(figure.subplots(2, 3).flat, dict.fromkeys(r[0] for r in records)):
         loss, _, x_name = title.partition(" by ")
         frame = pd.DataFrame([{"x": x} | values for name, x, values in records if name == title])
@@ -101,17 +128,18 @@ def main():
             slopes = np.polyfit(np.log(frame.index), np.log(frame), 1)[0]
             rows.append({frame.index.name: "slope"} | dict(zip(frame, slopes)))
         for name in frame:
-            style = "k:" if name == "bound" else "k--" if "log" in name else "o-"
-            slope = f" ({rows[-1][name]:+.2f})" if x_name != "zeta" else ""
-            axes.plot(frame.index, frame[name], style, label=name + slope)
+            lines[name] = axes.plot(frame.index, frame[name], STYLES[name])[0]
         scale = "linear" if x_name == "zeta" else "log"
         axes.set(xlabel=frame.index.name, ylabel=loss, xscale=scale, yscale=scale)
         axes.set_xticks(frame.index, map(str, frame.index))
         axes.set_xticks([], minor=True)
-        axes.legend(fontsize=8, title=None if x_name == "zeta" else "(slope)", title_fontsize=8)
         print(f"\n{title}")
         print_table(rows)
         report[title] = rows
+    names = [name for name in STYLES if name in lines]
+    figure.legend(
+        [lines[name] for name in names], names, loc="outside lower center", ncols=len(names)
+    )
     save(options.out, "theory", report, figure)
 
 

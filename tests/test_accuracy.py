@@ -106,8 +106,8 @@ def test_places_that_repeat_and_leave_gaps():
 
 
 def test_a_narrow_band_with_folds_is_mended():
-    problem = models.plant(models.power_law(3), 700, sigma=0.3, seed=1)
-    assert metrics.max_error(sabre(problem.matrix).rank, problem.truth) < 0.06
+    problem = models.plant(models.band(0.01), 1000, sigma=0.35, dtype="float32")
+    assert metrics.max_error(sabre(problem.matrix).rank, problem.truth) < 0.03
 
 
 def test_a_curve_that_comes_back_near_itself():

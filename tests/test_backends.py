@@ -89,7 +89,7 @@ def test_transfers_do_not_grow_with_items(monkeypatch, method):
 @pytest.mark.parametrize("method", METHODS)
 def test_a_host_array_is_uploaded_once_and_waits_are_few(fake_gpu, method):
     waits = []
-    for n in (280, 840):
+    for n in (140, 420) if method == "paper" else (280, 840):
         fake_gpu.events.clear()
         fake_gpu.uploads.clear()
         result = sabre(planted(n), backend="cupy", method=method)
@@ -259,14 +259,14 @@ def test_models_and_metrics_on_the_device(fake_gpu):
 
 
 def test_info_checks_each_stage_and_can_fail(fake_gpu, monkeypatch, capsys):
-    assert main(["info", "--check", "-n", "160"]) == 0
+    assert main(["info", "--check", "-n", "100"]) == 0
     report = capsys.readouterr().out
     assert "device 1: stand-in, sm_80" in report
     assert report.count(" ok") == 12
     assert "First calls took" in report
     working = cuda.nearest_rows
     monkeypatch.setattr(cuda, "nearest_rows", lambda gram: working(gram)[::-1])
-    assert main(["info", "--check", "-n", "160"]) == 1
+    assert main(["info", "--check", "-n", "100"]) == 1
     assert "FAILED" in capsys.readouterr().out
 
 

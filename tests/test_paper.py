@@ -172,3 +172,13 @@ def test_theorem_deltas_decide_nothing_and_say_so():
 def test_bad_arguments(call, message):
     with pytest.raises(InputError, match=message):
         call(np.eye(6))
+
+
+def test_calibrated_thresholds_shrink_so_that_pi_hat_improves_with_n():
+    errors = []
+    for n in (250, 1500):
+        problem = models.plant(models.linear(), n, sigma=0.1, dtype="float32")
+        errors.append(
+            metrics.max_error(quietly(problem.matrix, method="paper").position, problem.truth)
+        )
+    assert errors[1] < min(0.8 * errors[0], 0.04)

@@ -32,15 +32,10 @@ class MatrixSummaries:
         levels, nodes = levels_down_to(NODES, self._graph, self._rng)[0], np.arange(self._graph.n)
         for level in levels:
             nodes = level.parents[nodes]
-        if (
-            levels
-            and not self._closure.local
-            and (found := regrouped(self._profiles, nodes, self._rng))
-        ):
+        profiles, by_chance = self._profiles(nodes), levels and not self._closure.local
+        if by_chance and (found := regrouped(self._profiles, profiles, nodes, self._rng)):
             return Summary(*found, self._graph, self._closure, None)
-        return Summary(
-            nodes, node_means(self._profiles(nodes), nodes), self._graph, self._closure, levels
-        )
+        return Summary(nodes, node_means(profiles, nodes), self._graph, self._closure, levels)
 
     @stage("summary")
     def along(self, order: np.ndarray) -> Summary:

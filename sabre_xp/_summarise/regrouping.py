@@ -18,10 +18,13 @@ DISTINCT = 3.0  # times the noise; a narrow band has no component that strong, a
 
 
 def regrouped(
-    profiles_of: Callable[[np.ndarray], Array], nodes: np.ndarray, rng: np.random.Generator
+    profiles_of: Callable[[np.ndarray], Array],
+    profiles: Array,
+    nodes: np.ndarray,
+    rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray] | None:
     """The new nodes and the mean entries between them, or None if rows tell nothing."""
-    profiles, before = profiles_of(nodes), 0.0
+    before = 0.0
     for _ in range(MOST_ROUNDS):
         points, components = _denoised(profiles, np.bincount(nodes))
         signal = components.signal.sum() / (components.edge + 1e-300)
