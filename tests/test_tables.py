@@ -137,6 +137,29 @@ def test_rows_are_not_ordered_by_their_size(problem):
     assert metrics.l1(table(X).rank, problem.truth) < 4
 
 
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda X, rng: X + rng.normal(0, 2, (400, 1)),
+        lambda X, rng: (X - X.mean(axis=1, keepdims=True)) * rng.lognormal(0, 1, (400, 1)),
+        lambda X, rng: np.where(rng.random(X.shape) < 0.005, 50, X),
+    ],
+    ids=["baselines", "signed sizes", "outliers"],
+)
+def test_what_says_nothing_of_the_place_does_little_harm(spoil):
+    X = spoil(NOISY.table, np.random.default_rng(0))
+    assert metrics.l1(table(X).rank, NOISY.truth) < 1.6 * oracle_error(NOISY, 0.4)
+
+
+def test_a_level_that_follows_the_pattern_is_kept():
+    """Warm days have one pattern over the stations, and spring's differs from autumn's a little."""
+    rng = np.random.default_rng(0)
+    angle = 2 * np.pi * (day := rng.permutation(200))[:, None] / 200
+    X = rng.uniform(5, 15, 30) * np.cos(angle - rng.uniform(0, 0.3, 30)) + rng.normal(0, 5, 30)
+    order = table(X + 0.1 * rng.standard_normal(X.shape), shape="circle").order
+    assert np.abs((np.diff(day[order]) + 100) % 200 - 100).max() < 6
+
+
 def test_columns_in_any_units():
     X = (NOISY.table + 5) * 10 ** np.random.default_rng(0).uniform(-3, 3, 120)
     assert metrics.l1(table(X).rank, table(NOISY.table).rank) < 1

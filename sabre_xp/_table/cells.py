@@ -111,6 +111,12 @@ class Cells:
         sums, known = self.pooled(np.zeros(self.shape[0], np.int64), 1, np.ones(self.shape[0]))
         return (sums / np.maximum(known, 1))[0]
 
+    def column_deviations(self) -> np.ndarray:
+        """For rows on the host. That of a constant column is infinite, so it counts for nothing."""
+        rows = self if self.is_sparse else self.minus(self.column_means())
+        variances = rows.each(np.square).column_means() - rows.column_means() ** 2
+        return np.sqrt(np.where(variances > 0, variances, np.inf))
+
     def column_ranges(self) -> tuple[np.ndarray, np.ndarray]:
         """The lowest and the highest known cell of each column, on the host."""
         values, xp = self.values, namespace(self.here)

@@ -4,20 +4,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._backend import Array, like, namespace
+from .._backend import like, namespace
 from .cells import Cells
+from .sizes import FEWEST_SHARES, TAIL, nuisance_units, standardised
 
-FEWEST_SHARES = 5  # features: with fewer, the size of a row is too much of what is known of it
 ZEROS = 0.05  # of the cells; measurements are seldom exactly zero
-UNEVEN_SIZES = 2.0  # from the tenth to the ninetieth percentile of the rows
+FENCE = 0.25  # of a column's range without its tails: how far beyond that damping starts
 
 
 @dataclass(frozen=True)
 class Footing:
     """Only the `columns` count. `abundances` are then left as they are, and may be `incidence`.
 
-    Measurements are divided by their row's size, in the columns' `units`, if those are given.
-    Each column is then counted from its centre, and multiplied by its factor.
+    If measurements have `units`, each row is standardised in those. Each column is then counted
+    from its centre, damped outside its `fences`, and multiplied by its factor.
     """
 
     columns: np.ndarray
@@ -25,6 +25,7 @@ class Footing:
     incidence: bool = False
     units: np.ndarray | None = None
     centres: np.ndarray | None = None
+    fences: np.ndarray | None = None
     factors: np.ndarray | None = None
 
     @classmethod
@@ -40,13 +41,8 @@ class Footing:
         if many and lowest >= 0 and (counts or filled[plain.columns].mean() < 1 - ZEROS):
             return replace(plain, abundances=True, incidence=bool(counts and values.max() <= 1))
 
-        units = sample.each(np.abs).column_means()
-        units = np.where(varying & (units > 0), units, np.inf)
-        resized = replace(plain, units=units)
-        small, large = np.quantile(_sizes(sample, units), [0.1, 0.9])
-        positive = np.quantile(sample.times(1 / units, 1).totals(), 0.1) > 0
-        footing = resized if many and positive and large > UNEVEN_SIZES * small else plain
-        return footing._standardised(sample)
+        sample = sample.each(lambda x: x.astype(float))
+        return replace(plain, units=nuisance_units(sample))._with_columns_of(sample)
 
     def __call__(self, rows: Cells) -> Cells:
         rows = self.levelled(rows)
@@ -55,23 +51,27 @@ class Footing:
         return rows if self.factors is None else rows.times(like(rows.here, self.factors), 1)
 
     def levelled(self, rows: Cells) -> Cells:
-        """With all columns, each still in its own unit."""
-        if self.units is not None:
-            sizes = _sizes(rows, self.units)
-            rows = rows.times(1 / namespace(sizes).where(sizes > 0, sizes, 1.0), 0)
-        return rows if self.centres is None else rows.dense().minus(like(rows.here, self.centres))
+        """With all columns, before their factors."""
+        if self.centres is None:
+            return rows if self.units is None else standardised(rows, self.units, False)
+        rows = rows.dense() if self.units is None else standardised(rows.dense(), self.units, True)
+        rows = rows.minus(like(rows.here, self.centres))
+        if self.fences is None:
+            return rows
+        xp, fences = namespace(rows.here), like(rows.here, self.fences)
+        inside = xp.minimum(xp.maximum(rows.values, fences[0, :]), fences[1, :])
+        beyond = rows.values - inside
+        return Cells(inside + beyond / (1 + xp.abs(beyond) * fences[2, :]), rows.missing)
 
-    def _standardised(self, sample: Cells) -> "Footing":
+    def _with_columns_of(self, sample: Cells) -> "Footing":
         """Each column as z-scores. Sparse ones keep their zeros, and so their means."""
-        sample = sample.each(lambda x: x.astype(float))
-        centres = None if sample.is_sparse else self.levelled(sample).column_means()
-        rows = replace(self, centres=centres)(sample)
-        variances = rows.each(np.square).column_means() - rows.column_means() ** 2
-        factors = np.where(variances > 0, variances, np.inf) ** -0.5
-        return replace(self, centres=centres, factors=factors)
-
-
-def _sizes(rows: Cells, units: np.ndarray) -> Array:
-    """The mean absolute value of each row's known cells."""
-    known = rows.over_known(like(rows.here, np.isfinite(units)[:, None] * 1.0))[:, 0]
-    return rows.each(namespace(known).abs).values @ like(known, 1 / units) / (known + 1e-9)
+        footing = self
+        if not sample.is_sparse:
+            rows = replace(self, centres=np.zeros(sample.shape[1])).levelled(sample)
+            centres = rows.column_means()
+            # A missing cell counts as the mean here, so the fences always have 0 between them.
+            low, high = np.quantile(rows.minus(centres).values, [TAIL, 1 - TAIL], axis=0)
+            margin = np.where(high > low, FENCE * (high - low), np.inf)
+            fences = np.minimum(low - margin, 0), np.maximum(high + margin, 0), 1 / margin
+            footing = replace(self, centres=centres, fences=np.array(fences))
+        return replace(footing, factors=1 / footing(sample).column_deviations())

@@ -6,9 +6,9 @@ from .._backend import Array, clamp, like, namespace, taken, to_host
 from .._orders import evenly_spaced
 from .cells import Cells
 from .metrics import Metric, correlation, cosine, euclidean
+from .sizes import COMPARED_ROWS
 
 POWER_STEPS = 6  # enough for a leading component that stands out, and no other matters
-COMPARED_ROWS = 500
 OPPOSED = 0.05  # of the rows; in signed tables next to none is most like another's negative
 CLEAR = 5.0  # standard errors of a correlation
 FEWEST_DIMENSIONS = 4.0  # with fewer, the two ends of a gradient are each other's negative

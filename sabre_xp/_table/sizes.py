@@ -1,0 +1,66 @@
+"""Whether the overall level and size of a row of measurements say anything of its place.
+
+Days differ mainly in their mean temperature, and that is their order. Neurons differ in baseline
+and brightness, and that is not.
+"""
+
+import numpy as np
+
+from .._backend import Array, clamp, like, namespace
+from .._orders import evenly_spaced
+from .cells import Cells
+from .metrics import correlation
+
+FEWEST_SHARES = 5  # features: with fewer, the size of a row is too much of what is known of it
+COMPARED_ROWS = 500
+UNEVEN_SIZES = 2.0  # from the tenth to the ninetieth percentile of the rows
+UNEVEN_LEVELS = 0.1  # of the cells' variance, beyond what noise gives the rows' means
+FOLLOWS = 0.5  # a nuisance correlates under 0.4 with that of like rows, and a signal over 0.55
+TAIL = 0.02  # of a column at either end may be outliers
+
+
+def standardised(rows: Cells, units: np.ndarray, centred: bool) -> Cells:
+    """Each row with a mean square of 1 in the columns' `units`, and if `centred` a mean of 0."""
+    rows = rows.times(like(rows.here, 1 / units), 1)
+    if centred:
+        rows = rows.minus(_means(rows, units)[:, None] * like(rows.here, np.isfinite(units) * 1.0))
+    squares = _means(rows.each(lambda x: x * x), units)
+    return rows.times(namespace(squares).where(squares > 0, squares, 1.0) ** -0.5, 0)
+
+
+def nuisance_units(sample: Cells) -> np.ndarray | None:
+    """The columns' units, if rows differ much in level or size, even those that correlate."""
+    rows = sample.take(evenly_spaced(sample.shape[0], COMPARED_ROWS))
+    if not rows.is_sparse:
+        centres = rows.column_means()
+        ends = centres + np.quantile(rows.minus(centres).values, [TAIL, 1 - TAIL], axis=0)
+        rows = Cells(np.clip(rows.values, *ends), rows.missing).minus(0)
+    units = rows.column_deviations()
+    used = np.flatnonzero(np.isfinite(units))
+    if min(len(used), rows.shape[0]) < FEWEST_SHARES:
+        return None
+    rows = rows.times(1 / units, 1).take(used, axis=1)
+    levels = _means(rows, units[used])
+    sizes = np.sqrt(np.maximum(_means(rows.each(np.square), units[used]) - levels**2, 1e-30))
+    if not rows.is_sparse:  # or which cells are missing would move the levels
+        levels = _means(rows.minus(rows.column_means()), units[used])
+    small, large = np.quantile(sizes, [0.1, 0.9])
+    uneven = [np.log(sizes)] * bool(large > UNEVEN_SIZES * small)
+    uneven += [levels] * bool(levels.var() > UNEVEN_LEVELS + 3 / len(used))
+    if not uneven:
+        return None
+    among = np.nan_to_num(correlation(rows, rows))
+    if np.median(np.abs(among)) > 1 - 1e-9:  # nothing but size tells these rows apart
+        return None
+    alike = np.argsort(3 * np.eye(len(among)) - among, axis=1)[:, :3]
+    for values in uneven:
+        own, theirs = values - values.mean(), values[alike].mean(axis=1)
+        if own @ theirs < FOLLOWS * len(own) * own.std() * theirs.std():
+            return units
+    return None
+
+
+def _means(rows: Cells, units: np.ndarray) -> Array:
+    """Over each row's known cells, in the columns that count."""
+    known = rows.over_known(like(rows.here, np.isfinite(units)[:, None] * 1.0))[:, 0]
+    return rows.totals() / clamp(known, 1.0)
