@@ -10,7 +10,7 @@ from importlib.util import find_spec
 import cases
 import numpy as np
 import pandas as pd
-from common import peak_bytes, print_table, quiet_sabre, ranks, save, timed, unit_seconds
+from common import cell, peak_bytes, print_table, quiet_sabre, ranks, save, timed, unit_seconds
 from scipy.sparse.linalg import svds
 
 from sabre_xp import metrics, models, similarity
@@ -96,7 +96,7 @@ def on_planted(n):
 
 
 def on_real(folder, seeds):
-    """Mean taus. The peers get a column's mean for a missing cell, and score 0 if they fail."""
+    """Mean taus. Peers get one shuffle, a column's mean for a missing cell, and 0 on failure."""
     for name, data in cases.from_folder(folder):
         if "X" in data:
             taus = [_taus(data, seed) for seed in range(seeds)]
@@ -107,7 +107,7 @@ def _taus(data, seed):
     A, _ = cases.shuffled(data, seed)
     X, tau = cases.shuffled({key: value for key, value in data.items() if key != "A"}, seed)
     filled, found = np.where(np.isnan(X), np.nanmean(X, axis=0), X).astype(float), {}
-    for key, method in METHODS.items():
+    for key, method in list(METHODS.items())[: 1 if seed else None]:
         try:
             found[key] = tau(method(X if key == "sabre" else filled))
         except (ValueError, IndexError):
@@ -134,20 +134,24 @@ def on_a_large_one(n):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("-n", type=int, default=3000)
-    parser.add_argument("--large", type=int, default=1_000_000, help="0 leaves it out")
+    parser.add_argument("--large", type=int, default=1_000_000, help="rows of the large table")
     parser.add_argument("--data", help="also score a folder of .npz files (see cases.py)")
     parser.add_argument("--seeds", type=int, default=3, help="shuffles of each file")
     parser.add_argument("--out", default="bench-results")
     options = parser.parse_args()
-    report = {
-        "planted": list(on_planted(options.n)),
-        "real": list(on_real(options.data, options.seeds)),
-    }
+    report = {"large": [], "planted": [], "real": []}
+    parts = (
+        on_a_large_one(options.large),
+        on_planted(options.n),
+        on_real(options.data, options.seeds),
+    )
+    for rows, part in zip(report.values(), parts):
+        for row in part:
+            rows.append(row)
+            print(*map(cell, row.values()), sep=" | ", flush=True)
     if report["real"]:
-        report["real"].append(
-            {"data": "mean"} | dict(pd.DataFrame(report["real"]).mean(numeric_only=True))
-        )
-    report["large"] = list(on_a_large_one(options.large)) if options.large else []
+        means = pd.DataFrame(report["real"]).mean(numeric_only=True)
+        report["real"].append({"data": "mean"} | dict(means))
     for rows in filter(None, report.values()):
         print_table(rows)
     save(options.out, "tables", report)

@@ -135,6 +135,10 @@ def frame(values=A, names=NAMES):
 
 
 SQUARES = {
+    "a savetxt header": (
+        "# a b c d e f g h\n" + frame().to_csv(header=False, index=False, sep=" "),
+        None,
+    ),
     "a label like a comment": (frame().to_csv(), NAMES),
     "comments": ("# made by hand, in 2020\n" + frame().to_csv() + "% the end\n", NAMES),
     "a header behind a mark": (frame().to_csv(index_label="#OTU ID", sep="\t"), NAMES),

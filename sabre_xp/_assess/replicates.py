@@ -29,7 +29,8 @@ def assess(found: Arrangement, placed: Placement, rng: np.random.Generator) -> E
     """Stability is the median Kendall's tau between the replicates and the order, over the nodes.
 
     Where the noise is independent, the refinement's errors hold. Elsewhere an item's variance
-    gains the mean square of its node's displacement in the replicates, bar the worst.
+    gains the mean square of its node's displacement in the replicates, bar the worst, as far
+    as that is more than its own noise explains.
     """
     nodes, n = found.summary.nodes, len(placed.position)
     if found.noise:
@@ -77,10 +78,8 @@ def _replicate(
     """Each node's place, turned and, in a ring, unwound to lie as near as can be to its number."""
     m = len(weights)
     raised = rng.integers(2, size=(m, m), dtype=bool)
-    places, own = (
-        inverse(search(Graph.of(weights * np.where(raised == raised.T, factor**2, 1)), ring, rng)),
-        np.arange(m),
-    )
+    graph = Graph.of(weights * np.where(raised == raised.T, factor**2, 1))
+    places, own = inverse(search(graph, ring, rng)), np.arange(m)
     options = []
     for moves in (places - own, m - 1 - places - own):
         turn = np.angle(np.exp(2j * np.pi * moves / m).sum()) * m / (2 * np.pi) if ring else 0

@@ -137,10 +137,8 @@ def compiled_adder(pooling: Pooling, here: np.ndarray, columns: slice) -> Pooler
     def add(block: np.ndarray, first_row: int) -> np.ndarray:
         pooled = np.zeros((2, len(block), pooling.count + windows.shape[1]), here.dtype)
         own, tiles = first_row - columns.start, pooling.windows.tiles[first_row:]
-        scratch, by_column = (
-            np.zeros((4, len(factors)), here.dtype),
-            (groups, members, firsts, factors, weights),
-        )
+        scratch = np.zeros((4, len(factors)), here.dtype)
+        by_column = groups, members, firsts, factors, weights
         rows.pool_rows(read_only(block), own, scale, *by_column, windows, tiles, scratch, *pooled)
         return pooled
 

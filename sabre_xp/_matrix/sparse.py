@@ -134,9 +134,7 @@ class SparseMatrix(Matrix):
     def _entries(self, span: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """Where each of these rows starts, and the row, column and value of each entry."""
         starts = self._array.indptr[span.start : span.stop + 1].astype(np.int64)
-        stored, row = (
-            slice(starts[0], starts[-1]),
-            np.repeat(np.arange(len(starts) - 1), np.diff(starts)),
-        )
+        stored = slice(starts[0], starts[-1])
+        row = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
         column = self._array.indices[stored].astype(np.int32)
         return starts - starts[0], row, column, self._array.data[stored]

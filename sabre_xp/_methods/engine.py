@@ -32,7 +32,8 @@ def engine(
     """Order distinct, linked items. If they fall into groups, `solve` orders each, if given.
 
     Noise in single entries can mislead the summary. The refinement averages that noise away, so an
-    order that is in doubt, or was slow to settle, is summarised again along itself.
+    order that is in doubt, or was slow to settle, is summarised again along itself. A table
+    brings its own `passes`.
     """
     scale = matrix.scale(sense)
     summaries = MatrixSummaries(matrix, scale, rng)

@@ -12,9 +12,10 @@ from typing import IO
 
 from .._errors import InputError, SeriationWarning
 from . import arrays, hdf5
-from .cells import read_text, read_workbook
 from .found import Flags, Found
 from .parquet import read_parquet
+from .text import read_text
+from .workbooks import read_workbook
 
 Reader = Callable[[IO[bytes], Flags], Found]
 

@@ -29,6 +29,10 @@ def _plain(cell: str) -> str:
     return normalize("NFKC", cell.translate(SPELLINGS))
 
 
+def count_numbers(cells: list[str]) -> int:
+    return sum(map(is_number, cells))
+
+
 def is_entry(cell: str) -> bool:
     """Whether a cell could be an entry of a matrix, known or not."""
     return is_number(cell) or cell.lower() in MISSING or cell.lower() in ("true", "false")

@@ -11,7 +11,8 @@ from .._backend import require_memory
 from .._input import from_pairs
 from .found import Flags, Found
 from .headings import Attempt, Grid, Misfit, Reading, Stage, is_counter, require_numbers, uneven_row
-from .sheet import EMPTY, NUMBER, TEXT, Sheet, described
+from .lines import described
+from .sheet import EMPTY, NUMBER, TEXT, Sheet
 
 HEADINGS = re.compile(
     r"(from|to|source|target|src|dst|query|subject|row|col(umn)?|index|variable|level|var|node|item"

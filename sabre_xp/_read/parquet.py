@@ -9,8 +9,8 @@ from .._input import as_numbers, is_numbered, require_square, square_labels, tak
 from .arrays import whole
 from .choosing import library
 from .found import Flags, Found
+from .lines import column_number
 from .pairs import listed_pairs
-from .sheet import column_number
 from .totals import checked_for_totals
 
 

@@ -7,8 +7,8 @@ import re
 from collections.abc import Callable, Iterator
 
 from .._errors import InputError
+from .lines import Line
 from .numbers import is_entry
-from .sheet import Line
 
 NAME_WIDTH = 10  # in the strict format, where a name may hold spaces and touch the first entry
 ENTRIES: dict[str, Callable[[int, int], int]] = {

@@ -12,8 +12,9 @@ import numpy as np
 from .._errors import InputError
 from .found import Flags, Found
 from .headings import Attempt, Misfit, Reading, Stage, require_names
+from .lines import Line, after_columns, after_drop, described, without_blanks, without_comments
 from .pairs import pair_attempts
-from .sheet import EMPTY, NUMBER, TEXT, Line, Sheet, described
+from .sheet import EMPTY, NUMBER, TEXT, Sheet
 from .squares import square_attempts
 from .tables import table_attempts
 from .totals import checked_for_totals
@@ -22,7 +23,24 @@ MOST_CAPTIONS = 30  # lines at either end
 LONG_LABEL = 4  # words
 
 
-def interpret(sheet: Sheet, flags: Flags) -> Found:
+def interpret(lines: list[Line], flags: Flags, delimiter: str) -> Found:
+    lines, comments = without_comments(lines, delimiter)
+    if not any(any(line.cells) for line in lines):
+        raise InputError("it is empty, so there is nothing to order.")
+    skipped = [f"the first {flags.skip_rows} lines"] if flags.skip_rows else []
+    dropped: list[str] = []
+    if flags.columns:
+        lines, flags, dropped = after_columns(lines, flags)
+    elif flags.drop:
+        lines, dropped = after_drop(lines, flags.drop)
+    if not any(any(line.cells) for line in lines):
+        raise InputError("nothing is left of it. Check --drop and --columns.")
+    found = _only(_best_readings(Sheet.of(without_blanks(lines), flags.decimal, delimiter), flags))
+    return replace(found, left_out=(*skipped, *described(comments), *dropped, *found.left_out))
+
+
+def _best_readings(sheet: Sheet, flags: Flags) -> list[Reading]:
+    """Of those that fit, the least odd, and of those the ones that leave out the fewest lines."""
     fitting: list[tuple[tuple[int, int], Reading]] = []
     misfits: list[Misfit] = []
     above = _captions(sheet, range(len(sheet))) if flags.skip_rows is None else 0
@@ -44,7 +62,7 @@ def interpret(sheet: Sheet, flags: Flags) -> Found:
         fallback = Misfit(Stage.KIND, "it holds no numbers. Check --delimiter and --header.")
         raise InputError(str(max(misfits or [fallback], key=lambda misfit: misfit.stage)))
     least = min(key for key, _ in fitting)
-    return _only([reading for key, reading in fitting if key == least])
+    return [reading for key, reading in fitting if key == least]
 
 
 def _attempts(sheet: Sheet, flags: Flags) -> Iterator[Attempt]:
@@ -56,15 +74,12 @@ def _attempts(sheet: Sheet, flags: Flags) -> Iterator[Attempt]:
 
 def _captions(sheet: Sheet, rows: range) -> int:
     """How many of these lines hold no row of numbers, and are built unlike the lines of data."""
-    usual = sheet.kinds[[len(sheet) // 2]] != EMPTY, sheet.kinds[len(sheet) // 2] == NUMBER
+    usual = sheet.kinds[len(sheet) // 2]
     for count, row in enumerate(rows[:MOST_CAPTIONS]):
         kinds = sheet.kinds[row]
         numbers, words = np.count_nonzero(kinds == NUMBER), np.count_nonzero(kinds == TEXT)
-        alone, ordinary = (
-            np.count_nonzero(kinds) == 1,
-            ((kinds != EMPTY) == usual[0]).all() and ((kinds == NUMBER) == usual[1]).all(),
-        )
-        if not alone and (ordinary or numbers > words or not words):
+        ordinary = all(((kinds == kind) == (usual == kind)).all() for kind in (EMPTY, NUMBER))
+        if np.count_nonzero(kinds) != 1 and (ordinary or numbers > words or not words):
             return count
     return min(len(rows), MOST_CAPTIONS)
 

@@ -1,29 +1,13 @@
 """Lines of cells, each parsed once, so that any reading of them is quick to test."""
 
-import re
-from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import InputError
-from .found import Flags
+from .lines import Line
 from .numbers import decimal_mark, to_number
 
 EMPTY, MISSING, NUMBER, TEXT = range(4)
-HEADER_LINES = 30  # a column's name is looked for this far down
-MOST_NAMED = 3
-
-
-class Line(NamedTuple):
-    number: int
-    cells: list[str]
-
-    def __str__(self) -> str:
-        text = " ".join(filter(None, self.cells))
-        return f"line {self.number} ({text[:30] + '...' * (len(text) > 30)!r})"
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,75 +64,3 @@ class Sheet:
 
     def line(self, row: int) -> Line:
         return Line(int(self.numbers[row]), self.cells[row, : self.lengths[row]].tolist())
-
-
-def with_columns(lines: list[Line], flags: Flags) -> tuple[list[Line], Flags, list[str]]:
-    """The lines after --columns or --drop, what that says of the header, and what went."""
-    names = flags.columns or flags.drop
-    if not names:
-        return lines, flags, []
-    width = Counter(len(line.cells) for line in lines).most_common(1)[0][0]
-    top = [
-        line
-        for line in lines[:HEADER_LINES]
-        if len(line.cells) >= width - 1 and sum(map(bool, line.cells)) > 1
-    ]
-    header = next((line for line in top if _names_any(line, names, width)), (top or lines)[0])
-    if len(header.cells) == width - 1 and len(lines) > 2:  # R gives its row labels no heading
-        header.cells.insert(0, "")
-    rows = [
-        line
-        for line in lines
-        if flags.drop and line is not header and _names_any(Line(0, line.cells[:1]), names, width)
-    ]
-    only_rows = {line.cells[0] for line in rows} - set(header.cells)
-    picked = [
-        column_number(name, header.cells, max(width, len(header.cells)))
-        for name in names
-        if name not in only_rows
-    ]
-    if flags.drop:
-        gone = {line.number for line in rows}
-        kept = [
-            Line(line.number, [cell for at, cell in enumerate(line.cells) if at not in picked])
-            for line in lines
-            if line.number not in gone
-        ]
-        return (
-            kept,
-            flags,
-            [f"column {name}" for name in names if name not in only_rows] + described(rows),
-        )
-    kept = [
-        line
-        if len(line.cells) <= max(picked)
-        else Line(line.number, [line.cells[at] for at in picked])
-        for line in lines
-    ]
-    has_header = True if _names_any(header, names, width) else flags.header
-    others = [f"{width - len(picked)} more columns"] * (width > len(picked))
-    return kept, replace(flags, layout="pairs", header=has_header), others
-
-
-def column_number(name: str, header: list[str], width: int) -> int:
-    """From 0. A number counts from 1, unless there are fewer columns and one has it as a name."""
-    if name.isdecimal() and 1 <= int(name) <= width:
-        return int(name) - 1
-    for spellings in (header, [re.sub("^#", "", cell) for cell in header]):
-        if name in spellings:
-            return spellings.index(name)
-    raise InputError(
-        f"it has no column {name!r}. Give a number from 1 to {width}, or a name such as those in "
-        f"{header[:12]}."
-    )
-
-
-def described(lines: list[Line]) -> list[str]:
-    more = len(lines) - MOST_NAMED
-    return [*map(str, lines[:MOST_NAMED]), *[f"{more:,} more such lines"] * (more > 0)]
-
-
-def _names_any(line: Line, names: Sequence[str], width: int) -> bool:
-    return any(
-        name in line.cells for name in names if not (name.isdecimal() and int(name) <= width)
-    )

@@ -67,10 +67,8 @@ class Pooled:
         means = (self.sums + 1e-9 * overall) / (self.known + 1e-9)
         means = np.sqrt(np.maximum(means, 0)) if self.abundances else means
         means = (means - means.mean(axis=0)).astype(np.float32)
-        gram, widths = (
-            means @ means.T,
-            self.bin_width * 1.5 ** np.arange(-1, math.log(max(bins / 8, 2), 1.5)),
-        )
+        gram = means @ means.T
+        widths = self.bin_width * 1.5 ** np.arange(-1, math.log(max(bins / 8, 2), 1.5))
 
         def error(width: float) -> float:
             others = self.kernel(bins, width) * (1 - np.eye(bins, dtype=np.float32))
@@ -172,10 +170,8 @@ class Curves:
             fit, scatter = xp.max(scores, axis=1), self.dispersion[0] + self.dispersion[1] * totals
         else:
             by_feature = like(rows.here, others[0])
-            scores, known = (
-                scores - rows.over_known(like(rows.here, offset)),
-                rows.over_known(by_feature),
-            )
+            scores = scores - rows.over_known(like(rows.here, offset))
+            known = rows.over_known(by_feature)
             squares = rows.each(lambda x: x * x).values @ by_feature[:, 0]
             misfit = clamp(squares - 2 * xp.max(scores, axis=1), 0.0)
             scatter = (misfit + TRUSTED_FEATURES) / (known[:, 1] + (TRUSTED_FEATURES - 1))

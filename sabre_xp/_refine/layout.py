@@ -40,10 +40,8 @@ class Layout:
         else:
             step = max(1, min(step, n // (2 * (TILE_CELLS + 2 * MARGIN_CELLS))))
             own = min(TILE_CELLS, max(MOST_TILE_ROWS // step, 1))
-            cells, firsts = (
-                own + 2 * MARGIN_CELLS,
-                np.arange(0, n, own * step) - MARGIN_CELLS * step,
-            )
+            cells = own + 2 * MARGIN_CELLS
+            firsts = np.arange(0, n, own * step) - MARGIN_CELLS * step
             firsts = firsts % n if ring else np.clip(firsts, 0, n - cells * step)
             windows = Windows(order, firsts, own * step, cells, step)
         count = min(BINS, n)

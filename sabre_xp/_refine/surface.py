@@ -52,10 +52,8 @@ def expected(surface: Surface, layout: Layout, rows: Array, columns: Array) -> A
         2 * layout.n
     )
     profile = lookup(here, xp.abs(layout.gaps(rows[:, :, None], columns[:, None, :])) + kinds)
-    left, right = (
-        _between_rows(surface.left, rows, layout.n),
-        _between_rows(surface.right, columns, layout.n),
-    )
+    left = _between_rows(surface.left, rows, layout.n)
+    right = _between_rows(surface.right, columns, layout.n)
     return profile + left @ xp.matrix_transpose(right)
 
 

@@ -27,10 +27,8 @@ class Components:
         The noise's variance s^2 is what the most components that are ever kept would leave.
         """
         p, (variances, axes) = len(covariance), np.linalg.eigh(covariance)
-        variances, most = (
-            np.maximum(variances[::-1], 0),
-            max(min(MOST_COMPONENTS, min(p, rows) // 3), 2),
-        )
+        variances = np.maximum(variances[::-1], 0)
+        most = max(min(MOST_COMPONENTS, min(p, rows) // 3), 2)
         noise = variances[most:].sum() / max(p - most, 1) * rows / max(rows - most, 1)
         edge = noise * (EDGE_MARGIN * (1 + np.sqrt(p / rows))) ** 2
         kept = max(2, np.count_nonzero(variances[:most] > edge))
