@@ -165,6 +165,8 @@ SQUARES = {
     "pairs with odd labels": (pairs("{a},{b},{x}", NAMES), NAMES),
     "a pair commented out": (pairs("{a} {b} {x}") + "#wren owl 7\n# crow owl 7\n", WORDS),
     "networkx": (pairs("{a} {b} {{'weight': np.float64({x}), 'kind': 'x'}}"), WORDS),
+    "stacked, with no names": (frame().stack().to_csv(), NAMES),
+    "upper, with labels only": (frame().where(~np.tri(8, dtype=bool)).to_csv(header=False), NAMES),
     "stacked by pandas": (frame().stack().reset_index().to_csv(index=False), NAMES),
     "stacked, with row numbers": (frame().stack().reset_index().to_csv(), NAMES),
 }
@@ -259,6 +261,11 @@ def test_a_table_keeps_empty_rows_and_reads_dashes_as_absent(path):
     assert found.index.tolist() == [*NAMES, "crow"]
     np.testing.assert_array_equal(found.drop(index=["kite", "crow"]), TABLE.drop(index="kite"))
     assert np.isnan(found.loc["kite", "A"])
+
+
+def test_numbers_beside_an_empty_corner_are_a_header(path):
+    years = TABLE.rename_axis(None).set_axis(range(1990, 1996), axis=1)
+    np.testing.assert_array_equal(read(written(path, years.to_csv()), table=True), X)
 
 
 def test_each_run_says_what_it_read(path, capsys):

@@ -59,7 +59,7 @@ def _read(sheet: Sheet, has_header: bool, flags: Flags) -> Reading:
         raise uneven_row(grid, width, uneven)
     if (lacking := (kinds == EMPTY).any(axis=1)).any():
         raise Misfit(Stage.ROWS, f"its {grid.place(int(lacking.argmax()))} lacks an item. Add it.")
-    if has_header and len(list(filter(None, first))) not in range(2, width + 1):
+    if has_header and (any(first[width:]) or not any(first[1:])):
         raise Misfit(Stage.KIND, f"its header does not name {width} columns. Check --header.")
     require_numbers(grid, (body.kinds == TEXT) & (np.arange(width) == 2))
 

@@ -59,6 +59,8 @@ def _read(grid: Grid, layout: str, flags: Flags) -> Reading:
     matrix[rows[inside], columns[inside]] = body.values[inside]
     matrix = np.where(np.isnan(matrix), matrix.T, matrix)
     oddities += 2 * _is_asymmetric(matrix)
+    # An item with no entries at all is less likely than the tip of a triangle.
+    oddities += side == "square" and body.width < n and grid.header is None
     if side != "square" and not has_diagonal:
         oddities += _hides_a_diagonal(grid, matrix, strict)
     found = Found(matrix, "a square" if side == "square" else f"its {side} triangle", names)

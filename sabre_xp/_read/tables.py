@@ -71,13 +71,7 @@ def _odd_headings(grid: Grid, flags: Flags) -> int:
             Stage.KIND, "its first column holds numbers. If they are labels, give --labels."
         )
     first = header if header else [*(labels or [])[:1], *body.cells[0]]
-    bare_corner = (
-        not first[0]
-        and (header is not None or labels is None)
-        and len(first) > 1
-        and all(first[1:])
-        and len(set(first)) == len(first)
-    )
+    bare_corner = not first[0] and 1 < len(first) == len(set(first))
     counts = (
         header is None
         and body.width >= FEWEST_IN_A_PATTERN - 1

@@ -17,7 +17,8 @@ def square_places(grid: Grid) -> Places:
         raise Misfit(Stage.KIND, "it holds no numbers. Check --delimiter, --header and --labels.")
     usual, extra = int(np.median(lengths)), text_columns(grid)
     if grid.header and grid.labels and len(grid.header) == width > height:
-        extra = np.union1d(extra, np.flatnonzero(~np.isin(grid.header, grid.labels)))
+        items = grid.labels if set(grid.labels) & set(grid.header) else range(1, height + 1)
+        extra = np.union1d(extra, np.flatnonzero(~np.isin(grid.header, list(map(str, items)))))
     if len(extra) and width - len(extra) == height:
         raise droppable(grid, extra, "it has columns beside the matrix")
     if grid.header and grid.labels and len(grid.header) == width < height:
