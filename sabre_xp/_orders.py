@@ -37,6 +37,12 @@ def in_order(square: np.ndarray, order: np.ndarray) -> np.ndarray:
     return square[order][:, order]
 
 
+def means_by_distance(square: np.ndarray, ring: bool) -> np.ndarray:
+    """The mean entry of an ordered matrix at each distance from its diagonal."""
+    apart = distances(len(square), ring).ravel()
+    return np.bincount(apart, square.ravel()) / np.bincount(apart)
+
+
 @lru_cache(maxsize=4)
 def distances(m: int, ring: bool) -> np.ndarray:
     """How many places apart each two of m places are."""

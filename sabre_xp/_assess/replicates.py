@@ -9,7 +9,7 @@ import numpy as np
 from .._backend import map_blocks
 from .._graph import Graph, search
 from .._order import Arrangement, flows
-from .._orders import distances, in_order, inverse, ranks, signed_gap
+from .._orders import distances, in_order, inverse, means_by_distance, ranks, signed_gap
 from .._progress import stage
 from .._refine import INDEPENDENT, Guide, Placement
 from .estimate import Estimate
@@ -101,5 +101,5 @@ def _joins(weights: np.ndarray, replicates: list[np.ndarray], ring: bool) -> np.
     flow = flows(weights)
     kept = np.clip(flows(weights * together) / np.maximum(flow, 1e-9), 0, 1)
     # Fewer pairs span a join near the end of a line.
-    usual = flows((np.bincount(apart.ravel(), weights.ravel()) / np.bincount(apart.ravel()))[apart])
+    usual = flows(means_by_distance(weights, ring)[apart])
     return kept * np.minimum(flow / np.maximum(FULL_FLOW * usual, 1e-9), 1)

@@ -8,7 +8,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from .._orders import distances
+from .._orders import means_by_distance
 
 WEAK = 0.15  # of the usual flow; that between the ends of a line is seldom a third of this
 CLOSED = 0.4  # circles have 0.5 or more, and lines that a search has closed 0.3 or less
@@ -43,8 +43,7 @@ def is_closed(values: np.ndarray, flow: np.ndarray) -> bool:
     m = len(values)
     if m < FEWEST_IN_A_CIRCLE or flow.min() < WEAK:
         return False
-    apart, pairs = distances(m, False).ravel(), np.arange(1, m // 4 + 1)
-    means = (np.bincount(apart, values.ravel()) / np.bincount(apart))[1:]
+    means, pairs = means_by_distance(values, False)[1:], np.arange(1, m // 4 + 1)
     means -= means[3 * m // 8 : 5 * m // 8].mean()
     close, across = np.maximum(means[: len(pairs)], 0), means[::-1][: len(pairs)]
     return bool(pairs @ (close * across) > CLOSED * pairs @ close**2)

@@ -65,7 +65,11 @@ class Views:
 
     @cached_property
     def smooth(self) -> np.ndarray:
-        """Neighbours by whole rows, and a gentle preference for high entries."""
+        """Neighbours by whole rows, and at half the weight a preference for high entries.
+
+        Noise shuffles a row's first few neighbours, so their weights start from the third. Those of
+        the entries barely fall, and so speak only for the broad trend.
+        """
         gram = self.rows @ self.rows.T
         closeness = 2 * gram - np.diag(gram) - np.diag(gram)[:, None]
         return _by_rank(closeness, 2, ROW_SHARE) + _by_rank(self.values, NODES / 2) / 2
