@@ -12,6 +12,7 @@ import numpy as np
 from common import print_table, quiet_sabre, save
 from threadpoolctl import threadpool_limits
 
+from sabre_xp import metrics
 from sabre_xp._order.views import Views
 
 # The piece, the name to patch, what switches it off, and the case.
@@ -41,7 +42,7 @@ SWITCHES = [
     ("refinement", "_methods.engine.refine", lambda matrix, scale, start, *_: start, "warped"),
     ("keeping a start that the model misfits", "_refine.passes.MISFIT", math.inf, "random walk"),
     ("further rounds", "_methods.engine.FURTHER_ROUNDS", 0, "noisy narrow band"),
-    ("stiff first pass", "_refine.surface.STIFF_WAVES", None, "sparse widening band"),
+    ("stiff first pass", "_refine.surface.STIFF_WAVES", None, "widening band, by L_max"),
     ("steps in the surface", "_refine.surface.MOST_STEPS", 0, "blocks"),
     ("variance by mean", "_refine.noise.VARIANCE_BINS", 1, "sparse band"),
     ("clipping of residuals", "_refine.noise.UNCLIPPED_SHARES", (1.0,), "heavy tails"),
@@ -74,15 +75,22 @@ def error(case, seeds):
     return np.mean(shares)
 
 
+def worst_error(case, seeds):
+    """L_max, in percent."""
+    sets = map(cases.WITNESSES[case], range(seeds))
+    return 100 * np.mean([metrics.max_error(quiet_sabre(s["A"]).rank, s["position"]) for s in sets])
+
+
 def measure(seeds, row):
     piece, target, replacement, case = SWITCHES[row]
     module, _, name = f"sabre_xp.{target}".rpartition(".")
     # Some modules share their names with functions, which hide them from `mock.patch`.
     owner = Views if module.endswith("Views") else sys.modules[module]
+    loss = worst_error if case.endswith("by L_max") else error
     with threadpool_limits(1), np.errstate(invalid="ignore"):
-        whole = error(case, seeds)
+        whole = loss(case, seeds)
         with mock.patch.object(owner, name, replacement):
-            return {"piece": piece, "case": case, "with": whole, "without": error(case, seeds)}
+            return {"piece": piece, "case": case, "with": whole, "without": loss(case, seeds)}
 
 
 if __name__ == "__main__":

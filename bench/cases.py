@@ -152,7 +152,7 @@ WITNESSES = {
     "blocks": partial(matrix_case, models.blocks(), 300, sigma=0.3),
     "band of two places": partial(matrix_case, models.band(0.004), 400, sigma=0.1),
     "noisy narrow band": partial(matrix_case, models.band(0.01), 1000, sigma=0.35),
-    "sparse widening band": partial(matrix_case, models.widening(), 1000, noise="bernoulli"),
+    "widening band, by L_max": partial(matrix_case, models.widening(), 1000, noise="bernoulli"),
     "sparse band": partial(matrix_case, models.band(), 300, noise="bernoulli"),
     "heavy tails": on_warped(lambda F, _, rng: F + 0.2 * rng.standard_t(2, F.shape)),
     "noise by item": on_warped(lambda F, both, rng: rng.normal(F, 0.3 * both)),
@@ -161,8 +161,9 @@ WITNESSES = {
     "cosines of a table": partial(table_case, as_matrix=True, sigma=0.3),
     "faint table": partial(table_case, sigma=0.8),
     "markers": markers,
+    "chromosomes": partial(shape_case, "chromosomes", 1000),
     "votes": votes,
-} | {name: partial(shape_case, name, 400) for name in ("noisy ring", "thin loop", "chromosomes")}
+} | {name: partial(shape_case, name, 400) for name in ("noisy ring", "thin loop")}
 
 
 def from_folder(folder):

@@ -98,6 +98,22 @@ def against_spacing(zeta, seed):
     )
 
 
+def draw(report):
+    figure, lines = Figure(figsize=(14, 8), layout="constrained"), {}
+    for axes, (title, rows) in zip(figure.subplots(2, 3).flat, report.items()):
+        x_name = next(iter(rows[0]))
+        frame = pd.DataFrame([row for row in rows if row[x_name] != "slope"]).set_index(x_name)
+        for name in frame:
+            lines[name] = axes.plot(frame.index, frame[name], STYLES[name])[0]
+        scale = "linear" if x_name == "zeta" else "log"
+        axes.set(xlabel=x_name, ylabel=title.partition(" by ")[0], xscale=scale, yscale=scale)
+        axes.set_xticks(frame.index, map(str, frame.index), rotation=45)
+        axes.set_xticks([], minor=True)
+    names = [name for name in STYLES if name in lines]
+    figure.legend(map(lines.get, names), names, loc="outside lower center", ncols=len(names))
+    return figure
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
@@ -117,30 +133,17 @@ def main():
         records += [against_noise(NOISE_ITEMS, ratio, seed) for ratio in RATIOS]
         records += [against_spacing(zeta, seed) for zeta in ZETAS]
 
-    figure, report = Figure(figsize=(14, 8), layout="constrained"), {}
-    lines = {}
-    for axes, title in zip(figure.subplots(2, 3).flat, dict.fromkeys(r[0] for r in records)):
-        loss, _, x_name = title.partition(" by ")
+    report = {}
+    for title in dict.fromkeys(record[0] for record in records):
         frame = pd.DataFrame([{"x": x} | values for name, x, values in records if name == title])
-        frame = frame.groupby("x").median().rename_axis(x_name or "n")
-        rows = frame.reset_index().to_dict("records")
-        if x_name != "zeta":
+        frame = frame.groupby("x").median().rename_axis(title.partition(" by ")[2] or "n")
+        report[title] = rows = frame.reset_index().to_dict("records")
+        print(f"\n{title}")
+        if frame.index.name != "zeta":
             slopes = np.polyfit(np.log(frame.index), np.log(frame), 1)[0]
             rows.append({frame.index.name: "slope"} | dict(zip(frame, slopes)))
-        for name in frame:
-            lines[name] = axes.plot(frame.index, frame[name], STYLES[name])[0]
-        scale = "linear" if x_name == "zeta" else "log"
-        axes.set(xlabel=frame.index.name, ylabel=loss, xscale=scale, yscale=scale)
-        axes.set_xticks(frame.index, map(str, frame.index))
-        axes.set_xticks([], minor=True)
-        print(f"\n{title}")
         print_table(rows)
-        report[title] = rows
-    names = [name for name in STYLES if name in lines]
-    figure.legend(
-        [lines[name] for name in names], names, loc="outside lower center", ncols=len(names)
-    )
-    save(options.out, "theory", report, figure)
+    save(options.out, "theory", report, draw(report))
 
 
 if __name__ == "__main__":
