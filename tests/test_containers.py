@@ -47,9 +47,7 @@ def xarray_of(frame):
 
 
 def polars_of(frame):
-    import polars
-
-    return polars.from_pandas(frame.reset_index())
+    return pytest.importorskip("polars").from_pandas(frame.reset_index())
 
 
 def arrow_of(frame):
@@ -79,9 +77,8 @@ def test_labels_are_kept_and_reorder_keeps_the_type(container):
 
 
 def test_a_distance_matrix_of_scikit_bio():
-    from skbio import DistanceMatrix
-
-    distances = DistanceMatrix(np.where(np.eye(60), 0, 2 - A), NAMES)
+    skbio = pytest.importorskip("skbio")
+    distances = skbio.DistanceMatrix(np.where(np.eye(60), 0, 2 - A), NAMES)
     result = sabre(distances, kind="distance")
     assert result.labels == sabre(distances).labels == [NAMES[item] for item in result.order]
     assert metrics.l1(result.rank, PROBLEM.truth) < 1

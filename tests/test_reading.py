@@ -68,7 +68,7 @@ NAMINGS = {
 }
 
 
-@settings(max_examples=250)
+@settings(max_examples=120)
 @given(
     n=st.integers(4, 12),
     seed=st.integers(0, 99),

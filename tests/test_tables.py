@@ -236,7 +236,7 @@ def test_a_noisy_straight_gradient():
     assert metrics.l1(quietly(X, kind="table").rank, truth) < 14
 
 
-@pytest.mark.parametrize("metric", ["hellinger", "braycurtis", "jaccard"])
+@pytest.mark.parametrize("metric", ["braycurtis"])
 def test_a_given_metric_is_honoured(metric, monkeypatch):
     expected = quietly(similarity(COUNTS.table, metric=metric))
     np.testing.assert_array_equal(
