@@ -67,7 +67,7 @@ def like(reference: Array, values: np.ndarray) -> Array:
 def float_dtype(array: Array) -> np.dtype:
     """The precision to compute in: single, unless that would round the entries."""
     xp = namespace(array)
-    if array.dtype == xp.bool:
+    if array.dtype == xp.float32 or array.dtype == xp.bool:
         wide = False
     elif xp.isdtype(array.dtype, "real floating"):
         wide = xp.finfo(array.dtype).bits > 32
@@ -79,7 +79,8 @@ def float_dtype(array: Array) -> np.dtype:
 
 def as_float(array: Array) -> Array:
     xp = namespace(array)
-    return xp.astype(array, getattr(xp, float_dtype(array).name), copy=False)
+    wanted = xp.float32 if item_size(array) == 4 else xp.float64
+    return array if array.dtype == wanted else xp.astype(array, wanted)
 
 
 def item_size(array: Array) -> int:

@@ -53,10 +53,10 @@ class Backend:
 
     def put(self, array: Array) -> Array:
         """The array on this back end. No copy is made if it is there already."""
-        if self.holds(array):
-            return array
         if self.name == "numpy":
             return to_host(array)
+        if self.holds(array):
+            return array
         host = to_host(array)
         if self.name != "cupy" or host.nbytes <= DEVICE_BLOCK_BYTES:
             return self.xp.asarray(np.ascontiguousarray(host), device=self.device)

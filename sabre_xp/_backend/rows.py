@@ -8,7 +8,7 @@ import numpy as np
 
 from .compiled import compiled
 
-RUN = 64  # entries, which are skipped together if none is among the strongest
+LANES = 512  # a row is dealt into these, and a lane is skipped if its maximum is not strong enough
 LOTS = 4093  # a prime, so that products of two items' lots do not repeat in patterns
 
 
@@ -37,8 +37,6 @@ def pool_rows(
     own: int,
     scale: np.ndarray,
     groups: np.ndarray,
-    members: np.ndarray,
-    firsts: np.ndarray,
     factors: np.ndarray,
     weights: np.ndarray,
     windows: np.ndarray,
@@ -49,10 +47,11 @@ def pool_rows(
 ) -> None:
     """Add each scaled entry times its factor to its cells of `sums`, or its weight to `absent`.
 
-    Group k has the columns `members[firsts[k]:firsts[k + 1]]`. `windows[tiles[i], k]` lists those
-    of row i's kth near cell, with -1 for none. `scaled` has room for four rows.
+    `windows[tiles[i], k]` lists the columns of row i's kth near cell. `scaled` has room for four
+    rows, each followed by a zero that stands for the columns outside the block.
     """
-    count, zero = len(firsts) - 1, scale[4]
+    count, zero = sums.shape[1] - windows.shape[1], scale[4]
+    far = np.empty((count, 4), sums.dtype)
     for top in range(0, len(block), 4):
         height = min(4, len(block) - top)
         for i in range(top, top + height):
@@ -66,23 +65,24 @@ def pool_rows(
             if 0 <= own + i < len(row):
                 lacking[groups[own + i]] += weights[own + i]
             for cell in range(window.shape[0]):
-                near = zero
+                near, complete = zero, not holes
                 for k in range(window.shape[1]):
-                    j = window[cell, k]
-                    if j >= 0:
-                        near += entries[j]
-                        if j == own + i or (holes and row[j] != row[j]):
-                            lacking[count + cell] += weights[j]
+                    near += entries[window[cell, k]]
+                    complete &= window[cell, k] != own + i
                 sums[i, count + cell] = near
+                for k in range(0 if complete else window.shape[1]):
+                    j = window[cell, k]
+                    if j < len(row) and (j == own + i or row[j] != row[j]):
+                        lacking[count + cell] += weights[j]
         # Four sums at once share each index, and do not wait for each other.
-        first, second, third, fourth = scaled[0], scaled[1], scaled[2], scaled[3]
-        for group in range(count):
-            a = b = c = d = zero
-            for at in range(firsts[group], firsts[group + 1]):
-                k = members[at]
-                a, b, c, d = a + first[k], b + second[k], c + third[k], d + fourth[k]
-            for i in range(height):
-                sums[top + i, group] = (a, b, c, d)[i]
+        far.fill(0)
+        for j in range(len(groups)):
+            group = groups[j]
+            for i in range(4):
+                far[group, i] += scaled[i, j]
+        for i in range(height):
+            for k in range(count):
+                sums[top + i, k] = far[k, i]
 
 
 @compiled
@@ -143,25 +143,37 @@ def strongest_in_rows(
     totals: np.ndarray,
 ) -> None:
     """Keep each row's largest scaled entries that beat `keys`, with ties drawn by lot."""
-    lanes, bound = np.empty(RUN, scaled.dtype), np.empty(1, scaled.dtype)
+    sums, maxima, zero = np.empty(LANES, scaled.dtype), np.empty(LANES, scaled.dtype), scale[4]
     for i in range(len(block)):
         _scale_row(block[i], scale, own + i, scaled)
-        best = keys[i]
-        for k in range(RUN):
-            lanes[k] = 0
-        for start in range(0, len(scaled), RUN):
-            bound[0] = best[-1] - 1.01 * nudge * LOTS
-            run, least, hopeful = scaled[start : start + RUN], bound[0], False
-            for k in range(len(run)):  # branch-free, so that it vectorises
-                lanes[k] += run[k]
-                hopeful |= run[k] >= least
-            for j in range(start, start + len(run) * hopeful):
-                if scaled[j] >= least:
-                    key = scaled[j] + nudge * (row_lots[i] * lots[j] % LOTS)
-                    if key > best[-1] and j != own + i and block[i, j] == block[i, j]:
-                        _offer(key, j, best, items[i])
-        for k in range(RUN):
-            totals[i] += lanes[k]
+        sums.fill(0)
+        maxima.fill(-np.inf)
+        for start in range(0, len(scaled), LANES):
+            run = scaled[start : start + LANES]
+            for k in range(len(run)):  # adding zero keeps the store unconditional, and so quick
+                sums[k], maxima[k] = sums[k] + run[k], max(maxima[k], run[k]) + zero
+        best, total, floor = keys[i], 0.0, _reached(maxima, keys.shape[1])
+        for k in range(LANES):
+            total, least = total + sums[k], max(floor, best[-1]) - nudge * LOTS
+            if maxima[k] >= least:
+                for j in range(k, len(scaled), LANES):
+                    if scaled[j] >= least:
+                        key = scaled[j] + nudge * (row_lots[i] * lots[j] % LOTS)
+                        if key > best[-1] and j != own + i and block[i, j] == block[i, j]:
+                            _offer(key, j, best, items[i])
+        totals[i] = total
+
+
+@compiled
+def _reached(maxima: np.ndarray, count: int) -> float:
+    """A value that `count` lanes reach. Zero does not count, as it may stand for a hole."""
+    floor = np.inf
+    for first in range(count):
+        top = -np.inf
+        for k in range(first, len(maxima), count):
+            top = max(top, maxima[k])
+        floor = min(floor, top)
+    return floor if floor > 0 else -np.inf
 
 
 @compiled

@@ -26,7 +26,7 @@ from .scale import Scale
 from .strongest import Strongest, finder
 from .summary import RowSummary, summariser
 
-ROWS_PER_BLOCK = 64  # at least: work that depends on n alone is then small beside a block's
+ROWS_PER_BLOCK = 256  # at least: work that depends on n alone is then small beside a block's
 RESIDENT_SHARE = 0.5  # of free device memory; a larger host matrix is streamed in every pass
 LARGEST_COPY = 3000  # a subset of up to this many items is copied, and a larger one read in place
 TASKS_PER_BATCH = 128  # Dask chunks in flight: progress and Ctrl-C come between batches

@@ -98,11 +98,9 @@ class Pooling:
         return pooling.averager(entries)(pooling.adder(entries, slice(0, n))(entries, n), n)
 
     def window_columns(self, columns: slice) -> np.ndarray:
-        """`windows.items`, counted from the first of these columns, and -1 outside them."""
-        items = self.windows.items
-        return np.where(
-            (columns.start <= items) & (items < columns.stop), items - columns.start, -1
-        )
+        """`windows.items`, counted from the first of these columns. Any other is one beyond them."""
+        items, width = self.windows.items - columns.start, columns.stop - columns.start
+        return np.where(items < 0, width, np.minimum(items, width))
 
 
 def portable_adder(pooling: Pooling, here: Array, columns: slice) -> Pooler:
@@ -119,26 +117,25 @@ def portable_adder(pooling: Pooling, here: Array, columns: slice) -> Pooler:
         if not windows.size:
             return both @ members
         picks = xp.take(keys, tiles[first_row : first_row + height], axis=0)[None, ...]
-        known = xp.broadcast_to(xp.where(picks >= 0, picks, 0), (2, *picks.shape[1:]))
-        near = xp.take_along_axis(both, known, axis=2)
-        near = xp.reshape(xp.where(picks >= 0, near, 0.0), (2, height, *windows.shape[1:]))
+        padded = xp.concat([both, xp.zeros_like(both[..., :1])], axis=2)
+        near = xp.take_along_axis(padded, xp.broadcast_to(picks, (2, *picks.shape[1:])), axis=2)
+        near = xp.reshape(near, (2, height, *windows.shape[1:]))
         return xp.concat([both @ members, xp.sum(near, axis=3)], axis=2)
 
     return add
 
 
 def compiled_adder(pooling: Pooling, here: np.ndarray, columns: slice) -> Pooler:
-    groups, windows = pooling.groups[columns].astype(np.uint32), pooling.window_columns(columns)
-    members = np.argsort(groups, kind="stable").astype(np.uint32)
-    firsts = np.searchsorted(groups[members], range(pooling.count + 1)).astype(np.uint32)
+    groups = pooling.groups[columns].astype(np.uint32)
+    windows = pooling.window_columns(columns).astype(np.uint32)
     factors = like(here, (pooling.weights * pooling.gains)[columns])
     weights, scale = like(here, pooling.weights[columns]), pooling.scale.packed(here.dtype)
 
     def add(block: np.ndarray, first_row: int) -> np.ndarray:
         pooled = np.zeros((2, len(block), pooling.count + windows.shape[1]), here.dtype)
         own, tiles = first_row - columns.start, pooling.windows.tiles[first_row:]
-        scratch = np.zeros((4, len(factors)), here.dtype)
-        by_column = groups, members, firsts, factors, weights
+        scratch = np.zeros((4, len(factors) + 1), here.dtype)
+        by_column = groups, factors, weights
         rows.pool_rows(read_only(block), own, scale, *by_column, windows, tiles, scratch, *pooled)
         return pooled
 

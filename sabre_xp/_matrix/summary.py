@@ -86,4 +86,5 @@ def _if_finite(
         return None
     block[own] = 0
     by_column = probes[rows, 0].copy() @ block
-    return RowSummary(low, high, zeros, zeros, diagonal, block @ probes[columns], by_column)
+    by_row = (probes[columns].T @ block.T).T  # BLAS is quicker this way round
+    return RowSummary(low, high, zeros, zeros, diagonal, by_row, by_column)

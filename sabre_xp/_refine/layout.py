@@ -1,6 +1,6 @@
 """What a pass sees of each row: means over bins of the order, and finer cells around its place."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,16 +11,19 @@ from .._orders import signed_gap
 
 BINS = 128  # a pass costs n times the square of the bins and cells
 TILE_CELLS, MARGIN_CELLS = 256, 64  # the cells of a tile's own places, and those on either side
-MOST_TILE_ROWS = 1024
-WHOLE = 1024  # up to this many items, a pass sees every entry singly
+WHOLE = 1024  # the most items in a tile; a pass over no more than these sees every entry singly
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The columns of a pass, which are also the places that it tries. Arrays have a row a tile."""
+    """The columns of a pass. Arrays have a row for each tile.
+
+    The places that it tries are its columns, or else the `coarser` bins of another layout.
+    """
 
     pooling: Pooling
     ring: bool
+    coarser: "Layout | None" = None
 
     @classmethod
     def of(
@@ -32,22 +35,33 @@ class Layout:
         weights: np.ndarray,
         gains: np.ndarray,
     ) -> "Layout":
-        """Cells are `step` places wide, or less if the window would then be over half the order."""
+        """Places are tried `step` apart, or closer if a window would be over half the order."""
         n = len(order)
+
+        def pooling(count: int, windows: Windows) -> Pooling:
+            return Pooling(scale, windows.places * count // n, count, weights, gains, windows)
+
         if n <= WHOLE:
             tiles = 1 + (n > WHOLE // 2)  # two run side by side
             windows = Windows(order, np.zeros(tiles, np.int64), -(-n // tiles), n, 1)
-        else:
-            step = max(1, min(step, n // (2 * (TILE_CELLS + 2 * MARGIN_CELLS))))
-            own = min(TILE_CELLS, max(MOST_TILE_ROWS // step, 1))
-            cells = own + 2 * MARGIN_CELLS
-            firsts = np.arange(0, n, own * step) - MARGIN_CELLS * step
-            firsts = firsts % n if ring else np.clip(firsts, 0, n - cells * step)
-            windows = Windows(order, firsts, own * step, cells, step)
-        count = min(BINS, n)
-        return cls(
-            Pooling(scale, windows.places * count // n, count, weights, gains, windows), ring
-        )
+            tried = pooling(min(n, max(n // step, TILE_CELLS)), replace(windows, cells=0))
+            return cls(pooling(min(BINS, n), windows), ring, cls(tried, ring))
+        step = max(1, min(step, n // (2 * (TILE_CELLS + 2 * MARGIN_CELLS))))
+        own = min(TILE_CELLS, max(WHOLE // step, 1))
+        cells = own + 2 * MARGIN_CELLS
+        firsts = np.arange(0, n, own * step) - MARGIN_CELLS * step
+        firsts = firsts % n if ring else np.clip(firsts, 0, n - cells * step)
+        return cls(pooling(BINS, Windows(order, firsts, own * step, cells, step)), ring)
+
+    @property
+    def tried(self) -> "Layout":
+        return self.coarser or self
+
+    @property
+    def step(self) -> float:
+        """How far apart the places are that an item tries near its own."""
+        windows = self.tried.pooling.windows
+        return windows.step if windows.cells else self.n / self.tried.bins
 
     @property
     def n(self) -> int:
@@ -79,6 +93,8 @@ class Layout:
 
     def own_columns(self, places: np.ndarray) -> np.ndarray:
         windows = self.pooling.windows
+        if not windows.cells:
+            return places * self.bins // self.n
         offsets = (places - windows.firsts[places // windows.height]) % self.n
         return self.bins + offsets // windows.step
 

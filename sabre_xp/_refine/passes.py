@@ -71,7 +71,7 @@ def refine(matrix: Matrix, scale: Scale, start: Placement, ring: bool, excess: f
         elif done >= FEWEST_PASSES and _is_uneven(evidence, placed.order):
             placed, done, balanced = _balanced(start, evidence.level), 0, True
             continue
-        cells_suit = placed.model.layout.pooling.windows.step <= 1.5 * placed.step
+        cells_suit = placed.model.layout.step <= 1.5 * placed.step
         if done >= (
             FEWEST_PASSES if cells_suit and placed.has_settled(before, ring) else MOST_PASSES
         ):

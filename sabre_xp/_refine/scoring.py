@@ -65,9 +65,10 @@ def judge(
     height = int(counts.max())
     items = order[firsts[:, None] + np.minimum(np.arange(height), counts[:, None] - 1)]
     by_item = like(pooled, np.stack([guests.gains[items], guests.weights[items]]))
-    keys = like(pooled, np.stack([items, layout.own_columns(guests.places[items])]))
+    keys = like(pooled, np.stack([items, layout.tried.own_columns(guests.places[items])]))
     by_column = like(pooled, np.stack([layout.widths[used], layout.weights[used]]))
-    columns = like(pooled, layout.places[used])
+    columns, tried = (like(pooled, each.places[used]) for each in (layout, layout.tried))
+    spans = like(pooled, layout.tried.widths[used])
     model = Surface(*(like(pooled, part) for part in vars(surface).values()))
     tables = like(pooled, np.stack([noise.precision, noise.slope, noise.offset]))
 
@@ -79,7 +80,7 @@ def judge(
         present = xp.astype(~xp.isnan(values) & (widths > 0), values.dtype)
         values = xp.where(present > 0, values, 0.0) * gains
 
-        means = expected(model, layout, columns[tiles, :], columns[tiles, :])
+        means = expected(model, layout, tried[tiles, :], columns[tiles, :])
         levels = _levels(means, noise)
         own = keys[1, tiles, :] + indices(pooled, 0, means.shape[0])[:, None] * means.shape[1]
         own_means, own_levels = (_rows(table, own) for table in (means, levels))
@@ -96,7 +97,7 @@ def judge(
             xp.matrix_transpose(lookup(tables[part, :], levels) * weights) for part in (1, 2)
         )
         log_likelihood = (cleaned @ slope - present @ offset) * own_weights
-        posterior = _posterior(log_likelihood, columns[tiles, None, :], widths, layout)
+        posterior = _posterior(log_likelihood, tried[tiles, None, :], spans[tiles, None, :], layout)
         level = _dot(values, widths) / clamp(_dot(present, widths), 1.0)
         return xp.stack([*posterior, *_misfit(scores, present, weights), level])
 
