@@ -9,7 +9,16 @@ from scipy import sparse
 from ._assess import Estimate
 from ._backend import Array, Backend, is_instance, taken
 from ._errors import InputError
-from ._input import Labelled, Labels, TableInput, located, matched, stored_pairs, survey_table
+from ._input import (
+    Labelled,
+    Labels,
+    TableInput,
+    beyond,
+    located,
+    matched,
+    stored_pairs,
+    survey_table,
+)
 from ._methods.table import Locator
 from ._orders import ranks
 from ._refine import by_similarity
@@ -39,7 +48,7 @@ class BySimilarities:
         lengths = self.far is not None or self.sense < 0
         if lengths and sparse.issparse(values):  # an entry that is left out is far, not 0
             values = stored_pairs(values)
-            far = self.far or np.nanmax(values.data, initial=0) * 1.1
+            far = self.far or beyond(values.data)
             values.data -= far
         else:
             far = 0.0

@@ -10,9 +10,6 @@ from .._backend.compiled import compiled
 from .graph import NEIGHBOURS, NODES
 
 PARTNERS = 5  # a node is tried next to this many of its neighbours
-LONGEST_PIECE = 128  # a longer one is a short one at a coarser level
-WEAKER = 0.7  # a piece ends at a link this much weaker than any inside it
-REACH = 12  # places from a cut beyond which a move barely changes a node's cost
 SWEEPS = 4  # the change is only estimated, so moves could go round in circles
 # A link under this share of a node's heaviest edge leaves a loose end. There the light edges decide
 # which end comes next, so all count. That is costly, and so is allowed only some times in a search.
@@ -93,7 +90,7 @@ def _best_move(
     """
     n, p = len(order), place[node]
     best, least = (0, 0, 0, False, False), 0.0
-    longest = LONGEST_PIECE * (LOOSE_TRIES if loose else 1)
+    longest = NODES * (LOOSE_TRIES if loose else 1)  # a longer piece is short at a coarser level
     degree, tried = starts[node + 1] - starts[node], 0
     for edge in range(starts[node], starts[node] + (degree if loose else min(degree, PARTNERS))):
         q = place[ends[edge]]
@@ -113,7 +110,7 @@ def _best_move(
             last, weakest = p, np.inf
             while 0 <= last < n and last != q and abs(last - p) < longest:
                 cut = links[last + (step > 0)]
-                if cut < WEAKER * weakest:
+                if cut < weakest:  # a piece ends at a link weaker than any inside it
                     weakest, a, b = cut, min(p, last), max(p, last) + 1
                     closing = _weight(starts, ends, weights, order, a - 1, b) - cut
                     for side in (1, -1):
@@ -151,8 +148,8 @@ def _change(
     place: np.ndarray,
     move: Move,
 ) -> float:
-    """From the heaviest edges of the nodes near the cuts."""
-    a, b, c, total = move[0], move[1], move[2], 0.0
+    """From the heaviest edges of the nodes near the cuts, as those of others seldom span one."""
+    a, b, c, total, reach = move[0], move[1], move[2], 0.0, NEIGHBOURS // 2
     for first, stop in ((a, b), (b, c)):
         p = first
         while p < stop:
@@ -162,7 +159,7 @@ def _change(
                 if q < first or q >= stop:
                     change = costs[abs(to - _destination(q, move))] - costs[abs(p - q)]
                     total += weights[edge] * change * (0.5 if a <= q < c else 1.0)
-            p = max(p + 1, stop - REACH) if p + 1 == first + REACH else p + 1
+            p = max(p + 1, stop - reach) if p + 1 == first + reach else p + 1
     return total
 
 

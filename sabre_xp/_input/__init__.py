@@ -10,7 +10,7 @@ from .labels import (
     named,
     taken_apart,
 )
-from .matrices import Input, located, require_square, square_labels, stored_pairs, unwrap
+from .matrices import Input, beyond, located, require_square, square_labels, stored_pairs, unwrap
 from .numbers import as_numbers
 from .pairs import from_pairs
 from .reorder import Axis, axis_orders, reordered
@@ -27,6 +27,7 @@ __all__ = [
     "TableSurvey",
     "as_numbers",
     "axis_orders",
+    "beyond",
     "from_pairs",
     "is_dataframe",
     "is_numbered",

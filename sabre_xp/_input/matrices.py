@@ -64,10 +64,15 @@ def unwrap(data: Any, kind: str, backend: str | None) -> Input:
     if sense > 0:
         return Input(SparseMatrix(array, chosen), 1, labels, home)
     pairs = stored_pairs(array)
-    lengths = pairs.data[np.isfinite(pairs.data) & (pairs.row != pairs.col)]
-    far = lengths.max() + BEYOND_THE_LONGEST * (np.ptp(lengths) or 1.0) if len(lengths) else 0.0
+    far = beyond(pairs.data[pairs.row != pairs.col])
     pairs.data = far - pairs.data
-    return Input(SparseMatrix(pairs, chosen), 1, labels, home, float(far))
+    return Input(SparseMatrix(pairs, chosen), 1, labels, home, far)
+
+
+def beyond(lengths: np.ndarray) -> float:
+    """The length of a pair that is left out from among these."""
+    known = lengths[np.isfinite(lengths)]
+    return float(known.max() + BEYOND_THE_LONGEST * (np.ptp(known) or 1.0)) if len(known) else 0.0
 
 
 def located(data: Any, backend: str | None) -> tuple[Labelled, Backend, Backend]:

@@ -98,7 +98,7 @@ class Pooling:
         return pooling.averager(entries)(pooling.adder(entries, slice(0, n))(entries, n), n)
 
     def window_columns(self, columns: slice) -> np.ndarray:
-        """`windows.items`, counted from the first of these columns. Any other is one beyond them."""
+        """`windows.items`, counted from the first of these columns. Others come just after."""
         items, width = self.windows.items - columns.start, columns.stop - columns.start
         return np.where(items < 0, width, np.minimum(items, width))
 

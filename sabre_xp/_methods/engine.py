@@ -7,12 +7,13 @@ import numpy as np
 
 from .._assess import STABLE, Estimate, assess, concatenate, is_firm
 from .._matrix import Matrix
-from .._order import Arrangement, arrange
-from .._orders import inverse, members
+from .._order import Arrangement, arrange, rearrange
+from .._orders import inverse, members, ranks
 from .._refine import INDEPENDENT, Placement, refine
 from .._summarise import MatrixSummaries
 
 FURTHER_ROUNDS = 2  # a third seldom mends what two did not
+WIDE = 1
 QUICK = 3  # passes; a start that needs more was poor, and may have pieces joined wrongly
 
 GroupSolver = Callable[[np.ndarray], Estimate]
@@ -41,7 +42,7 @@ def engine(
     def refined(found: Arrangement) -> Placement:
         if passes:
             return passes(Placement.at(found.of_items(), 0), found.ring, found.thin)
-        start = Placement.at(found.of_items(), 1 if found.orders_items else matrix.n)
+        start = Placement.at(found.of_items(), 1 if found.unfold else matrix.n)
         return refine(matrix, scale, start, found.ring, found.excess)
 
     found = arrange(summaries.first(), shape, rng)
@@ -50,7 +51,7 @@ def engine(
     placed = refined(found)
     estimate = assess(found, placed, rng)
 
-    if passes and estimate.stability < STABLE and not (found.thin or found.noise):
+    if WIDE and passes and estimate.stability < STABLE and not (found.thin or found.noise):
         # Curves that are narrower than the order's whole error follow a second dimension.
         placed = passes(replace(placed, spread=estimate.spread), found.ring, False)
         estimate = assess(found, placed, rng)
@@ -58,11 +59,7 @@ def engine(
         sound = placed.passes <= QUICK and is_firm(estimate)
         if sound or found.noise or placed.dependence > INDEPENDENT:
             break
-        ring, found = found.ring, arrange(summaries.along(placed.order), shape, rng)
-        if found.ring == ring and found.moves_no_piece:
-            estimate = assess(found, placed, rng)
-            if is_firm(estimate):
-                break
+        found = rearrange(summaries.along(placed.order), ranks(placed.position), shape, rng)
         placed = refined(found)
         estimate = assess(found, placed, rng)
     return _by_group(found, solve) if solve and found.groups.any() else estimate

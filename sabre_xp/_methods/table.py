@@ -17,7 +17,7 @@ from .._table import METRICS, Cells, Footing, Metric, Table, likeness, unsigned_
 from .exact import noiseless_order
 from .matrix import Outcome, order_matrix
 
-SAMPLE = 2000  # rows; curves fitted to these add about a hundredth to the error of the others
+SAMPLE = 2000  # rows; enough to fit the curves, and few enough to hold all their similarities
 
 
 @dataclass(frozen=True)
@@ -75,8 +75,9 @@ def order_table(given: TableInput, options: Options, metric_name: str | None) ->
     if len(sample) < len(items):
         position, spread = locator(table)[:, items]
         estimate = outcome.estimate.resampled(position, spread).aligned_with(items)
-        some = np.argsort(position)[evenly_spaced(len(items), SAMPLE)]
-        knots = np.array([position[some], estimate.position[some]])
+        placed = np.flatnonzero(np.isfinite(spread))
+        some = placed[np.argsort(position[placed])][evenly_spaced(len(placed), SAMPLE)]
+        knots = np.array([position[some], estimate.position[some]]) if len(some) else knots
         outcome = replace(outcome, notes=[])
     estimate = estimate.with_blanks(empty & (len(items) < table.n))
 

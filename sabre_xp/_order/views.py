@@ -8,7 +8,6 @@ import numpy as np
 from .._graph import NEIGHBOURS, NODES, rank_weights
 from .._summarise import Components, Summary
 
-IMPUTATION_ROUNDS = 3
 LEAST_FAR_SHARE = 0.1  # of the weight: far nodes decide how weakly linked pieces join
 ROW_SHARE = 0.15  # of the nodes; rows that are farther apart than that say nothing of direction
 
@@ -23,12 +22,7 @@ class Views:
         between = self.summary.between
         values = np.where(np.isnan(between), between.T, between)
         holes = np.isnan(values) | np.eye(len(values), dtype=bool)
-        values = _filled((values + values.T) / 2, holes)
-        for _ in range(IMPUTATION_ROUNDS * (holes.sum() > len(values))):
-            centred, components = _components(values)
-            guess = values - centred + centred @ components.axes @ components.axes.T
-            values = np.where(holes, (guess + guess.T) / 2, values)
-        return values
+        return _filled((values + values.T) / 2, holes)
 
     @cached_property
     def ranked(self) -> np.ndarray:
@@ -43,8 +37,8 @@ class Views:
     @cached_property
     def rows(self) -> np.ndarray:
         """The rows of the ranks in their components above the noise."""
-        centred, components = _components(self.ranked)
-        return centred @ components.denoiser
+        centred = self.ranked - self.ranked.mean(axis=0)
+        return centred @ Components.of(centred.T @ centred / len(centred), len(centred)).denoiser
 
     @cached_property
     def _surprise(self) -> np.ndarray:
@@ -56,12 +50,15 @@ class Views:
     def sharp(self) -> np.ndarray:
         """Neighbours by single entries, and by mean entries for those that items do not name."""
         summary = self.summary
-        if summary.cut_from is not None:  # its means are clean, and the named neighbours were not
-            return _by_rank(self._surprise, 0) * np.maximum(self._surprise, 0)
         # Means are the better evidence, the more items they average.
         far = max(1 - len(self.values) / len(summary.nodes), LEAST_FAR_SHARE)
         near = summary.graph.merged(summary.nodes).dense()
         return near / (near.sum() or 1) + far * _by_rank(self._surprise, 0)
+
+    @cached_property
+    def by_means(self) -> np.ndarray:
+        """Neighbours by mean entries alone. Those between runs of a refined order are clean."""
+        return _by_rank(self._surprise, 0) * np.maximum(self._surprise, 0)
 
     @cached_property
     def smooth(self) -> np.ndarray:
@@ -102,8 +99,3 @@ def _by_rank(similarity: np.ndarray, offset: float, share: float = 1.0) -> np.nd
 def _filled(values: np.ndarray, holes: np.ndarray) -> np.ndarray:
     means = np.where(holes, 0, values).sum(axis=1) / np.maximum((~holes).sum(axis=1), 1)
     return np.where(holes, (means[:, None] + means) / 2, values)
-
-
-def _components(values: np.ndarray) -> tuple[np.ndarray, Components]:
-    centred = values - values.mean(axis=0)
-    return centred, Components.of(centred.T @ centred / len(values), len(values))

@@ -1,6 +1,7 @@
 """What a reader is told, and what it returns."""
 
-from collections.abc import Sequence
+import shlex
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -49,6 +50,11 @@ class Flags:
         for name, value in vars(self).items():
             if value is not None and name not in ("table", "absent", *names):
                 raise InputError(f"--{name.replace('_', '-')} does not apply to {what}.")
+
+
+def drop_flag(names: Iterable[object]) -> str:
+    """The option that leaves out these rows or columns, ready to paste into a shell."""
+    return f"--drop {shlex.quote(','.join(dict.fromkeys(map(str, names))))}"
 
 
 @dataclass(frozen=True, eq=False)

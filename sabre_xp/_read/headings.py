@@ -1,7 +1,6 @@
 """The ways to part a sheet into a header, a column of labels and a body, and how each is judged."""
 
 import re
-import shlex
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -10,9 +9,10 @@ from itertools import product
 
 import numpy as np
 
-from .found import Flags, Found
+from .found import Flags, Found, drop_flag
 from .numbers import is_entry, to_number
 from .sheet import TEXT, Sheet
+from .totals import checked_for_totals
 
 
 class Stage(IntEnum):
@@ -29,12 +29,15 @@ class Misfit(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """One that fits the whole file. `flags` would ask for it, and `oddities` count against it."""
+    """One that fits the whole file. `flags` would ask for it, and `oddities` count against it.
+
+    `finish` is for the one that is taken: a fault that it finds is no reason to take another.
+    """
 
     found: Found
     flags: dict[str, object]
     oddities: int = 0
-    build: Callable[[], Found] | None = None  # if the data are costly, and so not yet in `found`
+    finish: Callable[[Found], Found] = checked_for_totals
 
 
 Attempt = Callable[[], Reading]
@@ -157,10 +160,14 @@ def text_columns(grid: Grid) -> np.ndarray:
 
 
 def droppable(grid: Grid, columns: Sequence[int] | np.ndarray, fault: str) -> Misfit:
-    names = ",".join(grid.column(at) for at in columns)
+    names = [grid.column(at) for at in columns]
     return Misfit(
-        Stage.CELLS, f"{fault}: {names}. Leave them out with --drop {shlex.quote(names)}."
+        Stage.CELLS, f"{fault}: {','.join(names)}. Leave them out with {drop_flag(names)}."
     )
+
+
+def no_numbers() -> Misfit:
+    return Misfit(Stage.KIND, "it holds no numbers. Check --delimiter, --header and --labels.")
 
 
 def uneven_row(grid: Grid, wanted: np.ndarray | int, wrong: np.ndarray) -> Misfit:

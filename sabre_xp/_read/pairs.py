@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -67,18 +68,17 @@ def _read(sheet: Sheet, has_header: bool, flags: Flags) -> Reading:
     oddities = 2 * small + (0 if flags.header is not None else _odd_start(sheet, has_header))
     values = body.values[:, 2] if width == 3 else np.ones(len(body))
 
-    build = partial(listed_pairs, ends[:, 0], ends[:, 1], values, flags)
+    def as_matrix(listed: Found) -> Found:
+        matrix = listed_pairs(ends[:, 0], ends[:, 1], values, flags)
+        return replace(matrix, left_out=listed.left_out)
+
     names = list(dict.fromkeys(ends.ravel().tolist()))
-    return Reading(
-        Found(None, "a list of pairs", names, left_out=tuple(left_out)),
-        {"layout": "pairs", "header": has_header},
-        oddities,
-        build,
-    )
+    found = Found(values, "a list of pairs", names, left_out=tuple(left_out))
+    return Reading(found, {"layout": "pairs", "header": has_header}, oddities, as_matrix)
 
 
 def _commented(body: Sheet) -> np.ndarray:
-    """A line that begins with # or % is a pair only if its first cell seems to be a label."""
+    """Pairs that were commented out, which only the other pairs' labels can tell from real ones."""
     marked = [cell for cell in set(body.cells[:, 0]) if cell.startswith(("#", "%"))]
     seconds = set(body.cells[:, 1]) if marked else set()
     known, tags = seconds | set(body.cells[:, 0]), any(cell.startswith("#") for cell in seconds)

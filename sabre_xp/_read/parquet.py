@@ -8,7 +8,7 @@ from .._errors import InputError
 from .._input import as_numbers, is_numbered, require_square, square_labels, taken_apart
 from .arrays import whole
 from .choosing import library
-from .found import Flags, Found
+from .found import Flags, Found, drop_flag
 from .lines import column_number
 from .pairs import listed_pairs
 from .totals import checked_for_totals
@@ -35,12 +35,13 @@ def read_parquet(file: IO[bytes], flags: Flags) -> Found:
     if flags.labels or (text and flags.labels is None and is_numbered(frame.index.tolist())):
         frame = frame.set_index(frame.columns[0] if flags.labels else text[0])
     frame = frame[~frame.index.astype(str).isin([names[at] for at in picked])]
-    if others := ",".join(str(name) for name in text if name in frame.columns):
+    if others := [name for name in text if name in frame.columns]:
         raise InputError(
-            f"it has columns of text. Leave them out with --drop {others}. If it lists pairs, "
+            f"it has columns of text. Leave them out with {drop_flag(others)}. If it lists pairs, "
             "give --columns A,B,VALUE."
         )
-    parts, values = taken_apart(frame), as_numbers(frame)
+    parts = taken_apart(frame)
+    values = as_numbers(parts)
     dropped = tuple(f"column {names[at]!r}" for at in picked)
     if flags.table:
         labels = None if is_numbered(parts.labels) else parts.labels

@@ -11,13 +11,12 @@ import numpy as np
 
 from .._errors import InputError
 from .found import Flags, Found
-from .headings import Attempt, Misfit, Reading, Stage, require_names
+from .headings import Attempt, Misfit, Reading, Stage, no_numbers
 from .lines import Line, after_columns, after_drop, described, without_blanks, without_comments
 from .pairs import pair_attempts
 from .sheet import EMPTY, NUMBER, TEXT, Sheet
 from .squares import square_attempts
 from .tables import table_attempts
-from .totals import checked_for_totals
 
 MOST_CAPTIONS = 30  # lines at either end
 LONG_LABEL = 4  # words
@@ -59,8 +58,7 @@ def _best_readings(sheet: Sheet, flags: Flags) -> list[Reading]:
             except Misfit as misfit:
                 misfits.append(misfit)
     if not fitting:
-        fallback = Misfit(Stage.KIND, "it holds no numbers. Check --delimiter and --header.")
-        raise InputError(str(max(misfits or [fallback], key=lambda misfit: misfit.stage)))
+        raise InputError(str(max(misfits or [no_numbers()], key=lambda misfit: misfit.stage)))
     least = min(key for key, _ in fitting)
     return [reading for key, reading in fitting if key == least]
 
@@ -101,12 +99,8 @@ def _with_captions(reading: Reading, part: Sheet, captions: list[Line], top: int
         if as_wide and (at >= top or (at == top - 1 and not reading.flags["header"])):
             raise Misfit(Stage.KIND, f"its {line} does not fit. Mend it, or give --skip-rows.")
         counted = len(labels) or found.data.shape[0], len(part)
-        if (
-            at == top - 1
-            and cells[0].isdigit()
-            and len(cells) == 1
-            and int(cells[0]) not in counted
-        ):
+        is_count = at == top - 1 and len(cells) == 1 and cells[0].isdigit()
+        if is_count and int(cells[0]) not in counted:
             message = f"its {line} should count the items, but there are {counted[0]}."
             raise Misfit(Stage.CELLS, f"{message} Mend it, or give --skip-rows {line.number}.")
     odd = sum(_is_remark(part, row) for row in {0, len(part) - 1}) if len(part) > 2 else 0
@@ -149,19 +143,11 @@ def _only(readings: list[Reading]) -> Found:
             for reading in distinct
         )
         raise InputError(f"it can be read in {len(distinct)} ways. Give {', or '.join(ways)}.")
-    found, build = distinct[0].found, distinct[0].build
-    if build:
-        return replace(build(), left_out=found.left_out)
-    try:
-        require_names(found.labels, "row")
-    except Misfit as misfit:
-        raise InputError(str(misfit)) from None
-    return checked_for_totals(found)
+    return distinct[0].finish(distinct[0].found)
 
 
 def _same(a: Found, b: Found) -> bool:
-    dense = a.data is not None and b.data is not None
-    return dense and a.labels == b.labels and np.array_equal(a.data, b.data, equal_nan=True)
+    return a.labels == b.labels and np.array_equal(a.data, b.data, equal_nan=True)
 
 
 def _spelt(name: str, value: object) -> str:

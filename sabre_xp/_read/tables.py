@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from .._errors import InputError
 from .found import Flags, Found
 from .headings import (
     Attempt,
@@ -18,12 +19,15 @@ from .headings import (
     grids,
     is_counter,
     lie_apart,
+    no_numbers,
+    require_names,
     require_numbers,
     text_columns,
     uneven_row,
 )
 from .numbers import DASHES
 from .sheet import EMPTY, MISSING, TEXT, Sheet
+from .totals import checked_for_totals
 
 FEWEST_IN_A_PATTERN = 5  # fewer numbers than this often rise, or all differ, by chance
 
@@ -36,7 +40,7 @@ def _read(grid: Grid, flags: Flags) -> Reading:
     oddities, header = _odd_headings(grid, flags), grid.header
     body = grid.body.widened(len(header or ()) if grid.corner is not None or not grid.labels else 0)
     if not body.width:
-        raise Misfit(Stage.KIND, "it holds no numbers. Check --delimiter, --header and --labels.")
+        raise no_numbers()
     usual = int(np.median(body.lengths))
     if (uneven := body.lengths != body.width).any():
         raise uneven_row(grid, usual, body.lengths != usual if usual < body.width else uneven)
@@ -51,9 +55,16 @@ def _read(grid: Grid, flags: Flags) -> Reading:
     absent[marked] = [cell in DASHES for cell in body.cells[marked]]
     note = f"{absent.sum():,} cells of the table are empty or dashes, and were read as 0: absent."
     values, notes = np.where(absent, 0, body.values), (note,) * bool(absent.any())
-    return Reading(
-        Found(values, "a table", grid.labels, header, warnings=notes), grid.flags, oddities
-    )
+    found = Found(values, "a table", grid.labels, header, warnings=notes)
+    return Reading(found, grid.flags, oddities, _checked)
+
+
+def _checked(found: Found) -> Found:
+    try:
+        require_names(found.labels, "row")
+    except Misfit as misfit:
+        raise InputError(str(misfit)) from None
+    return checked_for_totals(found)
 
 
 def _odd_headings(grid: Grid, flags: Flags) -> int:
@@ -62,9 +73,8 @@ def _odd_headings(grid: Grid, flags: Flags) -> int:
     if header and labels and (grid.corner == "" or (grid.corner is None and are_names(header))):
         return 0
     numbered = header is not None and len(header) >= FEWEST_IN_A_PATTERN - 1 and is_counter(header)
-    if header and not (
-        flags.header or are_names(header) or numbered or _stand_out(header, body.values)
-    ):
+    named = flags.header or numbered or (header and are_names(header))
+    if header and not (named or _stand_out(header, body.values)):
         raise Misfit(Stage.KIND, "its first row holds numbers. If they are names, give --header.")
     if labels and not (flags.labels or are_names(labels) or _identify(labels, body.values.T)):
         raise Misfit(
@@ -72,11 +82,8 @@ def _odd_headings(grid: Grid, flags: Flags) -> int:
         )
     first = header if header else [*(labels or [])[:1], *body.cells[0]]
     bare_corner = not first[0] and 1 < len(first) == len(set(first))
-    counts = (
-        header is None
-        and body.width >= FEWEST_IN_A_PATTERN - 1
-        and is_counter(body.cells[0].tolist())
-    )
+    wide = body.width >= FEWEST_IN_A_PATTERN - 1
+    counts = header is None and wide and is_counter(body.cells[0].tolist())
     return int(bare_corner or counts)
 
 

@@ -1,12 +1,11 @@
 """Rows and columns that only add up the others."""
 
-import shlex
 from dataclasses import replace
 
 import numpy as np
 
 from .._errors import InputError
-from .found import Found
+from .found import Found, drop_flag
 
 ROUNDING = 5e-3  # of a total: percentages are rounded before they are added
 FEWEST_TERMS = 3
@@ -20,13 +19,7 @@ def checked_for_totals(found: Found) -> Found:
             continue
         sums = lines.sum(axis=0, dtype=float)
         for at in sorted({0, 1, len(lines) - 2, len(lines) - 1}):
-            # The corner of a square's totals may be empty.
-            misses = np.abs(sums - 2.0 * lines[at]) > ROUNDING * np.abs(lines[at])
-            if (
-                np.count_nonzero(lines[at] > 1) < FEWEST_TERMS
-                or (misses & (lines[at] != 0)).any()
-                or misses.sum() > 1
-            ):
+            if not _is_total(lines[at], sums - lines[at]):
                 continue
             if names:
                 named.append(str(names[at]))
@@ -36,6 +29,12 @@ def checked_for_totals(found: Found) -> Found:
     if named:
         raise InputError(
             f"{named[0]!r} is the sum of the other rows or columns. Leave it out with "
-            f"--drop {shlex.quote(','.join(dict.fromkeys(named)))}."
+            f"{drop_flag(named)}."
         )
     return replace(found, warnings=(*found.warnings, *notes))
+
+
+def _is_total(line: np.ndarray, others: np.ndarray) -> bool:
+    """One cell may be empty, as the corner of a square's totals often is."""
+    misses = line[np.abs(others - line) > ROUNDING * np.abs(line)]
+    return misses.tolist() in ([], [0]) and int(np.sum(line > 1)) >= FEWEST_TERMS

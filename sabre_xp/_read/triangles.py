@@ -1,10 +1,9 @@
 """Where in a square matrix each cell of a body belongs, under one layout."""
 
-import shlex
-
 import numpy as np
 
-from .headings import Grid, Misfit, Stage, droppable, text_columns, uneven_row
+from .found import drop_flag
+from .headings import Grid, Misfit, Stage, droppable, no_numbers, text_columns, uneven_row
 from .sheet import EMPTY, NUMBER, TEXT
 
 Places = tuple[np.ndarray, np.ndarray]  # a row and a column for each cell; -1 is no column
@@ -14,7 +13,7 @@ def square_places(grid: Grid) -> Places:
     """The last columns may be wholly empty, if the header names them or their rows are too."""
     (height, width), lengths = grid.body.cells.shape, grid.body.lengths
     if not width:
-        raise Misfit(Stage.KIND, "it holds no numbers. Check --delimiter, --header and --labels.")
+        raise no_numbers()
     usual, extra = int(np.median(lengths)), text_columns(grid)
     if grid.header and grid.labels and len(grid.header) == width > height:
         items = grid.labels if set(grid.labels) & set(grid.header) else range(1, height + 1)
@@ -24,7 +23,7 @@ def square_places(grid: Grid) -> Places:
     if grid.header and grid.labels and len(grid.header) == width < height:
         others = sorted(set(grid.labels) - set(grid.header))
         if len(others) == height - width < width and all(others):
-            flag = f"--drop {shlex.quote(','.join(others))}"
+            flag = drop_flag(others)
             raise Misfit(Stage.CELLS, f"it has rows beside the matrix. Leave them out with {flag}.")
     # The last row may end before its diagonal.
     uneven = lengths != usual

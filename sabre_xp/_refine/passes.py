@@ -51,17 +51,20 @@ class Fitted:
 
 
 @stage("refinement")
-def refine(matrix: Matrix, scale: Scale, start: Placement, ring: bool, excess: float) -> Placement:
+def refine(
+    matrix: Matrix, scale: Scale, start: Placement, ring: bool, excess: float | None
+) -> Placement:
     """Improve an order. If items turn out to differ in overall level, start over without that.
 
     A start of small `excess` is kept if the model misfits, as it then knows less than the start.
     If the noise is shared along rows, they are placed as those of a table.
     """
+    misfit = np.inf if excess is None else max(MISFIT * excess, 2 * INDEPENDENT)
     placed, done, balanced = start, 0, False
     while True:
         before, done = placed, done + 1
         placed, evidence = _one_pass(matrix, scale, before, ring, stiff=done == 1)
-        if matrix.n < FEWEST_TO_MOVE or placed.dependence > max(MISFIT * excess, 2 * INDEPENDENT):
+        if matrix.n < FEWEST_TO_MOVE or placed.dependence > misfit:
             return replace(placed, position=start.position, model=None)
         dependent = done == FEWEST_PASSES and not balanced and placed.dependence > INDEPENDENT
         if dependent and (traced := trace_profiles(matrix, scale, placed, ring)):

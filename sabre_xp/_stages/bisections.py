@@ -21,10 +21,16 @@ def threshold_comparisons(
     distances: np.ndarray, delta1: float, delta2: float, delta3: float
 ) -> np.ndarray:
     """The paper's Aggregate Bisections."""
-    items = np.arange(len(distances))
     links = graphs.bit_rows(distances <= delta1)
+    return aggregate(bisected(distances, links, np.arange(len(distances)), delta2, delta3))
+
+
+def bisected(
+    distances: np.ndarray, links: np.ndarray, items: np.ndarray, delta2: float, delta3: float
+) -> np.ndarray:
+    """The oriented sides of some items, in the graph of `links`."""
     sides = graphs.threshold_sides(distances, links, items, delta2, delta3)
-    return aggregate(orient_by_reference(sides, items))
+    return orient_by_reference(sides, items)
 
 
 @stage("bisections")

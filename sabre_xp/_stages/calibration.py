@@ -6,7 +6,7 @@ from .._backend import graphs
 from .._options import Deltas
 from .._orders import evenly_spaced
 from .._progress import stage
-from .bisections import aggregate, orient_by_reference, threshold_comparisons
+from .bisections import aggregate, bisected, threshold_comparisons
 
 TRIAL_ITEMS = 64  # a setting is judged by the bisections of this many items
 LINK_SHARES = (0.005, 0.04)  # quantiles of D between which the spanning tree's delta1 is trusted
@@ -43,22 +43,15 @@ def calibrate(distances: np.ndarray) -> tuple[Deltas, np.ndarray]:
 
     everyone = np.arange(n)
     for delta2 in (radii[at] for at in working[: len(working) // 2 + 1]):
-        claims = _claims(distances, links, everyone, delta2)
+        claims = bisected(distances, links, everyone, delta2, FARTHER * delta2)
         comparisons = aggregate(claims)
         if not (claims.astype(bool) > comparisons.astype(bool)).any():
             break
     return (delta1, delta2, FARTHER * delta2, delta2), comparisons
 
 
-def _claims(
-    distances: np.ndarray, links: np.ndarray, items: np.ndarray, delta2: float
-) -> np.ndarray:
-    sides = graphs.threshold_sides(distances, links, items, delta2, FARTHER * delta2)
-    return orient_by_reference(sides, items)
-
-
 def _faults(distances: np.ndarray, links: np.ndarray, items: np.ndarray, delta2: float) -> float:
-    claims = _claims(distances, links, items, delta2)[:, items]
+    claims = bisected(distances, links, items, delta2, FARTHER * delta2)[:, items]
     far = distances[np.ix_(items, items)] >= FARTHER * delta2
     undecided = np.count_nonzero(far & (claims == 0)) + len(items) * np.sum(~claims.any(axis=1))
     return float(np.count_nonzero(claims * claims.T > 0) + UNDECIDED_COST * undecided)

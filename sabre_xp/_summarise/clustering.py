@@ -1,14 +1,12 @@
-"""Principal components and k-means, for rows of features on any device."""
+"""Principal components and clusters, for rows of features on any device."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._backend import Array, like, map_blocks, namespace, row_blocks, sums_by_group, to_host
+from .._backend import Array, like, map_blocks, namespace, row_blocks, sums_by_group, taken, to_host
 
 MOST_COMPONENTS = 40  # finer structure is for the neighbours and the refinement
-EDGE_MARGIN = 1.1  # on the largest singular value that noise alone would give
-LLOYD_STEPS = 2  # more make the nodes no better, only rounder
 ROWS_PER_PRODUCT = 1024
 
 
@@ -30,7 +28,7 @@ class Components:
         variances = np.maximum(variances[::-1], 0)
         most = max(min(MOST_COMPONENTS, min(p, rows) // 3), 2)
         noise = variances[most:].sum() / max(p - most, 1) * rows / max(rows - most, 1)
-        edge = noise * (EDGE_MARGIN * (1 + np.sqrt(p / rows))) ** 2
+        edge = noise * (1 + np.sqrt(p / rows)) ** 2
         kept = max(2, np.count_nonzero(variances[:most] > edge))
         return cls(axes[:, ::-1][:, :kept], variances[:kept], float(edge))
 
@@ -77,27 +75,17 @@ def node_means(features: Array, nodes: np.ndarray) -> np.ndarray:
     return total[:, :width] / np.where(total[:, width:] > 0, total[:, width:], np.nan)
 
 
-def k_means(points: Array, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Each point's cluster, of at most `count`."""
-    seeds = rng.choice(points.shape[0], count, replace=False)
-    nodes = nearest(points, to_host(namespace(points).take(points, like(points, seeds), axis=0)))
-    for _ in range(LLOYD_STEPS):
-        nodes = nearest(points, node_means(points, nodes))
-    return nodes
-
-
-def nearest(points: Array, centres: np.ndarray) -> np.ndarray:
-    """The closest centre to each point. Those that no point picks are left out of the count."""
+def clusters(points: Array, count: int, rng: np.random.Generator) -> np.ndarray:
+    """For each point, the closest of `count` random ones. Steps of k-means add nothing to that."""
     xp = namespace(points)
-    table = like(points, np.c_[centres, (centres**2).sum(axis=1) / 2].T)
+    centres = taken(points, rng.choice(points.shape[0], count, replace=False), axis=0)
+    lengths = xp.vecdot(centres, centres) / 2
 
     def choose(some: slice) -> Array:
-        return xp.argmax(points[some, :] @ table[:-1, :] - table[-1, :], axis=1)
+        return xp.argmax(points[some, :] @ centres.T - lengths, axis=1)
 
-    chosen = to_host(
-        xp.concat(list(map_blocks(choose, product_blocks(points, len(centres)), points)))
-    )
-    return (np.cumsum(np.bincount(chosen) > 0) - 1)[chosen]
+    chosen = to_host(xp.concat(list(map_blocks(choose, product_blocks(points, count), points))))
+    return np.unique(chosen, return_inverse=True)[1]
 
 
 def product_blocks(points: Array, count: int) -> list[slice]:

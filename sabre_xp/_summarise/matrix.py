@@ -34,7 +34,7 @@ class MatrixSummaries:
             nodes = level.parents[nodes]
         profiles, by_chance = self._profiles(nodes), levels and not self._closure.local
         if by_chance and (found := regrouped(self._profiles, profiles, nodes, self._rng)):
-            return Summary(*found, self._graph, self._closure, None)
+            return Summary(*found, self._graph, self._closure)
         return Summary(nodes, node_means(profiles, nodes), self._graph, self._closure, levels)
 
     @stage("summary")
@@ -46,10 +46,7 @@ class MatrixSummaries:
         stretches = np.array_split(np.arange(1, n), min(NODES, n) - 1)
         cuts = [places[np.argmin(ties[places])] for places in stretches]
         nodes = np.searchsorted(cuts, inverse(order), side="right")
-        between = node_means(self._profiles(nodes), nodes)
-        return Summary(
-            nodes, between, self._graph, self._closure._replace(clustered=True), None, order
-        )
+        return Summary(nodes, node_means(self._profiles(nodes), nodes), self._graph, self._closure)
 
     def _profiles(self, nodes: np.ndarray) -> Array:
         means = self._matrix.pool(Pooling.plain(self._scale, nodes, self._gains))

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._backend import Array, like, map_blocks, namespace
 from .._graph import NODES
-from .clustering import Components, centred, k_means, node_means, principal_axes, product_blocks
+from .clustering import Components, centred, clusters, node_means, principal_axes, product_blocks
 
 GAIN = 1.2  # a round must raise the signal in the profiles by this factor to earn another
 CLEAR = 20.0  # with this much signal for the noise, one round is enough
@@ -30,7 +30,7 @@ def regrouped(
         signal = components.signal.sum() / (components.edge + 1e-300)
         if signal < GAIN * before:
             break
-        nodes, before = k_means(points, NODES, rng), signal
+        nodes, before = clusters(points, NODES, rng), signal
         profiles = profiles_of(nodes)
         if signal > CLEAR * len(components.signal):
             break

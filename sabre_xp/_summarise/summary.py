@@ -26,16 +26,14 @@ class Closure(NamedTuple):
 class Summary:
     """Item i is part of node `nodes[i]`. `between` has the mean similarity of each two nodes.
 
-    `graph` has the items' neighbours. The nodes were merged from it through `levels`, or are
-    runs of the order that they were `cut_from`, or else were sorted by whole rows.
+    `graph` has the items' neighbours. If the nodes were merged from it, `levels` says how.
     """
 
     nodes: np.ndarray
     between: np.ndarray
     graph: Graph
     closure: Closure
-    levels: list[Level] | None
-    cut_from: np.ndarray | None = None
+    levels: list[Level] | None = None
 
     @property
     def sizes(self) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._backend import like, namespace
 from .cells import Cells
-from .sizes import FEWEST_SHARES, TAIL, nuisance_units, standardised
+from .sizes import FEWEST_SHARES, nuisance_units, standardised, tails
 
 ZEROS = 0.05  # of the cells; measurements are seldom exactly zero
 FENCE = 0.25  # of a column's range without its tails: how far beyond that damping starts
@@ -68,9 +68,7 @@ class Footing:
         footing = self
         if not sample.is_sparse:
             rows = replace(self, centres=np.zeros(sample.shape[1])).levelled(sample)
-            centres = rows.column_means()
-            # A missing cell counts as the mean here, so the fences always have 0 between them.
-            low, high = np.quantile(rows.minus(centres).values, [TAIL, 1 - TAIL], axis=0)
+            centres, (low, high) = rows.column_means(), tails(rows)
             margin = np.where(high > low, FENCE * (high - low), np.inf)
             fences = np.minimum(low - margin, 0), np.maximum(high + margin, 0), 1 / margin
             footing = replace(self, centres=centres, fences=np.array(fences))

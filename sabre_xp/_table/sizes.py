@@ -28,12 +28,16 @@ def standardised(rows: Cells, units: np.ndarray, centred: bool) -> Cells:
     return rows.times(namespace(squares).where(squares > 0, squares, 1.0) ** -0.5, 0)
 
 
+def tails(rows: Cells) -> np.ndarray:
+    """Where each dense column's low and high tails begin, from its mean. A missing cell is that."""
+    return np.quantile(rows.minus(rows.column_means()).values, [TAIL, 1 - TAIL], axis=0)
+
+
 def nuisance_units(sample: Cells) -> np.ndarray | None:
     """The columns' units, if rows differ much in level or size, even those that correlate."""
     rows = sample.take(evenly_spaced(sample.shape[0], COMPARED_ROWS))
     if not rows.is_sparse:
-        centres = rows.column_means()
-        ends = centres + np.quantile(rows.minus(centres).values, [TAIL, 1 - TAIL], axis=0)
+        ends = rows.column_means() + tails(rows)
         rows = Cells(np.clip(rows.values, *ends), rows.missing).minus(0)
     units = rows.column_deviations()
     used = np.flatnonzero(np.isfinite(units))
