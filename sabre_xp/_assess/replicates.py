@@ -14,7 +14,6 @@ from .._progress import stage
 from .._refine import INDEPENDENT, Guide, Placement
 from .estimate import Estimate
 
-STEEP = 1.0
 REPLICATES = 5  # their median ignores two searches that fail
 # An edge weighs this many times more or less: little if it is a mean of independent entries, and
 # much if not. No edge vanishes, as a narrow band needs each.
@@ -43,7 +42,7 @@ def assess(found: Arrangement, placed: Placement, rng: np.random.Generator) -> E
     order = _node_order(nodes, ranks(placed.position), found.ring)
     weights, sizes = in_order(found.weights, order), found.summary.sizes[order]
     dependent = np.clip(placed.dependence / (2 * INDEPENDENT), 0, 1)
-    again = partial(_replicate, weights ** (STEEP if found.thin else 1), np.interp(dependent, (0, 1), FACTORS), found.ring)
+    again = partial(_replicate, weights, np.interp(dependent, (0, 1), FACTORS), found.ring)
     replicates = list(map_blocks(again, rng.spawn(REPLICATES), order))
 
     stability = float(np.median([_tau(places) for places in replicates]))

@@ -13,7 +13,6 @@ from .._refine import INDEPENDENT, Placement, refine
 from .._summarise import MatrixSummaries
 
 FURTHER_ROUNDS = 2  # a third seldom mends what two did not
-WIDE = 1
 QUICK = 3  # passes; a start that needs more was poor, and may have pieces joined wrongly
 
 GroupSolver = Callable[[np.ndarray], Estimate]
@@ -51,7 +50,7 @@ def engine(
     placed = refined(found)
     estimate = assess(found, placed, rng)
 
-    if WIDE and passes and estimate.stability < STABLE and not (found.thin or found.noise):
+    if passes and estimate.stability < STABLE and not (found.thin or found.noise):
         # Curves that are narrower than the order's whole error follow a second dimension.
         placed = passes(replace(placed, spread=estimate.spread), found.ring, False)
         estimate = assess(found, placed, rng)

@@ -17,7 +17,6 @@ from .shape import breaks, flows, is_closed
 from .views import Views
 
 THIN = 0.09  # the excess of curves is seldom over 0.07, and that of clouds seldom under 0.1
-STEEP = 1.0
 SEARCHES = 2  # from fresh merges; most searches end in the same order
 
 
@@ -86,10 +85,10 @@ def _best(
     """
     sharp, left_over, weights = None, None, near
     if near is not None:
-        sharp = searched = best = _searched(near, STEEP, views, first, shape, rng)
+        sharp = searched = best = _searched(near, views, first, shape, rng)
         left_over = excess(near, *sharp)
     if left_over is None or left_over >= THIN:
-        smooth = _searched(views.smooth, 1, views, first, shape, rng)
+        smooth = _searched(views.smooth, views, first, shape, rng)
         searched = max(sharp or smooth, smooth, key=partial(fit, views))
         best = max(searched, Option(first, shape == "circle"), key=partial(fit, views))
     if weights is None or not (searched is sharp or views.summary.closure.local):
@@ -101,18 +100,17 @@ def _best(
 
 
 def _searched(
-    weights: np.ndarray, power: float, views: Views, first: np.ndarray, shape: str, rng: np.random.Generator
+    weights: np.ndarray, views: Views, first: np.ndarray, shape: str, rng: np.random.Generator
 ) -> Option:
     """The best ring, opened at its weakest link. If it is no circle, the best line from there."""
-    steep = weights**power
-    graph = Graph.of(steep)
+    graph = Graph.of(weights)
 
     def best(start: np.ndarray, ring: bool) -> np.ndarray:
         def run(own: np.random.Generator | None) -> np.ndarray:
             return search(graph, ring, own) if own else improved(graph, start, ring)
 
         orders = map_blocks(run, [*rng.spawn(SEARCHES), None], start)
-        return min(orders, key=lambda order: cost(steep, order, ring))
+        return min(orders, key=lambda order: cost(weights, order, ring))
 
     order = best(first, True)
     flow = flows(in_order(weights, order))

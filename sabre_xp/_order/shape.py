@@ -10,12 +10,12 @@ import numpy as np
 
 from .._orders import means_by_distance
 
-WEAK = 0.15  # of the usual flow; that between the ends of a line is seldom a third of this
+WEAK = 0.08  # of the usual flow; a circle seldom falls so low, and a closed line seldom stays above
 CLOSED = 0.4  # circles have 0.5 or more, and lines that a search has closed 0.3 or less
 FEWEST_IN_A_CIRCLE = 8
 SUSPECT = 0.25  # of the usual flow: a link this weak may be a break
 BRIDGED = 0.3  # across the ends of chromosomes it is under 0.25, and across a centromere near 0.5
-TIED = 0.2  # of a node's usual weight; the foot of a branch has a quarter or more across
+TIED = 0.15  # of a node's usual weight; the foot of a branch has more across
 CHANCE = 6.0  # standard errors: a share of a smaller difference would be mostly noise
 
 

@@ -18,11 +18,18 @@ class Views:
 
     @cached_property
     def values(self) -> np.ndarray:
-        """The entries, with a guess for holes and the diagonal."""
+        """The entries, with a guess for holes and the diagonal.
+
+        A hole gets the mean of its row and column. Two nodes that share few known partners were
+        left out for being far apart, so below half the share of chance it sinks to the least entry.
+        """
         between = self.summary.between
         values = np.where(np.isnan(between), between.T, between)
         holes = np.isnan(values) | np.eye(len(values), dtype=bool)
-        return _filled((values + values.T) / 2, holes)
+        values, known = _filled((values + values.T) / 2, holes), 1.0 * ~holes
+        chance = np.outer(known.sum(axis=1), known.mean(axis=1))
+        apart = holes * np.maximum(1 - 2 * (known @ known + 1) / (chance + 1), 0)
+        return values - apart * (values - values.min())
 
     @cached_property
     def ranked(self) -> np.ndarray:

@@ -19,7 +19,6 @@ STEP_WAVES = 16  # steps are looked for in this many coarse features of each row
 STEP_WINDOWS = 128  # a step is judged from windows of n over this on either side
 STEP_STRENGTH = 4.0  # times the median roughness, which noise alone does not reach
 MOST_STEPS = 16
-TRUSTED_WEIGHT = 0.25  # items that are noisier than this allows cannot bend the correction
 
 
 @dataclass(frozen=True)
@@ -91,9 +90,9 @@ def fit_surface(sample: Sample, layout: Layout, stiff: bool) -> Surface:
         _blurred(fitted, width) for width in (layout.pooling.windows.step, round(n / layout.bins))
     )
 
-    trust = np.minimum(sample.weights / TRUSTED_WEIGHT, 1)[:, None] * sample.present[:, bins]
-    residuals = (sample.values[:, bins] - by_bin[apart[:, bins]]) * trust
-    left, right = _smooth_fit(residuals, trust.mean(), n, layout.ring, stiff)
+    present = sample.present[:, bins]
+    residuals = (sample.values[:, bins] - by_bin[apart[:, bins]]) * present
+    left, right = _smooth_fit(residuals, present.mean(), n, layout.ring, stiff)
     return Surface(np.concatenate([by_cell, by_bin]), left, right)
 
 
@@ -110,9 +109,10 @@ def _falling_profile(sums: np.ndarray, mass: np.ndarray) -> np.ndarray:
     slopes = np.diff(levels) / np.diff(centres)
     tilts = np.maximum(np.append(slopes, 0), np.insert(slopes, 0, 0))
     piece = np.repeat(np.arange(len(levels)), np.diff(firsts, append=len(seen)))
-    return np.interp(
-        np.arange(len(sums)), seen, levels[piece] + tilts[piece] * (seen - centres[piece])
-    )
+    fitted, apart = levels[piece] + tilts[piece] * (seen - centres[piece]), np.arange(len(sums))
+    # Where only close pairs are known it falls on, or a faint row would fit far from its place.
+    beyond = np.maximum(apart - seen[-1], 0) * (fitted[0] - fitted[-1]) / max(np.ptp(seen), 1)
+    return np.interp(apart, seen, fitted) - beyond
 
 
 def _blurred(profile: np.ndarray, width: int) -> np.ndarray:

@@ -12,6 +12,7 @@ from .neighbours import coverage_gains, neighbour_graph
 from .regrouping import regrouped
 from .summary import Summary
 
+SHORTEST_RUN = 4  # items; the means between shorter ones are too noisy to join pieces by
 WEAK_TIE = 0.4  # of the usual one: two pieces that do not belong together may meet there
 
 
@@ -41,9 +42,10 @@ class MatrixSummaries:
     def along(self, order: np.ndarray) -> Summary:
         """Cut an order into even runs, except that a cut moves to any weak tie near it."""
         n = len(order)
-        ties = self._graph.ties(order, max(n // NODES, NEIGHBOURS))
+        count = min(NODES, max(n // SHORTEST_RUN, min(n, NEIGHBOURS)))
+        ties = self._graph.ties(order, max(n // count, NEIGHBOURS))
         ties = np.minimum(ties, WEAK_TIE * np.median(ties))
-        stretches = np.array_split(np.arange(1, n), min(NODES, n) - 1)
+        stretches = np.array_split(np.arange(1, n), count - 1)
         cuts = [places[np.argmin(ties[places])] for places in stretches]
         nodes = np.searchsorted(cuts, inverse(order), side="right")
         return Summary(nodes, node_means(self._profiles(nodes), nodes), self._graph, self._closure)

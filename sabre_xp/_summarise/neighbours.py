@@ -5,10 +5,11 @@ from scipy import sparse
 
 from .._backend import map_blocks, spans
 from .._backend.compiled import compiled
-from .._graph import Graph, rank_weights
+from .._graph import Graph
 from .._matrix import Strongest
 from .summary import Closure
 
+DECAY = 2.0  # a steeper fall follows noise, and a gentler one folds a curve where it comes near itself
 MUTUAL = 3  # neighbours of each item show whether coverage is uneven
 FAINTEST = 0.1  # no row is scaled up from less than this share of the typical one
 ENOUGH_SHARED = 7  # chance seldom gives two items that many neighbours in common
@@ -36,12 +37,12 @@ def _mutual(strongest: Strongest, gains: np.ndarray) -> int:
 def neighbour_graph(strongest: Strongest) -> tuple[Graph, Closure]:
     """The graph, and how well its edges close into triangles.
 
-    An item's kth neighbour weighs k^-1.5 (1 + min(s, 7))^2, where the two share s neighbours. Ties
+    An item's kth neighbour weighs k^-2 (1 + min(s, 7))^2, where the two share s neighbours. Ties
     share their weights.
     """
     n, count = strongest.items.shape
     items = np.where(strongest.values > -np.inf, strongest.items, -1).astype(np.int32)
-    weights, by_rank = np.zeros((n, count), np.float32), rank_weights(np.arange(1.0, count + 1))
+    weights, by_rank = np.zeros((n, count), np.float32), np.arange(1.0, count + 1) ** -DECAY
 
     def weigh(task: slice) -> int:
         rows = strongest.values[task], strongest.tie, by_rank, weights[task]

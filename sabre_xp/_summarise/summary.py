@@ -7,10 +7,12 @@ import numpy as np
 
 from .._graph import Graph, Level
 
+CLUSTERED = 1.2  # times chance; noise stays under 1, even if some items are noisier than others
+
 
 class Closure(NamedTuple):
     """Let t be the share of an item's neighbours that a mutual neighbour has too, and c that share
-    by chance. They are `clustered` if t > 1.5 c, and `local`, fit to go by alone, if t^2 > c."""
+    by chance. They are `clustered` if t > 1.2 c, and `local`, fit to go by alone, if t^2 > c."""
 
     clustered: bool
     local: bool
@@ -19,7 +21,7 @@ class Closure(NamedTuple):
     def of(cls, triangles: int, neighbours: float, n: int) -> "Closure":
         """A few triangles can be luck, however rare they are."""
         pairs, chance = max(n * neighbours**2, 1), neighbours / n
-        return cls((triangles - n / 10) / pairs > 1.5 * chance, (triangles / pairs) ** 2 > chance)
+        return cls((triangles - n / 10) / pairs > CLUSTERED * chance, (triangles / pairs) ** 2 > chance)
 
 
 @dataclass(frozen=True)
