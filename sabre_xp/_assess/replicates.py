@@ -20,7 +20,6 @@ REPLICATES = 5  # their median ignores two searches that fail
 FACTORS = 1.5, 3.0
 OPTIMISM = 1.1  # the posterior takes the model and the other places as known, though all are fitted
 NEAR_SHARE = 1 / 16  # of the nodes: a pair that moves no farther apart has stayed together
-EXPLAINED = 2.0  # standard errors: replicates move this much for noise that the model has counted
 FULL_FLOW = 0.5  # of the usual one; the flow of a sound order varies about this much
 
 
@@ -29,8 +28,7 @@ def assess(found: Arrangement, placed: Placement, rng: np.random.Generator) -> E
     """Stability is the median Kendall's tau between the replicates and the order, over the nodes.
 
     Where the noise is independent, the refinement's errors hold. Elsewhere an item's variance
-    gains the mean square of its node's displacement in the replicates, bar the worst, as far
-    as that is more than its own noise explains.
+    gains the mean square of its node's displacement in the replicates, bar the worst.
     """
     nodes, n = found.summary.nodes, len(placed.position)
     if found.noise:
@@ -48,8 +46,7 @@ def assess(found: Arrangement, placed: Placement, rng: np.random.Generator) -> E
     stability = float(np.median([_tau(places) for places in replicates]))
     moves = np.array(replicates) - np.arange(len(order))
     by_node = np.mean(np.sort(moves**2, axis=0)[:-1], axis=0) * (n / len(order)) ** 2
-    known = (EXPLAINED * np.median(placed.spread)) ** 2
-    scatter = dependent * np.sqrt(np.maximum(by_node - known, 0))[inverse(order)][nodes]
+    scatter = dependent * np.sqrt(by_node)[inverse(order)][nodes]
     spread = np.hypot(OPTIMISM * placed.spread, scatter)
     beyond = spread if placed.model is None else np.sqrt(spread**2 - placed.spread**2)
     guides = (Guide(np.arange(n), placed.position, beyond, found.ring, placed.model),)

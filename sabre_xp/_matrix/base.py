@@ -11,7 +11,7 @@ from .scale import Scale
 from .strongest import Strongest
 from .summary import RowSummary
 
-SCALE_SAMPLE, SCALE_ROWS = 100_000, 24  # entries, but at least this many rows
+SAMPLE_ENTRIES, FEWEST_ROWS = 100_000, 24  # they give a spread to within about half a percent
 LARGEST_LINK_SEARCH = 2500  # a dense matrix this small is searched whole for unlinked groups
 
 
@@ -32,6 +32,10 @@ class Matrix(ABC):
     @property
     def shape(self) -> tuple[int, int]:
         return self.n, self.n
+
+    @property
+    def sample_rows(self) -> int:
+        return min(max(SAMPLE_ENTRIES // self.n, FEWEST_ROWS), self.n)
 
     @abstractmethod
     def rows(self, items: np.ndarray) -> Array: ...
@@ -82,8 +86,7 @@ class Matrix(ABC):
 
     def sample(self) -> np.ndarray:
         """The known entries of some evenly spaced rows, off the diagonal."""
-        count = min(max(SCALE_SAMPLE // self.n, SCALE_ROWS), self.n)
-        items = np.arange(count) * self.n // count
+        items = np.arange(self.sample_rows) * self.n // self.sample_rows
         sample = to_host(self.rows(items))[items[:, None] != np.arange(self.n)]
         return sample[~np.isnan(sample)]
 

@@ -8,9 +8,9 @@ from .._backend import like, to_host
 from .._orders import signed_gap
 from .._progress import stage
 from .._table import Cells, Footing, Table
+from .tracing import FOLDS
 
 BINS = 48  # of the order: each averages enough rows to tell a column's peak from its noise
-PARTS = 4  # of the rows; leaving out each in turn gives the error
 FOOT = 0.25  # of a column's peak: bins below this are background, and would pull it to the middle
 
 
@@ -21,34 +21,35 @@ def column_places(
     """Each column's place on the scale of `rank`, and its error. Rows of group -1 do not count.
 
     The place is the mean of the rows', each weighed by its cell's excess over the column's mean.
+    Leaving out each fold of the rows in turn gives the error.
     """
     sizes = np.bincount(groups[groups >= 0], minlength=len(rings))
     n, firsts = sizes.sum(), np.cumsum(sizes) - sizes
     edges = np.union1d(np.arange(BINS) * n // BINS, firsts)
     bins, middles = np.searchsorted(edges, rank, "right") - 1, (edges + np.r_[edges[1:], n] - 1) / 2
-    keys, offsets = rank % PARTS * len(edges) + bins, (rank - middles[bins]) * (groups >= 0)
+    keys, offsets = rank % FOLDS * len(edges) + bins, (rank - middles[bins]) * (groups >= 0)
 
     def add(cells: Cells, rows: slice) -> list[np.ndarray]:
-        cells, count = footing.levelled(cells), PARTS * len(edges)
+        cells, count = footing.levelled(cells), FOLDS * len(edges)
         sizes = to_host(cells.totals()) if footing.abundances else 1
         return [
-            total.reshape(PARTS, len(edges), -1)
+            total.reshape(FOLDS, len(edges), -1)
             for factors in (1.0 * (groups[rows] >= 0), offsets[rows])
             for total in cells.times(like(cells.here, factors), 0).pooled(
                 keys[rows], count, sizes * factors
             )
         ]
 
-    blocks = table.map(add, rows_at_least=8 * PARTS * len(edges))
+    blocks = table.map(add, rows_at_least=8 * FOLDS * len(edges))
     parts = reduce(lambda some, more: [a + b for a, b in zip(some, more)], blocks)
     whole, group = [part.sum(axis=0) for part in parts], np.searchsorted(firsts, edges, "right") - 1
     layout = middles, firsts[group], sizes[group] * rings[group]
     place = _centres(whole, *layout)
-    others = ([total - part[k] for total, part in zip(whole, parts)] for k in range(PARTS))
+    others = ([total - part[k] for total, part in zip(whole, parts)] for k in range(FOLDS))
     moves = np.array([_centres(totals, *layout) for totals in others]) - place
     if rings.all() and len(rings) == 1:
         moves = signed_gap(moves, n, True)
-    spread = np.sqrt((PARTS - 1) * np.nan_to_num(np.mean(moves**2, axis=0), nan=n**2 / 36))
+    spread = np.sqrt((FOLDS - 1) * np.nan_to_num(np.mean(moves**2, axis=0), nan=n**2 / 36))
     return np.nan_to_num(place, nan=(n - 1) / 2), spread
 
 

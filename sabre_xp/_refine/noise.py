@@ -11,8 +11,7 @@ import numpy as np
 LEVELS = 4096  # of the tables; rounding a mean to one of them costs well under a place
 VARIANCE_BINS = 32
 VARIANCE_FLOOR = 0.02  # of the average: a level that seems free of noise must not outvote the rest
-UNCLIPPED_SHARES = (0.5, 0.7, 0.85, 0.95, 0.99, 1.0)  # Huber's rule picks the most efficient
-WORTH_CLIPPING = 1.1  # gain in efficiency; clipping also hides the evidence of a misplaced item
+UNCLIPPED_SHARES = (0.5, 0.7, 0.9, 1.0)  # Huber's rule picks the most efficient
 
 
 @dataclass(frozen=True)
@@ -77,6 +76,5 @@ def _best_clip(sizes: np.ndarray) -> tuple[float, float]:
     shares = np.array(UNCLIPPED_SHARES)
     clips = np.quantile(sizes, shares)
     variances = [np.mean(np.minimum(sizes, clip) ** 2) for clip in clips] / shares**2
-    worthwhile = clips[0] > 0 and WORTH_CLIPPING * variances.min() < variances[-1]
-    best = np.argmin(variances) if worthwhile else -1
+    best = np.argmin(variances) if clips[0] > 0 else -1
     return clips[best], float(shares[best])

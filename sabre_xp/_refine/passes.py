@@ -8,6 +8,7 @@ from .._backend import Array, taken, to_host
 from .._matrix import Matrix, Scale
 from .._orders import evenly_spaced
 from .._progress import stage
+from .._summarise import FAINTEST
 from .layout import WHOLE, Layout
 from .noise import Noise, fit_noise
 from .placement import FEWEST_PASSES, FEWEST_TO_MOVE, INDEPENDENT, MOST_PASSES, Placement
@@ -16,12 +17,8 @@ from .scoring import Evidence, Guests, judge
 from .surface import Sample, Surface, expected_rows, fit_surface
 
 MISFIT = 10.0  # times a start's excess: a model whose residuals correlate more would only blur it
-GUEST_PASSES = 3
-NOISE_ROWS = 128  # of the sample are enough to learn the noise from
-UNEVEN = 4.0  # row totals that vary this many times more than noise explains are evened out
-MEDIAN_CHI_SQUARE = 0.455
+UNEVEN = 2.0  # standard errors between neighbours' row totals; noise alone gives a median of 0.95
 HEAVIEST = 5.0  # no item's weight is more than this many times the typical one
-FAINTEST = 0.02  # and no row is scaled up from less than this share of the typical level
 
 
 @dataclass(frozen=True)
@@ -37,7 +34,7 @@ class Fitted:
     def __call__(self, rows: np.ndarray, guess: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Places for new items. The first look finds their windows and their levels."""
         guests, n = Guests(guess, *np.ones((2, len(rows)))), self.layout.n
-        for _ in range(GUEST_PASSES):
+        for _ in range(1 + FEWEST_PASSES):
             pooled = self.layout.pooling.of_guests(rows, guests.places)
             seen = judge(pooled, self.layout, self.surface, self.noise, guests)
             position = _wrapped(seen.position, n, self.layout.ring)
@@ -122,7 +119,7 @@ def _fit(pooled: Array, layout: Layout, stiff: bool) -> tuple[Surface, Noise]:
     sample = Sample(places, tiles, values, ~np.isnan(rows), pooling.weights[items])
     surface = fit_surface(sample, layout, stiff)
 
-    some = evenly_spaced(len(places), NOISE_ROWS)
+    some = evenly_spaced(len(places), layout.bins)  # a row from each bin is enough for the noise
     means = expected_rows(surface, layout, places[some])
     weights = layout.weights[tiles[some]] * sample.weights[some, None] * sample.present[some]
     residuals = (values[some] - means) * np.sqrt(weights)
@@ -131,7 +128,7 @@ def _fit(pooled: Array, layout: Layout, stiff: bool) -> tuple[Surface, Noise]:
 
 def _is_uneven(evidence: Evidence, order: np.ndarray) -> bool:
     """Neighbours share any misfit of the surface, so their differences show only item levels."""
-    return bool(np.median(np.diff(evidence.excess[order]) ** 2) > 2 * MEDIAN_CHI_SQUARE * UNEVEN)
+    return bool(np.median(np.abs(np.diff(evidence.excess[order]))) > UNEVEN)
 
 
 def _weights(evidence: Evidence, before: np.ndarray, typical: float) -> np.ndarray:

@@ -14,10 +14,9 @@ from .._orders import ranks
 from .._summarise import centred, principal_axes
 from .._table import Cells
 from .curves import Curves, Pooled
+from .layout import BINS
 from .placement import Placement
 from .tracing import trace
-
-BINS = 128  # of the order; a matrix with under two items in each has too few rows for curves
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,7 @@ class Profiles:
 
 def trace_profiles(matrix: Matrix, scale: Scale, start: Placement, ring: bool) -> Placement | None:
     """None if neighbours share their rows' residuals, which are then detail and not noise."""
-    if matrix.n < 2 * BINS:
+    if matrix.n < 2 * BINS:  # too few rows for curves
         return None
     pooling = Pooling.plain(scale, ranks(start.position) * BINS // matrix.n)
     profiles = matrix.pool(pooling)

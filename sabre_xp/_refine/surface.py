@@ -10,13 +10,12 @@ import numpy as np
 
 from .._backend import Array, clamp, indices, lookup, namespace
 from .._isotonic import falling_pieces
-from .layout import Layout
+from .layout import BINS, Layout
 
 MOST_WAVES = 48  # the profile takes the sharp detail, so few smooth functions are needed
 ITEMS_PER_WAVE = 8  # with fewer, the correction would fit single items and hold them in place
 STIFF_WAVES = 6  # too few to follow a fold, so a fold is pulled straight and not preserved
 STEP_WAVES = 16  # steps are looked for in this many coarse features of each row
-STEP_WINDOWS = 128  # a step is judged from windows of n over this on either side
 STEP_STRENGTH = 4.0  # times the median roughness, which noise alone does not reach
 MOST_STEPS = 16
 
@@ -168,7 +167,7 @@ def _find_steps(features: np.ndarray) -> tuple[int, ...]:
     n = len(features)
     if features.shape[1] < STEP_WAVES // 2:
         return ()
-    reach = max(2, n // STEP_WINDOWS)
+    reach = max(2, n // BINS)
     running = np.cumsum(np.pad(features, ((1, 0), (0, 0))), axis=0)
     windows = running[reach:] - running[:-reach]
     far_left, left, right, far_right = (windows[k * reach :][: n - 4 * reach + 1] for k in range(4))

@@ -7,8 +7,6 @@ from .._matrix import Matrix
 from .._orders import evenly_spaced
 from .._progress import stage
 
-SAMPLE_ENTRIES = 200_000  # for a relative error of about 0.3%
-FEWEST_PAIRS = 16
 OUTLIER = 8.0  # times the median size, which is 5.4 standard deviations of a Gaussian
 
 
@@ -18,7 +16,7 @@ def estimate_sigma(matrix: Matrix, order: np.ndarray) -> float:
     n = len(order)
     if n < 4:
         return 0.0
-    places = evenly_spaced(n - 1, max(SAMPLE_ENTRIES // n, FEWEST_PAIRS))
+    places = evenly_spaced(n - 1, matrix.sample_rows)
     rows = to_host(matrix.rows(np.r_[order[places], order[places + 1]]))[:, order].astype(float)
     rows[np.arange(len(rows)), np.r_[places, places + 1]] = np.nan
     sums = np.diff(rows[: len(places)] - rows[len(places) :], axis=1)

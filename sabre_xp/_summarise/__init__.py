@@ -2,6 +2,15 @@
 
 from .clustering import Components, centred, principal_axes
 from .matrix import MatrixSummaries, binned
+from .neighbours import FAINTEST
 from .summary import Summary
 
-__all__ = ["Components", "MatrixSummaries", "Summary", "binned", "centred", "principal_axes"]
+__all__ = [
+    "FAINTEST",
+    "Components",
+    "MatrixSummaries",
+    "Summary",
+    "binned",
+    "centred",
+    "principal_axes",
+]

@@ -7,7 +7,6 @@ import numpy as np
 from .._backend import Array, like, map_blocks, namespace, row_blocks, sums_by_group, taken, to_host
 
 MOST_COMPONENTS = 40  # finer structure is for the neighbours and the refinement
-ROWS_PER_PRODUCT = 1024
 
 
 @dataclass(frozen=True)
@@ -89,4 +88,4 @@ def clusters(points: Array, count: int, rng: np.random.Generator) -> np.ndarray:
 
 
 def product_blocks(points: Array, count: int) -> list[slice]:
-    return row_blocks(points, points.shape[0], max(count, points.shape[1]), ROWS_PER_PRODUCT)
+    return row_blocks(points, points.shape[0], max(count, points.shape[1]))

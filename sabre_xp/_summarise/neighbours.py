@@ -3,17 +3,18 @@
 import numpy as np
 from scipy import sparse
 
-from .._backend import map_blocks, spans
+from .._backend import map_blocks, row_blocks
 from .._backend.compiled import compiled
 from .._graph import Graph
 from .._matrix import Strongest
 from .summary import Closure
 
-DECAY = 2.0  # a steeper fall follows noise, and a gentler one folds a curve where it comes near itself
+DECAY = (
+    2.0  # a steeper fall follows noise, and a gentler one folds a curve where it comes near itself
+)
 MUTUAL = 3  # neighbours of each item show whether coverage is uneven
 FAINTEST = 0.1  # no row is scaled up from less than this share of the typical one
 ENOUGH_SHARED = 7  # chance seldom gives two items that many neighbours in common
-ITEMS_PER_TASK = 2**12
 
 
 def coverage_gains(strongest: Strongest) -> np.ndarray:
@@ -48,7 +49,7 @@ def neighbour_graph(strongest: Strongest) -> tuple[Graph, Closure]:
         rows = strongest.values[task], strongest.tie, by_rank, weights[task]
         return _weigh(items, task.start, *rows, np.zeros(n + 1, np.int8))
 
-    triangles = sum(map_blocks(weigh, spans(n, ITEMS_PER_TASK), items))
+    triangles = sum(map_blocks(weigh, row_blocks(weights, n, count**2), items))
     edges = weights.ravel(), np.maximum(items, 0).ravel(), np.arange(n + 1) * count
     one_way = sparse.csr_array(edges, (n, n))
     return Graph.of(one_way + one_way.T), Closure.of(triangles, np.count_nonzero(items >= 0) / n, n)

@@ -21,7 +21,9 @@ class Closure(NamedTuple):
     def of(cls, triangles: int, neighbours: float, n: int) -> "Closure":
         """A few triangles can be luck, however rare they are."""
         pairs, chance = max(n * neighbours**2, 1), neighbours / n
-        return cls((triangles - n / 10) / pairs > CLUSTERED * chance, (triangles / pairs) ** 2 > chance)
+        return cls(
+            (triangles - n / 10) / pairs > CLUSTERED * chance, (triangles / pairs) ** 2 > chance
+        )
 
 
 @dataclass(frozen=True)
