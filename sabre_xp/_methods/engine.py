@@ -42,7 +42,7 @@ def engine(
         if passes:
             return passes(Placement.at(found.of_items(), 0), found.ring, found.thin)
         start = Placement.at(found.of_items(), 1 if found.unfold else matrix.n)
-        return refine(matrix, scale, start, found.ring, found.excess)
+        return refine(matrix, scale, start.balanced(1 / summaries.gains), found.ring, found.excess)
 
     found = arrange(summaries.first(), shape, rng)
     if solve and found.groups.any() and not found.noisy_neighbours:

@@ -57,19 +57,19 @@ def refine(
     If the noise is shared along rows, they are placed as those of a table.
     """
     misfit = np.inf if excess is None else max(MISFIT * excess, 2 * INDEPENDENT)
-    placed, done, balanced = start, 0, False
+    placed, done = start, 0
     while True:
         before, done = placed, done + 1
         placed, evidence = _one_pass(matrix, scale, before, ring, stiff=done == 1)
         if matrix.n < FEWEST_TO_MOVE or placed.dependence > misfit:
             return replace(placed, position=start.position, model=None)
-        dependent = done == FEWEST_PASSES and not balanced and placed.dependence > INDEPENDENT
+        dependent = done == FEWEST_PASSES and placed.is_even and placed.dependence > INDEPENDENT
         if dependent and (traced := trace_profiles(matrix, scale, placed, ring)):
             return traced
-        if balanced:
-            placed = _balanced(placed, np.sqrt(np.maximum(evidence.level, 0)))
+        if not placed.is_even:
+            placed = placed.balanced(np.sqrt(np.maximum(evidence.level, 0)))
         elif done >= FEWEST_PASSES and _is_uneven(evidence, placed.order):
-            placed, done, balanced = _balanced(start, evidence.level), 0, True
+            placed, done = start.balanced(evidence.level), 0
             continue
         cells_suit = placed.model.layout.step <= 1.5 * placed.step
         if done >= (
@@ -94,7 +94,7 @@ def _one_pass(
     evidence = judge(pooled, layout, surface, noise, everyone)
 
     variance = float(np.median(np.maximum(evidence.variance / before.weights, 1e-12)))
-    level = None if (before.gains == 1).all() else float(np.median(evidence.level))
+    level = None if before.is_even else float(np.median(evidence.level))
     placed = Placement(
         _wrapped(evidence.position, matrix.n, ring),
         evidence.spread,
@@ -136,10 +136,3 @@ def _weights(evidence: Evidence, before: np.ndarray, typical: float) -> np.ndarr
     variance = np.maximum(evidence.variance / before, 1e-12) / typical
     margin = 2 * np.maximum(evidence.error, np.median(evidence.error))
     return np.minimum(1 / np.clip(1, variance * (1 - margin), variance * np.exp(margin)), HEAVIEST)
-
-
-def _balanced(placed: Placement, levels: np.ndarray) -> Placement:
-    """One step of matrix balancing. A faint row gets little weight, however regular it is."""
-    sizes = np.maximum(levels, 0) / placed.gains + 1e-12
-    sizes = np.maximum(sizes / sizes.mean(), FAINTEST)
-    return replace(placed, gains=1 / sizes, weights=np.minimum(placed.weights, 2 * sizes))

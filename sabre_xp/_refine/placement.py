@@ -1,11 +1,12 @@
 """What a refinement starts from, and returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .._orders import inverse, signed_gap
+from .._summarise import FAINTEST
 
 FEWEST_PASSES, MOST_PASSES = 2, 6
 FEWEST_TO_MOVE = 12  # with fewer items a model is mostly noise, and only gives the errors
@@ -37,6 +38,16 @@ class Placement:
     @property
     def order(self) -> np.ndarray:
         return np.argsort(self.position, kind="stable")
+
+    @property
+    def is_even(self) -> bool:
+        return bool((self.gains == 1).all())
+
+    def balanced(self, levels: np.ndarray) -> "Placement":
+        """One step of matrix balancing. A faint row gets little weight, however regular it is."""
+        sizes = np.maximum(levels, 1e-12) / self.gains
+        sizes = np.maximum(sizes / sizes.mean(), FAINTEST)
+        return replace(self, gains=1 / sizes, weights=np.minimum(self.weights, 2 * sizes))
 
     def has_settled(self, before: "Placement", ring: bool) -> bool:
         moves = signed_gap(inverse(self.order) - inverse(before.order), len(self.spread), ring)

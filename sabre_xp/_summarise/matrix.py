@@ -24,8 +24,8 @@ class MatrixSummaries:
         strongest = matrix.strongest(scale, min(NEIGHBOURS, matrix.n - 1))
         self._matrix, self._scale, self._rng = matrix, scale, rng
         # Coverage multiplies the entries, which makes sense only above a floor.
-        self._gains = coverage_gains(strongest) if scale.root else np.ones(matrix.n)
-        self._graph, self._closure = neighbour_graph(strongest.times(self._gains))
+        self.gains = coverage_gains(strongest) if scale.root else np.ones(matrix.n)
+        self._graph, self._closure = neighbour_graph(strongest.times(self.gains))
 
     @stage("summary")
     def first(self) -> Summary:
@@ -51,8 +51,8 @@ class MatrixSummaries:
         return Summary(nodes, node_means(self._profiles(nodes), nodes), self._graph, self._closure)
 
     def _profiles(self, nodes: np.ndarray) -> Array:
-        means = self._matrix.pool(Pooling.plain(self._scale, nodes, self._gains))
-        return means if (self._gains == 1).all() else means * like(means, self._gains)[:, None]
+        means = self._matrix.pool(Pooling.plain(self._scale, nodes, self.gains))
+        return means if (self.gains == 1).all() else means * like(means, self.gains)[:, None]
 
 
 def binned(matrix: Matrix, scale: Scale, order: np.ndarray, count: int) -> np.ndarray:
