@@ -23,8 +23,7 @@ class MatrixSummaries:
     def __init__(self, matrix: Matrix, scale: Scale, rng: np.random.Generator) -> None:
         strongest = matrix.strongest(scale, min(NEIGHBOURS, matrix.n - 1))
         self._matrix, self._scale, self._rng = matrix, scale, rng
-        # Coverage multiplies the entries, which makes sense only above a floor.
-        self.gains = coverage_gains(strongest) if scale.root else np.ones(matrix.n)
+        self.gains = coverage_gains(strongest, scale.root)
         self._graph, self._closure = neighbour_graph(strongest.times(self.gains))
 
     @stage("summary")

@@ -13,11 +13,12 @@ DECAY = (
     2.0  # a steeper fall follows noise, and a gentler one folds a curve where it comes near itself
 )
 MUTUAL = 3  # neighbours of each item show whether coverage is uneven
+CLEARLY = 1.25  # times as many, if entries are not like counts: a kernel's shape alone gives 1.15
 FAINTEST = 0.1  # no row is scaled up from less than this share of the typical one
 ENOUGH_SHARED = 7  # chance seldom gives two items that many neighbours in common
 
 
-def coverage_gains(strongest: Strongest) -> np.ndarray:
+def coverage_gains(strongest: Strongest, counts: bool) -> np.ndarray:
     """The factor for each item's entries that evens out its coverage, or ones if that is even.
 
     Uneven coverage makes all items name the same few bright ones. Rows also differ in their sums
@@ -27,7 +28,8 @@ def coverage_gains(strongest: Strongest) -> np.ndarray:
     if typical <= 0:
         return even
     gains = 1 / np.maximum(strongest.totals / typical, FAINTEST)
-    return gains if _mutual(strongest, gains) > _mutual(strongest, even) else even
+    needed = _mutual(strongest, even) * (1 if counts else CLEARLY)
+    return gains if _mutual(strongest, gains) > needed else even
 
 
 def _mutual(strongest: Strongest, gains: np.ndarray) -> int:
