@@ -84,11 +84,28 @@ def test_counts(kind, intensity):
     assert error(problem.matrix, problem.truth) <= 1.3 * metrics.l1(best, problem.truth) + 0.3
 
 
-def test_counts_with_uneven_coverage():
+@pytest.mark.parametrize(("unevenness", "places"), [(0.7, 1.5), (1.0, 3)])
+def test_counts_with_uneven_coverage(unevenness, places):
     rng = np.random.default_rng(2)
-    problem, coverage = models.plant(models.power_law(), N, sigma=0), rng.lognormal(0, 0.7, N)
-    A = symmetric(rng.poisson(15 * problem.matrix * np.outer(coverage, coverage)))
-    assert error(A, problem.truth) < 1.5
+    problem, levels = models.plant(models.power_law(), N, sigma=0), rng.lognormal(0, unevenness, N)
+    A = symmetric(rng.poisson(15 * problem.matrix * np.outer(levels, levels)))
+    assert error(A, problem.truth) < places
+
+
+def test_uneven_levels_far_above_zero():
+    rng = np.random.default_rng(0)
+    problem, levels = models.plant(models.warped(), N, sigma=0), rng.lognormal(0, 0.15, N)
+    A = symmetric(rng.poisson(50 * (1 + problem.matrix) * np.outer(levels, levels)))
+    assert metrics.l1(quietly(A).rank, problem.truth) < 0.02 * N
+
+
+@pytest.mark.parametrize("name", ["linear", "warped"])
+def test_only_close_pairs_are_known(name):
+    problem = models.plant(KERNELS[name], 200, sigma=0.1)
+    A = np.where(np.abs(problem.truth[:, None] - problem.truth) > 50, np.nan, problem.matrix)
+    result = quietly(A)
+    assert result.reliable
+    assert metrics.l1(result.rank, problem.truth) < 3
 
 
 def test_a_few_outlier_items_leave_the_rest_unharmed():
@@ -105,8 +122,9 @@ def test_places_that_repeat_and_leave_gaps():
     assert metrics.kendall(result.rank, truth) < 0.05
 
 
-def test_a_narrow_band_with_folds_is_mended():
-    problem = models.plant(models.band(0.01), 1000, sigma=0.35, dtype="float32")
+@pytest.mark.parametrize(("n", "width", "sigma"), [(1000, 0.01, 0.35), (400, 0.015, 0.3)])
+def test_a_narrow_band_with_folds_is_mended(n, width, sigma):
+    problem = models.plant(models.band(width), n, sigma=sigma, dtype="float32")
     assert metrics.max_error(sabre(problem.matrix).rank, problem.truth) < 0.03
 
 

@@ -15,6 +15,7 @@ from .arrays import (
     like,
     namespace,
     off_diagonal,
+    row_sums,
     signs,
     to_host,
 )
@@ -45,6 +46,7 @@ __all__ = [
     "read_only",
     "require_memory",
     "row_blocks",
+    "row_sums",
     "signs",
     "spans",
     "submatrix",

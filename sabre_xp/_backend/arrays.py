@@ -114,6 +114,11 @@ def clamp(array: Array, low: float | None = None, high: float | None = None) -> 
     return array
 
 
+def row_sums(array: Array) -> Array:
+    """Along the last axis, as a product: CuPy takes seconds to compile each kind of reduction."""
+    return array @ namespace(array).ones(array.shape[-1], dtype=array.dtype, device=device(array))
+
+
 def signs(array: Array) -> Array:
     """-1, 0 or 1, one byte each."""
     xp = namespace(array)

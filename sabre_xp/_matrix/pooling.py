@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._backend import Array, indicator, like, namespace, off_diagonal, read_only, rows
+from .._backend import Array, indicator, like, namespace, off_diagonal, read_only, row_sums, rows
 from .._orders import inverse
 from .scale import Scale
 
@@ -120,7 +120,7 @@ def portable_adder(pooling: Pooling, here: Array, columns: slice) -> Pooler:
         padded = xp.concat([both, xp.zeros_like(both[..., :1])], axis=2)
         near = xp.take_along_axis(padded, xp.broadcast_to(picks, (2, *picks.shape[1:])), axis=2)
         near = xp.reshape(near, (2, height, *windows.shape[1:]))
-        return xp.concat([both @ members, xp.sum(near, axis=3)], axis=2)
+        return xp.concat([both @ members, row_sums(near)], axis=2)
 
     return add
 

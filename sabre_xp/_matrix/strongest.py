@@ -6,7 +6,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._backend import Array, like, namespace, off_diagonal, read_only, rows, to_host
+from .._backend import (
+    Array,
+    indices,
+    like,
+    namespace,
+    off_diagonal,
+    read_only,
+    row_sums,
+    rows,
+    to_host,
+)
 from .._backend.rows import LOTS
 from .scale import Scale
 
@@ -93,7 +103,7 @@ def portable_finder(scale: Scale, count: int, drawn: Array, here: Array, columns
     def find(block: Array, first_row: int) -> Strongest:
         present = off_diagonal(block, first_row, columns.start) & ~xp.isnan(block)
         keys = scale(xp.where(present, block, scale.origin))
-        totals = xp.sum(keys, axis=1, keepdims=True)
+        totals = row_sums(keys)[:, None]
         if scale.discrete:
             products = drawn[first_row : first_row + block.shape[0], None] * drawn[columns]
             keys = keys + nudge(scale) * xp.astype(products % LOTS, keys.dtype)
@@ -134,10 +144,10 @@ def _largest(keys: Array, count: int) -> tuple[Array, Array]:
     xp, (height, width) = namespace(keys), keys.shape
     run = max(1, math.isqrt(width // count))
     padding = xp.full_like(keys[:, : -width % run], -math.inf)
-    runs = xp.reshape(xp.concat([keys, padding], axis=1), (height, -1, run))
-    best = xp.argsort(-xp.max(runs, axis=2), axis=1)[:, : min(count, runs.shape[1])]
-    picks = xp.broadcast_to(best[:, :, None], (*best.shape, run))
-    values = xp.reshape(xp.take_along_axis(runs, picks, axis=1), (height, -1))
+    keys = xp.concat([keys, padding], axis=1)
+    maxima = xp.max(xp.reshape(keys, (height, -1, run)), axis=2)
+    best = xp.argsort(-maxima, axis=1)[:, : min(count, maxima.shape[1])]
+    columns = xp.reshape(best[:, :, None] * run + indices(keys, 0, run), (height, -1))
+    values = xp.take_along_axis(keys, columns, axis=1)
     top = xp.argsort(-values, axis=1)[:, : min(count, width)]
-    columns = xp.take_along_axis(best, top // run, axis=1) * run + top % run
-    return columns, xp.take_along_axis(values, top, axis=1)
+    return xp.take_along_axis(columns, top, axis=1), xp.take_along_axis(values, top, axis=1)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._backend import Array, like, namespace, off_diagonal, to_host
+from .._backend import Array, like, namespace, off_diagonal, row_sums, to_host
 
 
 @dataclass
@@ -55,17 +55,18 @@ def summariser(
         if isinstance(block, np.ndarray) and (quick := _if_finite(block, rows, columns, there)):
             return quick
         off, finite = off_diagonal(block, first_row, columns.start), xp.isfinite(block)
-        usable = xp.where(off & finite, block, 0.0)
+        counted = off & finite
+        usable = xp.where(counted, block, 0.0)
         facts = [
-            xp.min(xp.where(off & finite, block, math.inf), axis=1),
-            xp.max(xp.where(off & finite, block, -math.inf), axis=1),
-            xp.sum(xp.astype(off & xp.isnan(block), block.dtype), axis=1),
-            xp.sum(xp.astype(off & xp.isinf(block), block.dtype), axis=1),
-            xp.sum(xp.where(~off & finite, block, 0.0), axis=1),
+            xp.max(xp.where(counted, -block, -math.inf), axis=1),
+            xp.max(xp.where(counted, block, -math.inf), axis=1),
+            row_sums(xp.astype(off & xp.isnan(block), block.dtype)),
+            row_sums(xp.astype(off & ~finite, block.dtype)),
+            row_sums(xp.where(~off & finite, block, 0.0)),
         ]
-        low, high, missing, infinite, diagonal = to_host(xp.stack(facts))
+        minus_low, high, missing, others, diagonal = to_host(xp.stack(facts))
         by_row, by_column = to_host(usable @ there[columns, :]), to_host(there[rows, 0] @ usable)
-        return RowSummary(low, high, missing, infinite, diagonal, by_row, by_column)
+        return RowSummary(-minus_low, high, missing, others - missing, diagonal, by_row, by_column)
 
     return summarise
 

@@ -18,6 +18,7 @@ from .._backend import (
     map_blocks,
     namespace,
     row_blocks,
+    row_sums,
     to_host,
 )
 from .._orders import inverse
@@ -134,22 +135,26 @@ def _posterior(scores: Array, places: Array, widths: Array, layout: Layout) -> t
     mass = xp.exp(clamp(scores - xp.take_along_axis(scores, best, axis=2), -40.0))
     mode = xp.take_along_axis(xp.broadcast_to(places, scores.shape), best, axis=2)
     offsets = xp.astype(layout.gaps(places, mode), scores.dtype)
-    nearby = xp.where(xp.abs(offsets) <= 2 * MODE_REACH * layout.n, mass, 0.0)
+    nearby = xp.where(xp.abs(offsets) > 2 * MODE_REACH * layout.n, 0.0, mass)
     shift = _dot(nearby * offsets, widths) / _dot(nearby, widths)
-    scatter = _dot(mass * (offsets - shift[..., None]) ** 2, widths) / 4
-    variance = (scatter + _dot(mass, (widths**3 - widths) / 12)) / _dot(mass, widths)
+    offsets = offsets - shift[..., None]
+    between, within = (
+        _dot(mass * offsets * offsets, widths),
+        _dot(mass, (widths * widths - 1) * widths),
+    )
+    variance = (between / 4 + within / 12) / _dot(mass, widths)
     return (xp.astype(mode[..., 0], scores.dtype) + shift) / 2, xp.sqrt(variance)
 
 
 def _misfit(scores: Array, present: Array, weights: Array) -> tuple[Array, ...]:
     xp = namespace(scores)
-    entries = clamp(xp.sum(present, axis=2), 1.0)
+    entries = clamp(row_sums(present), 1.0)
     # Differences along a row cancel any misfit of the surface, and leave the item's own noise.
-    squares = (scores[..., 1:] - scores[..., :-1]) ** 2
-    total = xp.sum(squares, axis=2)
+    steps = scores[..., 1:] - scores[..., :-1]
+    total = row_sums(squares := steps * steps)
     shares = squares / (total + 1e-20)[..., None]
     error = xp.sqrt(1.5 * clamp(xp.vecdot(shares, shares) - 1 / entries, 0.0))
-    summed = _dot(scores, xp.sqrt(weights / xp.sum(weights, axis=2, keepdims=True)))
+    summed = _dot(scores, xp.sqrt(weights / row_sums(weights)[..., None]))
     energy = xp.vecdot(scores, scores)
     excess = summed / xp.sqrt(energy / entries + 1e-6)
     return total / (2 * entries), error, excess, 1 - total / (2 * energy + 1e-20)

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._backend import Array, clamp, indices, lookup, namespace
+from .._backend import Array, clamp, like, lookup, namespace
 from .._isotonic import falling_pieces
 from .layout import BINS, Layout
 
@@ -46,9 +46,7 @@ class Surface:
 def expected(surface: Surface, layout: Layout, rows: Array, columns: Array) -> Array:
     """For each tile, the entries that items at the half places `rows` should have in `columns`."""
     xp, here = namespace(columns), surface.profile
-    kinds = xp.astype(indices(here, 0, columns.shape[1]) < layout.bins, columns.dtype) * (
-        2 * layout.n
-    )
+    kinds = like(here, np.int32(2 * layout.n) * (np.arange(columns.shape[1]) < layout.bins))
     profile = lookup(here, xp.abs(layout.gaps(rows[:, :, None], columns[:, None, :])) + kinds)
     left = _between_rows(surface.left, rows, layout.n)
     right = _between_rows(surface.right, columns, layout.n)
@@ -59,9 +57,10 @@ def _between_rows(table: Array, places: Array, n: int) -> Array:
     """Interpolate in a table whose rows run evenly from place 0 to n - 1."""
     xp, last = namespace(table), table.shape[0] - 1
     at = xp.reshape(xp.astype(places, table.dtype), (-1,)) * (last / (2 * n - 2))
-    below = xp.floor(clamp(at, high=last - 1))
-    low, high = (xp.take(table, xp.astype(below, places.dtype) + step, axis=0) for step in (0, 1))
-    return xp.reshape(low + (high - low) * (at - below)[:, None], (*places.shape, -1))
+    below = xp.astype(clamp(at, high=last - 1), places.dtype)
+    low, high = (xp.take(table, below + step, axis=0) for step in (0, 1))
+    shares = at - xp.astype(below, at.dtype)
+    return xp.reshape(low + (high - low) * shares[:, None], (*places.shape, -1))
 
 
 def expected_rows(surface: Surface, layout: Layout, places: np.ndarray) -> np.ndarray:
