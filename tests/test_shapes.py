@@ -144,7 +144,7 @@ def test_a_weak_join_has_the_lowest_link():
 
 
 CLOUDS = {
-    "square": lambda rng: closeness(rng.random((200, 2))),
+    "square": lambda rng: closeness(rng.random((400, 2))),
     "cube": lambda rng: closeness(rng.random((200, 5))),
     "correlated noise": lambda rng: np.corrcoef(rng.standard_normal((200, 30))),
     "three branches": lambda rng: closeness(
@@ -160,6 +160,14 @@ def test_items_with_no_one_order_are_doubted(name, method):
         result = sabre(CLOUDS[name](np.random.default_rng(0)), method=method)
     assert "unstable" in result.doubts
     assert not result.reliable
+
+
+@pytest.mark.parametrize("n", [40, 100, 500])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_branch_is_not_passed_off_as_the_rest_of_a_line(n, seed):
+    rng, truth = np.random.default_rng(seed), places(n, seed)
+    points = rng.normal(np.eye(3)[truth % 3] * truth[:, None] / n, 0.01)
+    assert not quietly(closeness(points)).reliable
 
 
 def test_intervals_widen_where_the_noise_is_shared_along_rows():

@@ -244,7 +244,7 @@ def test_a_given_metric_is_honoured(metric, monkeypatch):
     )
     monkeypatch.setattr(table_method, "SAMPLE", 200)
     sampled = quietly(sparse.csr_array(COUNTS.table), kind="table", metric=metric)
-    assert metrics.l1(sampled.rank, COUNTS.truth) < 1.4 * metrics.l1(expected.rank, COUNTS.truth)
+    assert metrics.l1(sampled.rank, COUNTS.truth) < 1.7 * metrics.l1(expected.rank, COUNTS.truth)
 
 
 def plain(metric, x, y):

@@ -27,6 +27,7 @@ FULL_FLOW = 0.5  # of the usual one; the flow of a sound order varies about this
 def assess(found: Arrangement, placed: Placement, rng: np.random.Generator) -> Estimate:
     """Stability is the median Kendall's tau between the replicates and the order, over the nodes.
 
+    It is lower if a join has no support, as at the foot of a branch, however well that comes back.
     Where the noise is independent, the refinement's errors hold. Elsewhere an item's variance
     gains the mean square of its node's displacement in the replicates, bar the worst.
     """
@@ -43,7 +44,8 @@ def assess(found: Arrangement, placed: Placement, rng: np.random.Generator) -> E
     again = partial(_replicate, weights, np.interp(dependent, (0, 1), FACTORS), found.ring)
     replicates = list(map_blocks(again, rng.spawn(REPLICATES), order))
 
-    stability = float(np.median([_tau(places) for places in replicates]))
+    joins = _joins(weights, replicates, found.ring)
+    stability = min(float(np.median([_tau(places) for places in replicates])), _if_turned(joins))
     moves = np.array(replicates) - np.arange(len(order))
     by_node = np.mean(np.sort(moves**2, axis=0)[:-1], axis=0) * (n / len(order)) ** 2
     scatter = dependent * np.sqrt(by_node)[inverse(order)][nodes]
@@ -51,7 +53,6 @@ def assess(found: Arrangement, placed: Placement, rng: np.random.Generator) -> E
     beyond = spread if placed.model is None else np.sqrt(spread**2 - placed.spread**2)
     guides = (Guide(np.arange(n), placed.position, beyond, found.ring, placed.model),)
 
-    joins = _joins(weights, replicates, found.ring)
     links = np.repeat(np.maximum(joins, np.roll(joins, -1)), sizes)
     links[np.cumsum(sizes) - sizes] = joins
     groups = np.zeros(n, np.int64)
@@ -87,6 +88,12 @@ def _replicate(
 def _tau(places: np.ndarray) -> float:
     m = len(places)
     return abs(float(np.triu(np.sign(places - places[:, None])).sum())) / max(m * (m - 1) / 2, 1)
+
+
+def _if_turned(joins: np.ndarray) -> float:
+    """The tau that is left if the shorter side of a join with no support is turned round."""
+    before = np.flatnonzero(joins == 0) / len(joins)
+    return float(1 - 2 * np.minimum(before, 1 - before).max(initial=0) ** 2)
 
 
 def _joins(weights: np.ndarray, replicates: list[np.ndarray], ring: bool) -> np.ndarray:

@@ -50,17 +50,22 @@ def engine(
     placed = refined(found)
     estimate = assess(found, placed, rng)
 
-    if passes and estimate.stability < STABLE and not (found.thin or found.noise):
-        # Curves that are narrower than the order's whole error follow a second dimension.
-        placed = passes(replace(placed, spread=estimate.spread), found.ring, False)
-        estimate = assess(found, placed, rng)
     for _ in range(FURTHER_ROUNDS):
-        sound = placed.passes <= QUICK and is_firm(estimate)
-        if sound or found.noise or placed.dependence > INDEPENDENT:
+        if found.noise or (placed.passes <= QUICK and is_firm(estimate)):
             break
-        found = rearrange(summaries.along(placed.order), ranks(placed.position), shape, rng)
-        placed = refined(found)
+        if placed.dependence <= INDEPENDENT:
+            runs, ring = summaries.along(placed.order), found.ring
+            found = rearrange(runs, ranks(placed.position), shape, rng)
+            last = found.ring == ring and found.moves_no_piece
+            placed = placed if last else refined(found)
+        elif passes and estimate.stability < STABLE and not found.thin:
+            # Curves that are narrower than the order's whole error follow a second dimension.
+            placed, last = passes(replace(placed, spread=estimate.spread), found.ring, False), True
+        else:
+            break
         estimate = assess(found, placed, rng)
+        if last:
+            break
     return _by_group(found, solve) if solve and found.groups.any() else estimate
 
 

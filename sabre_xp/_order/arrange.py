@@ -8,7 +8,7 @@ import numpy as np
 
 from .._backend import map_blocks
 from .._graph import Graph, cost, excess, improved, search, unfolded
-from .._orders import in_order, inverse
+from .._orders import in_order, inverse, signed_gap
 from .._progress import stage
 from .._summarise import Summary
 from .agreement import Option, beats_chance, fit
@@ -16,7 +16,8 @@ from .first import sabre_order
 from .shape import breaks, flows, is_closed
 from .views import Views
 
-THIN = 0.09  # the excess of curves is seldom over 0.07, and that of clouds seldom under 0.1
+THIN = 0.09  # the excess of curves is seldom over 0.07; a lower bound would lose some of them
+JUMP = 6  # nodes; the refinement moves items that far by itself
 SEARCHES = 2  # from fresh merges; most searches end in the same order
 
 
@@ -45,6 +46,12 @@ class Arrangement:
     @property
     def noisy_neighbours(self) -> bool:
         return self.excess is not None and not self.thin
+
+    @property
+    def moves_no_piece(self) -> bool:
+        """Whether the nodes follow each other by their numbers, bar small jumps."""
+        steps = signed_gap(np.diff(self.order), len(self.order), self.ring)
+        return bool(np.abs(steps).max() <= JUMP)
 
     def of_items(self) -> np.ndarray:
         if self.unfold:

@@ -9,9 +9,7 @@ from .._graph import Graph
 from .._matrix import Strongest
 from .summary import Closure
 
-DECAY = (
-    2.0  # a steeper fall follows noise, and a gentler one folds a curve where it comes near itself
-)
+DECAY = 2.0  # a steeper fall follows noise, and a gentler one folds a curve that nears itself
 MUTUAL = 3  # neighbours of each item show whether coverage is uneven
 CLEARLY = 1.25  # times as many, if entries are not like counts: a kernel's shape alone gives 1.15
 FAINTEST = 0.1  # no row is scaled up from less than this share of the typical one
