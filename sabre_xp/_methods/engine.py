@@ -53,19 +53,20 @@ def engine(
     for _ in range(FURTHER_ROUNDS):
         if found.noise or (placed.passes <= QUICK and is_firm(estimate)):
             break
-        if placed.dependence <= INDEPENDENT:
-            runs, ring = summaries.along(placed.order), found.ring
-            found = rearrange(runs, ranks(placed.position), shape, rng)
-            last = found.ring == ring and found.moves_no_piece
-            placed = placed if last else refined(found)
-        elif passes and estimate.stability < STABLE and not found.thin:
-            # Curves that are narrower than the order's whole error follow a second dimension.
-            placed, last = passes(replace(placed, spread=estimate.spread), found.ring, False), True
-        else:
+        if placed.dependence > INDEPENDENT:
+            if passes and estimate.stability < STABLE and not found.thin:
+                # Curves that are narrower than the order's whole error follow a second dimension.
+                wide = passes(replace(placed, spread=estimate.spread), found.ring, False)
+                estimate = assess(found, wide, rng)
             break
+        runs, ring = summaries.along(placed.order), found.ring
+        found = rearrange(runs, ranks(placed.position), shape, rng)
+        if found.ring == ring and found.moves_no_piece:
+            # The order stands, and either summary may vouch for it.
+            estimate = max(assess(found, placed, rng), estimate, key=lambda each: each.stability)
+            break
+        placed = refined(found)
         estimate = assess(found, placed, rng)
-        if last:
-            break
     return _by_group(found, solve) if solve and found.groups.any() else estimate
 
 

@@ -89,14 +89,17 @@ def _best(
 
     If that leaves many of them far apart, they are noisy or have a second dimension. The search
     then runs with neighbours by whole rows too, and the entries choose among the three orders.
+    The runs of a refined order, too, give way only to an order that the entries prefer.
     """
     sharp, left_over, weights = None, None, near
     if near is not None:
         sharp = searched = best = _searched(near, views, first, shape, rng)
         left_over = excess(near, *sharp)
-    if left_over is None or left_over >= THIN:
+    thin = left_over is not None and left_over < THIN
+    if not thin:
         smooth = _searched(views.smooth, views, first, shape, rng)
         searched = max(sharp or smooth, smooth, key=partial(fit, views))
+    if not thin or views.summary.levels is None:
         best = max(searched, Option(first, shape == "circle"), key=partial(fit, views))
     if weights is None or not (searched is sharp or views.summary.closure.local):
         weights = views.smooth
