@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from scipy.stats import kendalltau
 
 from sabre_xp import InputError, SeriationWarning, metrics, models, sabre, similarity
-from sabre_xp._graph import Graph, cost, search
+from sabre_xp._graph import Graph, cost, moves, search
 
 from .support.cases import noise, oriented, quietly, symmetric
 
@@ -201,6 +201,20 @@ def test_the_search_finds_the_plain_minimum_of_a_clean_graph(n, seed, ring):
     plain = sum(w * (1 - d**-0.5) for w, d in zip(weights[gaps > 0], gaps[gaps > 0]))
     order = search(Graph.of(weights), ring, np.random.default_rng(seed))
     assert cost(weights, order, ring) == pytest.approx(plain / weights.sum())
+
+
+@given(
+    cuts=st.lists(st.integers(0, 20), min_size=3, max_size=3).map(sorted),
+    steps=st.tuples(*[st.sampled_from([1, -1])] * 2),
+)
+def test_the_exact_change_of_a_move_is_that_of_the_criterion(cuts, steps):
+    (a, b, c), own, weights = cuts, np.arange(20), np.abs(noise(20)) * (1 - np.eye(20))
+    moved = np.r_[own[:a], own[b:c][:: steps[1]], own[a:b][:: steps[0]], own[c:]]
+    by_gap = 1 - np.maximum(np.abs(np.arange(-20, 20)), 1) ** -0.5
+    move = a, b, c, steps[0] < 0, steps[1] < 0
+    change = moves._exact_change(np.float32(weights), np.float32(by_gap), move)
+    plain = cost(weights, moved, False) - cost(weights, own, False)
+    assert change == pytest.approx(plain * weights.sum() / 2, abs=1e-4)
 
 
 @settings(max_examples=15)

@@ -1,10 +1,12 @@
 """The local search: move and turn pieces of an order while that lowers the criterion.
 
 A move (a, b, c, turn_first, turn_second) swaps the pieces in places a:b and b:c, and may turn
-either round. With b = c it only turns the piece a:c.
+either round. With b = c it only turns the piece a:c. Unsigned indices spare Numba its check for
+negative ones, and a function with one exit spares it the counting of references.
 """
 
 import numpy as np
+from numpy import uint64
 
 from .._backend.compiled import compiled
 from .graph import NEIGHBOURS, NODES
@@ -28,6 +30,11 @@ def improve(
     links, moved_links = np.zeros(n + 1), np.zeros(n + 1)  # links[p] joins places p - 1 and p
     for p in range(n):
         place[order[p]], links[p] = p, _weight(starts, ends, weights, order, p - 1, p)
+    m = n if n <= NODES else 0  # a small graph is also kept as a matrix, in the present order
+    between, by_gap = np.empty((m, m), np.float32), np.empty(2 * m, np.float32)
+    for gap in range(m):
+        by_gap[m + gap] = by_gap[m - gap] = costs[gap]
+    _lay_out(starts, ends, weights, order, place, np.int64(0), n, between)
     asleep, tries = np.zeros(n, np.bool_), LOOSE_TRIES if n <= NODES else n // 4
     for _ in range(SWEEPS):
         for node in range(n):
@@ -36,7 +43,9 @@ def improve(
             asleep[node] = True
             loose = tries > 0 and _is_loose(starts, weights, links, node, place[node])
             tries -= loose
-            move = _best_move(starts, ends, weights, costs, order, place, links, node, loose)
+            move = _best_move(
+                starts, ends, weights, costs, order, place, links, between, by_gap, node, loose
+            )
             a, b, c, turn_first, turn_second = move
             if a == c:
                 continue
@@ -46,6 +55,7 @@ def improve(
                 moved_links[to + (turn_first if p < b else turn_second)] = links[p]
             for p in range(a, c):
                 order[p], place[moved[p]], links[p] = moved[p], p, moved_links[p]
+            _lay_out(starts, ends, weights, order, place, a, c, between)
             for cut in (a, a + c - b, c):
                 links[cut] = _weight(starts, ends, weights, order, cut - 1, cut)
                 for p in range(max(cut - 2, 0), min(cut + 2, n)):
@@ -80,6 +90,8 @@ def _best_move(
     order: np.ndarray,
     place: np.ndarray,
     links: np.ndarray,
+    between: np.ndarray,
+    by_gap: np.ndarray,
     node: int,
     loose: bool,
 ) -> Move:
@@ -89,24 +101,25 @@ def _best_move(
     the one with the heaviest new links. To a `loose` end, other loose ends offer one too.
     """
     n, p = len(order), place[node]
-    best, least = (0, 0, 0, False, False), 0.0
+    no, yes = bool(0), bool(1)  # with literals, all that takes a move would compile twice
+    best, least = (p, p, p, no, no), 0.0
     longest = NODES * (LOOSE_TRIES if loose else 1)  # a longer piece is short at a coarser level
     degree, tried = starts[node + 1] - starts[node], 0
     for edge in range(starts[node], starts[node] + (degree if loose else min(degree, PARTNERS))):
         q = place[ends[edge]]
         if edge >= starts[node] + PARTNERS:
-            if tried == 2 * PARTNERS or not _is_loose(starts, weights, links, ends[edge], q):
+            if tried == 2 * PARTNERS or not _is_loose(starts, weights, links, order[q], q):
                 continue
             tried += 1
         for step in (1, -1):
             gain = weights[edge] - links[p + (step < 0)]
             if abs(p - q) == 1 or gain < -weights[edge]:
                 continue
-            move, most = (0, 0, 0, False, False), -np.inf
+            move, most = (p, p, p, no, no), -np.inf
             if (q - p) * step > 0:
                 a, c = (p, q) if step > 0 else (q + 1, p + 1)
                 closing = _weight(starts, ends, weights, order, p - step, q - step)
-                move, most = (a, c, c, True, False), closing - links[q + (step < 0)]
+                move, most = (a, c, c, yes, no), closing - links[q + (step < 0)]
             last, weakest = p, np.inf
             while 0 <= last < n and last != q and abs(last - p) < longest:
                 cut = links[last + (step > 0)]
@@ -117,12 +130,12 @@ def _best_move(
                         at, turn = q + (side > 0), side != step
                         opening = _weight(starts, ends, weights, order, last, q + side) - links[at]
                         if at != a and at != b and closing + opening > most:
-                            move = (a, b, at, turn, False) if at > b else (at, a, b, False, turn)
+                            move = (a, b, at, turn, no) if at > b else (at, a, b, no, turn)
                             most = closing + opening
                 last += step
             if gain + most > -weights[edge]:
-                if loose and n <= NODES:
-                    change = _exact_change(starts, ends, weights, costs, place, move)
+                if loose and len(between):
+                    change = _exact_change(between, by_gap, move)
                 else:
                     change = _change(starts, ends, weights, costs, order, place, move)
                 if change < least - 1e-3 * weights[edge]:
@@ -134,8 +147,10 @@ def _best_move(
 def _is_loose(
     starts: np.ndarray, weights: np.ndarray, links: np.ndarray, node: int, p: int
 ) -> bool:
-    has_edges = starts[node] < starts[node + 1]
-    return has_edges and min(links[p], links[p + 1]) < LOOSE * weights[starts[node]]
+    heaviest = 0.0
+    for edge in range(starts[node], min(starts[node] + 1, starts[node + 1])):
+        heaviest = weights[edge]
+    return min(links[p], links[p + 1]) < LOOSE * heaviest
 
 
 @compiled
@@ -154,40 +169,54 @@ def _change(
         p = first
         while p < stop:
             node, to = order[p], _destination(p, move)
-            for edge in range(starts[node], min(starts[node] + NEIGHBOURS, starts[node + 1])):
-                q = place[ends[edge]]
+            last = min(starts[node] + NEIGHBOURS, starts[node + 1])
+            for edge in range(uint64(starts[node]), uint64(last)):
+                q = place[uint64(ends[edge])]
                 if q < first or q >= stop:
-                    change = costs[abs(to - _destination(q, move))] - costs[abs(p - q)]
-                    total += weights[edge] * change * (0.5 if a <= q < c else 1.0)
+                    now, then = uint64(abs(p - q)), uint64(abs(to - _destination(q, move)))
+                    share = 0.5 if a <= q < c else 1.0
+                    total += weights[edge] * (costs[then] - costs[now]) * share
             p = max(p + 1, stop - reach) if p + 1 == first + reach else p + 1
     return total
 
 
 @compiled
-def _exact_change(
+def _exact_change(between: np.ndarray, by_gap: np.ndarray, move: Move) -> float:
+    """From all edges between a piece and the rest. `by_gap[n + d]` is the cost of a signed gap."""
+    n, (a, b, c, _, turn_second) = len(between), move
+    sums, total = np.zeros(n, np.float32), 0.0  # a sum for each column lets the loop vectorise
+    for p in range(a, c):
+        to, second = _destination(p, move), b if p < b else c
+        for first, stop, turned in ((0, a, False), (second, c, turn_second), (c, n, False)):
+            gap = _destination(first, move) - to
+            now, then = uint64(n + first - p), uint64(n - gap if turned else n + gap)
+            for k in range(uint64(stop - first)):
+                sums[k] += between[p, uint64(first) + k] * (by_gap[then + k] - by_gap[now + k])
+    for q in range(n):
+        total += sums[q]
+    return total
+
+
+@compiled
+def _lay_out(
     starts: np.ndarray,
     ends: np.ndarray,
     weights: np.ndarray,
-    costs: np.ndarray,
+    order: np.ndarray,
     place: np.ndarray,
-    move: Move,
-) -> float:
-    """Only edges between the two pieces and the rest change, so the largest part can be skipped."""
-    n, a, b, c, total = len(place), move[0], move[1], move[2], 0.0
-    largest = 2 if n - c + a >= max(b - a, c - b) else int(c - b > b - a)
-    after, shares = np.empty(n, np.int64), np.empty(n)
-    for node in range(n):
-        p = place[node]
-        part = 2 if p < a or p >= c else int(p >= b)
-        after[node], shares[node] = _destination(p, move), 1.0 if part == largest else 0.5
-    for node in range(n):
-        if shares[node] < 1:
-            p, to = place[node], after[node]
-            for edge in range(np.uint64(starts[node]), np.uint64(starts[node + 1])):
-                other = np.uint32(ends[edge])
-                now, then = np.uint64(abs(p - place[other])), np.uint64(abs(to - after[other]))
-                total += weights[edge] * shares[other] * (costs[then] - costs[now])
-    return total
+    first: int,
+    stop: int,
+    between: np.ndarray,
+) -> None:
+    """Write the rows and columns of the places from `first` to `stop`."""
+    for p in range(first, min(stop, len(between))):
+        for q in range(len(between)):
+            between[p, q] = 0
+        for edge in range(starts[order[p]], starts[order[p] + 1]):
+            between[p, place[ends[edge]]] = weights[edge]
+    for q in range(len(between)):
+        for p in range(first, first if first <= q < stop else stop):
+            between[q, p] = between[p, q]
 
 
 @compiled
@@ -205,9 +234,10 @@ def _weight(
     starts: np.ndarray, ends: np.ndarray, weights: np.ndarray, order: np.ndarray, p: int, q: int
 ) -> float:
     """Of the edge between the nodes in places p and q, if it is among the heaviest."""
-    if 0 <= p < len(order) and 0 <= q < len(order):
-        node, other = order[p], order[q]
-        for edge in range(starts[node], min(starts[node] + NEIGHBOURS, starts[node + 1])):
-            if ends[edge] == other:
-                return float(weights[edge])
-    return 0.0
+    inside = (0 <= p < len(order)) & (0 <= q < len(order))
+    node, other, found, weight = order[p * inside], order[q * inside], 0, 0.0
+    for k in range(uint64(min(NEIGHBOURS * inside, starts[node + 1] - starts[node]))):
+        found += np.int32(k + 1) * (ends[uint64(starts[node]) + k] == other)  # this vectorises
+    for edge in range(starts[node] + max(found - 1, 0), starts[node] + found):
+        weight = weights[edge]
+    return weight
