@@ -128,6 +128,17 @@ def test_pooling_gives_plain_weighted_means(root, storage):
 
 
 @pytest.mark.parametrize("storage", STORAGES)
+def test_the_summary_of_rows_leaves_out_the_diagonal(storage):
+    A, probes = noise(90) + np.diag(np.arange(90.0)), noise(90, seed=1)[:, :4]
+    found, off = STORAGES[storage](A).summary(probes), np.where(np.eye(90), np.nan, A)
+    np.testing.assert_array_equal(found.low, np.nanmin(off, axis=1))
+    np.testing.assert_array_equal(found.high, np.nanmax(off, axis=1))
+    np.testing.assert_array_equal(found.diagonal, np.diag(A))
+    np.testing.assert_allclose(found.row_probes, np.nan_to_num(off) @ probes, atol=1e-9)
+    np.testing.assert_allclose(found.column_probe, probes[:, 0] @ np.nan_to_num(off), atol=1e-9)
+
+
+@pytest.mark.parametrize("storage", STORAGES)
 def test_strongest_entries_are_those_of_a_plain_sort(storage):
     A, scale = holed(np.random.default_rng(0)), Scale(0.0, 2.0, True, 4.0, False, 0.0)
     found, scaled = STORAGES[storage](A).strongest(scale, 7), scale(np.where(np.eye(90), np.nan, A))

@@ -74,18 +74,19 @@ def summariser(
 def _if_finite(
     block: np.ndarray, rows: slice, columns: slice, probes: np.ndarray
 ) -> RowSummary | None:
-    """The same with no masks, which is several times faster on the host."""
-    both = np.arange(max(rows.start, columns.start), min(rows.stop, columns.stop))
-    own, block = (both - rows.start, both - columns.start), block.copy()
-    zeros, diagonal = np.zeros((2, len(block)))
-    diagonal[own[0]] = np.nan_to_num(block[own], posinf=0, neginf=0)
-    block[own] = np.inf
-    low = block.min(axis=1)
-    block[own] = -np.inf
-    high = block.max(axis=1)
+    """The same with no masks, and with only the diagonal's square copied. That is much faster."""
+    first, stop = np.clip(np.array([rows.start, rows.stop]) - columns.start, 0, block.shape[1])
+    square, (zeros, diagonal) = block[:, first:stop].copy(), np.zeros((2, len(block)))
+    parts = block[:, :first], square, block[:, stop:]
+    own = np.arange(first, stop) + columns.start - rows.start, np.arange(stop - first)
+    diagonal[own[0]] = np.nan_to_num(square[own], posinf=0, neginf=0)
+    square[own] = np.inf
+    low = np.min([part.min(axis=1, initial=np.inf) for part in parts], axis=0)
+    square[own] = -np.inf
+    high = np.max([part.max(axis=1, initial=-np.inf) for part in parts], axis=0)
     if not (np.isfinite(low).all() and np.isfinite(high).all()):
         return None
-    block[own] = 0
-    by_column = probes[rows, 0].copy() @ block
-    by_row = (probes[columns].T @ block.T).T  # BLAS is quicker this way round
+    square[own] = 0
+    by_column = np.concatenate([probes[rows, 0].copy() @ part for part in parts])
+    by_row = np.sum([*map(np.matmul, parts, np.split(probes[columns], [first, stop]))], axis=0)
     return RowSummary(low, high, zeros, zeros, diagonal, by_row, by_column)
