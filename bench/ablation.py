@@ -12,7 +12,6 @@ import numpy as np
 from common import print_table, quiet_sabre, save
 from threadpoolctl import threadpool_limits
 
-from sabre_xp import metrics
 from sabre_xp._order.views import Views
 
 # The piece, the name to patch, what switches it off, and the case.
@@ -20,10 +19,10 @@ SWITCHES = [
     (
         "evening out coverage",
         "_summarise.matrix.coverage_gains",
-        lambda s: np.ones(len(s.totals)),
+        lambda strongest, _: np.ones(len(strongest.totals)),
         "contacts with uneven coverage",
     ),
-    ("nodes by whole rows", "_summarise.matrix.regrouped", lambda *_: None, "faint broad kernel"),
+    ("nodes by whole rows", "_summarise.matrix.regrouped", lambda *_: None, "faint band"),
     (
         "SABRE's first order",
         "_order.arrange.sabre_order",
@@ -34,15 +33,15 @@ SWITCHES = [
         "neighbours by whole rows",
         "_order.views.Views.smooth",
         property(Views.sharp.func),
-        "noisy ring",
+        "faint ring",
     ),
     ("trust in thin curves", "_order.arrange.THIN", 0, "thin loop"),
     ("moving pieces", "_graph.search.improve", lambda *_: None, "band of two places"),
-    ("groups", "_order.arrange.breaks", lambda *_: [], "chromosomes"),
+    ("groups", "_order.arrange.breaks", lambda *_: [], "many chromosomes"),
     ("refinement", "_methods.engine.refine", lambda matrix, scale, start, *_: start, "warped"),
     ("keeping a start that the model misfits", "_refine.passes.MISFIT", math.inf, "random walk"),
     ("further rounds", "_methods.engine.FURTHER_ROUNDS", 0, "noisy narrow band"),
-    ("stiff first pass", "_refine.surface.STIFF_WAVES", None, "widening band, by L_max"),
+    ("stiff first pass", "_refine.surface.STIFF_WAVES", None, "band with noise by item"),
     ("steps in the surface", "_refine.surface.MOST_STEPS", 0, "blocks"),
     ("variance by mean", "_refine.noise.VARIANCE_BINS", 1, "sparse band"),
     ("clipping of residuals", "_refine.noise.UNCLIPPED_SHARES", (1.0,), "heavy tails"),
@@ -52,7 +51,7 @@ SWITCHES = [
         lambda evidence, before, _: before,
         "noise by item",
     ),
-    ("balancing", "_refine.passes.UNEVEN", math.inf, "uneven coverage"),
+    ("balancing", "_refine.passes.UNEVEN", math.inf, "slightly uneven levels"),
     ("a matrix as a table", "_refine.passes.trace_profiles", lambda *_: None, "cosines of a table"),
     (
         "noise in rows' lengths",
@@ -75,22 +74,15 @@ def error(case, seeds):
     return np.mean(shares)
 
 
-def worst_error(case, seeds):
-    """L_max, in percent."""
-    sets = map(cases.WITNESSES[case], range(seeds))
-    return 100 * np.mean([metrics.max_error(quiet_sabre(s["A"]).rank, s["position"]) for s in sets])
-
-
 def measure(seeds, row):
     piece, target, replacement, case = SWITCHES[row]
     module, _, name = f"sabre_xp.{target}".rpartition(".")
     # Some modules share their names with functions, which hide them from `mock.patch`.
     owner = Views if module.endswith("Views") else sys.modules[module]
-    loss = worst_error if case.endswith("by L_max") else error
     with threadpool_limits(1), np.errstate(invalid="ignore"):
-        whole = loss(case, seeds)
+        whole = error(case, seeds)
         with mock.patch.object(owner, name, replacement):
-            return {"piece": piece, "case": case, "with": whole, "without": loss(case, seeds)}
+            return {"piece": piece, "case": case, "with": whole, "without": error(case, seeds)}
 
 
 if __name__ == "__main__":

@@ -111,8 +111,19 @@ def table_case(seed, as_matrix=False, **options):
     return data | {"position": problem.truth}
 
 
-def shape_case(name, n, seed):
-    return dict(shapes(n, seed))[name]
+def faint_ring(seed):
+    apart = np.abs(np.arange(400)[:, None] - np.arange(400))
+    A = np.random.default_rng(seed).normal(np.exp(-np.minimum(apart, 400 - apart) / 40), 0.8)
+    return {"shape": "circle", "A": symmetric(A), "position": np.arange(400)}
+
+
+def chromosomes(seed):
+    rng = np.random.default_rng(seed)
+    group = np.repeat(np.arange(12), rng.integers(15, 80, 12))
+    place, levels = np.arange(len(group)), rng.lognormal(0, 0.4, len(group))
+    means = 1 + (group[:, None] == group) * (1 + 50 / (1 + np.abs(place[:, None] - place)))
+    A = symmetric(rng.poisson(means * np.outer(levels, levels)))
+    return {"shape": "groups", "A": A, "position": place, "group": group}
 
 
 def random_walk(seed):
@@ -147,23 +158,31 @@ WITNESSES = {
         sigma=0,
         change=lambda F, both, rng: rng.poisson(20 * F * both**2),
     ),
-    "faint broad kernel": partial(matrix_case, models.vanishing(), 1500, sigma=1.0),
+    "faint band": partial(matrix_case, models.band(), 1500, sigma=1.0),
     "warped": partial(matrix_case, models.warped(), 300, sigma=0.3),
-    "blocks": partial(matrix_case, models.blocks(), 300, sigma=0.3),
+    "blocks": partial(matrix_case, models.blocks(), 600, sigma=0.3),
     "band of two places": partial(matrix_case, models.band(0.004), 400, sigma=0.1),
     "noisy narrow band": partial(matrix_case, models.band(0.01), 1000, sigma=0.35),
-    "widening band, by L_max": partial(matrix_case, models.widening(), 1000, noise="bernoulli"),
+    "band with noise by item": partial(
+        matrix_case,
+        models.band(),
+        700,
+        sigma=0,
+        change=lambda F, both, rng: rng.normal(F, 0.3 * both),
+    ),
     "sparse band": partial(matrix_case, models.band(), 300, noise="bernoulli"),
     "heavy tails": on_warped(lambda F, _, rng: F + 0.2 * rng.standard_t(2, F.shape)),
     "noise by item": on_warped(lambda F, both, rng: rng.normal(F, 0.3 * both)),
-    "uneven coverage": on_warped(lambda F, both, rng: rng.poisson(10 * F * both)),
+    "slightly uneven levels": on_warped(lambda F, both, rng: rng.poisson(10 * F * both**0.2)),
     "random walk": random_walk,
     "cosines of a table": partial(table_case, as_matrix=True, sigma=0.3),
-    "faint table": partial(table_case, sigma=0.8),
+    "faint table": partial(table_case, sigma=0.6, width=0.06),
     "markers": markers,
-    "chromosomes": partial(shape_case, "chromosomes", 1000),
+    "many chromosomes": chromosomes,
+    "faint ring": faint_ring,
+    "thin loop": lambda seed: dict(shapes(400, seed))["thin loop"],
     "votes": votes,
-} | {name: partial(shape_case, name, 400) for name in ("noisy ring", "thin loop")}
+}
 
 
 def from_folder(folder):
