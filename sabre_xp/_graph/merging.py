@@ -8,6 +8,7 @@ from .._backend.compiled import compiled
 from .graph import NEIGHBOURS, Graph
 
 STRONG = 0.5  # of the best edge at both ends; a weaker one waits for a level with more evidence
+UNDERSIZED = 0.5  # of the mean size
 
 
 class Level(NamedTuple):
@@ -59,10 +60,11 @@ def _pair(
         if chosen >= 0 and made < wanted:
             partners[i], taken[i], taken[chosen] = chosen, True, True
             made += 1
-    # Stars make few pairs. The smallest nodes then join their first neighbour, or else each other.
-    lone = -1
+    # A node that no other wants would take a whole place for its few items, and stars make few
+    # pairs. So the smallest that are left join their first neighbour, or else each other.
+    lone, small = -1, UNDERSIZED * sizes.sum() / n
     for i in turns:
-        if made >= min(wanted, n // 8 + 1):
+        if made >= wanted or (made > n // 8 and sizes[i] > small):
             break
         if taken[i]:
             continue
