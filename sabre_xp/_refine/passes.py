@@ -8,7 +8,7 @@ from .._backend import Array, taken, to_host
 from .._matrix import Matrix, Scale
 from .._orders import evenly_spaced
 from .._progress import stage
-from .._summarise import FAINTEST
+from .._summarise import FAINTEST, capped
 from .layout import WHOLE, Layout
 from .noise import Noise, fit_noise
 from .placement import FEWEST_PASSES, FEWEST_TO_MOVE, INDEPENDENT, MOST_PASSES, Placement
@@ -42,7 +42,7 @@ class Fitted:
             weights = _weights(seen, guests.weights, self.variance)
             if self.level:
                 gains = np.minimum(gains * self.level / np.maximum(seen.level, 1e-9), 1 / FAINTEST)
-                weights = np.minimum(weights, 2 / gains)
+                weights = capped(weights, gains)
             guests = Guests(places, gains, weights)
         return position, seen.spread
 

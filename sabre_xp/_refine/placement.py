@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._orders import inverse, signed_gap
-from .._summarise import FAINTEST
+from .._summarise import FAINTEST, capped
 
 FEWEST_PASSES, MOST_PASSES = 2, 6
 FEWEST_TO_MOVE = 12  # with fewer items a model is mostly noise, and only gives the errors
@@ -46,8 +46,8 @@ class Placement:
     def balanced(self, levels: np.ndarray) -> "Placement":
         """One step of matrix balancing. A faint row gets little weight, however regular it is."""
         sizes = np.maximum(levels, 1e-12) / self.gains
-        sizes = np.maximum(sizes / sizes.mean(), FAINTEST)
-        return replace(self, gains=1 / sizes, weights=np.minimum(self.weights, 2 * sizes))
+        gains = 1 / np.maximum(sizes / sizes.mean(), FAINTEST)
+        return replace(self, gains=gains, weights=capped(self.weights, gains))
 
     def has_settled(self, before: "Placement", ring: bool) -> bool:
         moves = signed_gap(inverse(self.order) - inverse(before.order), len(self.spread), ring)

@@ -2,7 +2,7 @@
 
 from .clustering import Components, centred, principal_axes
 from .matrix import MatrixSummaries, binned
-from .neighbours import FAINTEST
+from .neighbours import FAINTEST, capped
 from .summary import Summary
 
 __all__ = [
@@ -11,6 +11,7 @@ __all__ = [
     "MatrixSummaries",
     "Summary",
     "binned",
+    "capped",
     "centred",
     "principal_axes",
 ]

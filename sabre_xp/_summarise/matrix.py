@@ -24,7 +24,7 @@ class MatrixSummaries:
         strongest = matrix.strongest(scale, min(NEIGHBOURS, matrix.n - 1))
         self._matrix, self._scale, self._rng = matrix, scale, rng
         self.gains = coverage_gains(strongest, scale.root)
-        self._graph, self._closure = neighbour_graph(strongest.times(self.gains))
+        self._graph, self._closure = neighbour_graph(strongest, self.gains)
 
     @stage("summary")
     def first(self) -> Summary:

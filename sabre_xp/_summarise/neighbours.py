@@ -30,17 +30,23 @@ def coverage_gains(strongest: Strongest, counts: bool) -> np.ndarray:
     return gains if _mutual(strongest, gains) > needed else even
 
 
+def capped(weights: np.ndarray, gains: np.ndarray) -> np.ndarray:
+    """A gain multiplies the noise too. Below half the usual coverage, an item counts less."""
+    return np.minimum(weights, 2 / gains)
+
+
 def _mutual(strongest: Strongest, gains: np.ndarray) -> int:
     first = strongest.times(gains).items[:, :MUTUAL]
     return int(np.count_nonzero(first[first] == np.arange(len(first))[:, None, None]))
 
 
-def neighbour_graph(strongest: Strongest) -> tuple[Graph, Closure]:
+def neighbour_graph(strongest: Strongest, gains: np.ndarray) -> tuple[Graph, Closure]:
     """The graph, and how well its edges close into triangles.
 
     An item's kth neighbour weighs k^-2 (1 + min(s, 7))^2, where the two share s neighbours. Ties
-    share their weights.
+    share their weights, and those of faint items are `capped`.
     """
+    strongest = strongest.times(gains)
     n, count = strongest.items.shape
     items = np.where(strongest.values > -np.inf, strongest.items, -1).astype(np.int32)
     weights, by_rank = np.zeros((n, count), np.float32), np.arange(1.0, count + 1) ** -DECAY
@@ -50,6 +56,8 @@ def neighbour_graph(strongest: Strongest) -> tuple[Graph, Closure]:
         return _weigh(items, task.start, *rows, np.zeros(n + 1, np.int8))
 
     triangles = sum(map_blocks(weigh, row_blocks(weights, n, count**2), items))
+    trust = capped(np.ones(n), gains).astype(np.float32)
+    weights *= trust[:, None] * trust[items]
     edges = weights.ravel(), np.maximum(items, 0).ravel(), np.arange(n + 1) * count
     one_way = sparse.csr_array(edges, (n, n))
     return Graph.of(one_way + one_way.T), Closure.of(triangles, np.count_nonzero(items >= 0) / n, n)
