@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 from scipy.stats import kendalltau
 
 from sabre_xp import InputError, SeriationWarning, metrics, models, sabre, similarity
+from sabre_xp._assess import replicates
 from sabre_xp._graph import Graph, cost, moves, search
 
 from .support.cases import noise, oriented, quietly, symmetric
@@ -160,6 +161,13 @@ def test_items_with_no_one_order_are_doubted(name, method):
         result = sabre(CLOUDS[name](np.random.default_rng(0)), method=method)
     assert "unstable" in result.doubts
     assert not result.reliable
+
+
+@pytest.mark.parametrize("ring", [False, True])
+def test_stability_is_counted_from_chance(ring):
+    rng, unrelated = np.random.default_rng(0), np.abs(noise(200))
+    assert replicates._tau(replicates._replicate(unrelated, 1.0, ring, rng), ring) < 0.25
+    assert replicates._tau(np.arange(200), ring) == 1
 
 
 @pytest.mark.parametrize("n", [40, 100, 500])

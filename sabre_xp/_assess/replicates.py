@@ -45,7 +45,8 @@ def assess(found: Arrangement, placed: Placement, rng: np.random.Generator) -> E
     replicates = list(map_blocks(again, rng.spawn(REPLICATES), order))
 
     joins = _joins(weights, replicates, found.ring)
-    stability = min(float(np.median([_tau(places) for places in replicates])), _if_turned(joins))
+    taus = [_tau(places, found.ring) for places in replicates]
+    stability = min(float(np.median(taus)), _if_turned(joins))
     moves = np.array(replicates) - np.arange(len(order))
     by_node = np.mean(np.sort(moves**2, axis=0)[:-1], axis=0) * (n / len(order)) ** 2
     scatter = dependent * np.sqrt(by_node)[inverse(order)][nodes]
@@ -85,9 +86,11 @@ def _replicate(
     return own + min(options, key=lambda moves: np.abs(moves).sum())
 
 
-def _tau(places: np.ndarray) -> float:
+def _tau(places: np.ndarray, ring: bool) -> float:
+    """Counted from chance. Unwound, even a random ring has a tau of a half."""
     m = len(places)
-    return abs(float(np.triu(np.sign(places - places[:, None])).sum())) / max(m * (m - 1) / 2, 1)
+    tau = abs(float(np.triu(np.sign(places - places[:, None])).sum())) / max(m * (m - 1) / 2, 1)
+    return max(2 * tau - 1, 0.0) if ring else tau
 
 
 def _if_turned(joins: np.ndarray) -> float:

@@ -28,7 +28,7 @@ COMPILING = (
     "sabre_xp: CuPy compiles its kernels on a first call, which may take a minute. "
     "It keeps them on disk, so later calls start at once."
 )
-KERNELS_OF_A_CALL = 40  # at least; a cache with fewer cannot hold ours
+KERNELS_OF_A_CALL = 30  # at least; a cache with fewer cannot hold ours
 INSUFFICIENT_DRIVER, NO_DEVICE = 35, 100  # values of cudaError_t
 
 

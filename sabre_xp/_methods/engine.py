@@ -32,7 +32,7 @@ def engine(
     """Order distinct, linked items. If they fall into groups, `solve` orders each, if given.
 
     Noise in single entries can mislead the summary. The refinement averages that noise away, so an
-    order that is in doubt, or was slow to settle, is summarised again along itself. A table
+    order that is in doubt, in groups, or slow to settle is summarised again along itself. A table
     brings its own `passes`.
     """
     scale = matrix.scale(sense)
@@ -51,7 +51,7 @@ def engine(
     estimate = assess(found, placed, rng)
 
     for _ in range(FURTHER_ROUNDS):
-        if found.noise or (placed.passes <= QUICK and is_firm(estimate)):
+        if found.noise or (placed.passes <= QUICK and is_firm(estimate) and not found.groups.any()):
             break
         if placed.dependence > INDEPENDENT:
             if passes and estimate.stability < STABLE and not found.thin:
