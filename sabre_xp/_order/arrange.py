@@ -63,7 +63,8 @@ class Arrangement:
 def arrange(summary: Summary, shape: str, rng: np.random.Generator) -> Arrangement:
     """Search from SABRE's order, and decide whether there is any order at all."""
     views, merged = Views(summary), summary.levels is not None
-    found = _best(views, views.sharp if merged else None, sabre_order(views), shape, rng)
+    first = Option(sabre_order(views), shape == "circle")
+    found = _best(views, views.sharp if merged else None, first, shape, rng)
     ordered = (
         found.thin or any(summary.closure) or beats_chance(views, Option(found.order, found.ring))
     )
@@ -75,7 +76,10 @@ def arrange(summary: Summary, shape: str, rng: np.random.Generator) -> Arrangeme
 def rearrange(runs: Summary, rank: np.ndarray, shape: str, rng: np.random.Generator) -> Arrangement:
     """Move and turn the `runs` of an order, in which the items had this `rank`."""
     views = Views(runs)
-    found = _best(views, views.by_means, np.arange(len(runs.between)), shape, rng)
+    first = Option(
+        np.arange(len(runs.between)), _closes(views.values, flows(views.by_means), shape)
+    )
+    found = _best(views, views.by_means, first, shape, rng)
     # A run keeps the direction in which its old neighbours now follow it.
     place, turns = inverse(found.order)[runs.nodes], 1 / np.diff(found.order)
     direction = np.where(np.append(turns, 0) + np.append(0, turns) < 0, -1, 1)
@@ -83,7 +87,7 @@ def rearrange(runs: Summary, rank: np.ndarray, shape: str, rng: np.random.Genera
 
 
 def _best(
-    views: Views, near: np.ndarray | None, first: np.ndarray, shape: str, rng: np.random.Generator
+    views: Views, near: np.ndarray | None, first: Option, shape: str, rng: np.random.Generator
 ) -> Arrangement:
     """Search with the `near` neighbours, if there are any to go by.
 
@@ -93,14 +97,14 @@ def _best(
     """
     sharp, left_over, weights = None, None, near
     if near is not None:
-        sharp = searched = best = _searched(near, views, first, shape, rng)
+        sharp = searched = best = _searched(near, views, first.order, shape, rng)
         left_over = excess(near, *sharp)
     thin = left_over is not None and left_over < THIN
     if not thin:
-        smooth = _searched(views.smooth, views, first, shape, rng)
+        smooth = _searched(views.smooth, views, first.order, shape, rng)
         searched = max(sharp or smooth, smooth, key=partial(fit, views))
     if not thin or views.summary.levels is None:
-        best = max(searched, Option(first, shape == "circle"), key=partial(fit, views))
+        best = max(searched, first, key=partial(fit, views))
     if weights is None or not (searched is sharp or views.summary.closure.local):
         weights = views.smooth
 
@@ -125,6 +129,10 @@ def _searched(
     order = best(first, True)
     flow = flows(in_order(weights, order))
     order = np.roll(order, -np.argmin(flow))
-    if shape == "circle" or (shape == "auto" and is_closed(in_order(views.values, order), flow)):
+    if _closes(in_order(views.values, order), flow, shape):
         return Option(order, True)
     return Option(best(order, False), False)
+
+
+def _closes(values: np.ndarray, flow: np.ndarray, shape: str) -> bool:
+    return shape == "circle" or (shape == "auto" and is_closed(values, flow))
