@@ -3,12 +3,13 @@
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
-from ._backend import Backend
+from ._backend import Backend, falling_back
 from ._errors import InputError, SeriationWarning
 from ._input import unwrap, unwrap_table
-from ._methods.matrix import order_matrix
+from ._methods.matrix import Outcome, order_matrix
 from ._methods.table import order_table
 from ._options import (
     INPUT_KINDS,
@@ -54,7 +55,8 @@ def sabre(
         "auto" picks between those two by size.
         "paper" is the published pseudocode: pick it to study the algorithm.
     backend : {None, "numpy", "cupy", "auto"}
-        None computes where `A` lives. "auto" takes a GPU if one is usable, and else the CPU.
+        None computes where `A` lives. "auto" takes a GPU if one is usable, the job is large and it
+        fits, and else the CPU.
     kind : {"similarity", "distance", "table"}
         Whether large or small entries mean that two items are close, or `A` is a table. A table
         takes time and memory linear in n, and its columns are ordered too.
@@ -114,24 +116,36 @@ def sabre(
         require_choice("metric", metric, tuple(METRICS))
     options = Options(method, sigma, deltas, split, seed, shape)
 
-    if kind == "table":
-        table = unwrap_table(A, backend)
-        with _working(table.table.backend, progress):
-            found = order_table(table, options, metric)
-        outcome, result = found.rows, table_result(found, table)
-    else:
-        given = unwrap(A, kind, backend)
-        with _working(given.matrix.backend, progress):
-            outcome = order_matrix(given, options)
-        result = matrix_result(outcome, given)
+    job = partial(_run, A, kind, metric, options, progress)
+    outcome, result = falling_back(job, backend)
     for message in (*outcome.notes, *(doubt.value for doubt in outcome.doubts)):
         warnings.warn(message, SeriationWarning, stacklevel=2)
     return result
 
 
+def _run(
+    A: Any,
+    kind: str,
+    metric: str | None,
+    options: Options,
+    progress: bool | None,
+    backend: str | None,
+) -> tuple[Outcome, Seriation]:
+    by_paper = options.method == "paper"
+    job = "paper" if by_paper else "default"
+    if kind == "table":
+        table = unwrap_table(A, backend)
+        with _working(table.table.backend, f"{job}-table", progress):
+            found = order_table(table, options, metric)
+        return found.rows, table_result(found, table)
+    given = unwrap(A, kind, backend, gram=by_paper)
+    with _working(given.matrix.backend, f"{job}-{given.matrix.dtype}", progress):
+        outcome = order_matrix(given, options)
+    return outcome, matrix_result(outcome, given)
+
+
 @contextmanager
-def _working(backend: Backend, progress: bool | None) -> Iterator[None]:
-    with backend.active(), listening(listener_for(progress)):
-        if progress is not False:
-            backend.announce_compiling()
+def _working(backend: Backend, job: str, progress: bool | None) -> Iterator[None]:
+    announced = backend.announced(job, quiet=progress is False)
+    with backend.active(), announced, listening(listener_for(progress)):
         yield

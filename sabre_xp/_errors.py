@@ -13,5 +13,9 @@ class TooLargeError(BackendError, InputError):
     """The job does not fit in memory, which a smaller input or a larger machine would mend."""
 
 
+class DeviceFullError(TooLargeError):
+    """The memory that is short is a device's, so the host may still manage."""
+
+
 class SeriationWarning(UserWarning):
     """The input is legal, but the order found may not be what the caller expects."""

@@ -1,10 +1,11 @@
 """From a table of items by features to a matrix that `sabre` takes."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ._backend import float_dtype, namespace, require_memory, to_host
+from ._backend import falling_back, float_dtype, namespace, require_memory, to_host
 from ._errors import InputError
 from ._input import is_dataframe, unwrap_table
 from ._options import require_choice
@@ -40,7 +41,11 @@ def similarity(X: Any, *, metric: str = "cosine", backend: str | None = None) ->
            [1., 2.]])
     """
     require_choice("metric", metric, tuple(METRICS))
-    given = unwrap_table(X, backend)
+    return falling_back(partial(_similarity, X, metric), backend)
+
+
+def _similarity(X: Any, metric: str, backend: str | None) -> Any:
+    given = unwrap_table(X, backend, gram=True)
     table, n = given.table, given.table.n
     with table.backend.active():
         needed = MATRIX_COPIES * n * n * float_dtype(table.rows(np.arange(1)).here).itemsize

@@ -1,3 +1,4 @@
+import gc
 import os
 
 import array_api_strict
@@ -7,8 +8,12 @@ from hypothesis import HealthCheck, settings
 
 from sabre_xp._backend import Backend, choose_backend
 
-from .support import fake_cupy
-from .support.tools import has_gpu, need
+from .support import cpucuda
+from .support.tools import has_gpu, need, stop
+
+# This comes before all else, as any library may import CuPy.
+LACKING = [] if has_gpu() else cpucuda.lacking()
+CARD = None if has_gpu() or LACKING else cpucuda.install()
 
 settings.register_profile(
     "quick",
@@ -27,26 +32,31 @@ def pytest_configure(config):
 
 
 def pytest_runtest_setup(item):
-    if item.get_closest_marker("gpu") and not has_gpu():
-        pytest.skip("no CUDA device")
+    if item.get_closest_marker("gpu") and LACKING:
+        stop(f"no GPU, and no {', '.join(LACKING)} to emulate one")
 
 
 @pytest.fixture
-def fake_gpu():
-    need("cupy", "g++")
-    with fake_cupy.installed() as state:
-        yield state
+def card():
+    """The emulated card, with nothing allocated on it."""
+    if CARD is None:
+        pytest.skip("a real GPU cannot be resized or watched")
+    import cupy
+
+    gc.collect()
+    for device in range(2):
+        with cupy.cuda.Device(device):
+            cupy.get_default_memory_pool().free_all_blocks()
+    capacity, CARD.peak.value = CARD.capacity.value, 0
+    yield CARD
+    CARD.capacity.value = capacity
 
 
-@pytest.fixture(
-    params=["numpy", "strict", "fake-cupy", "torch", pytest.param("cupy", marks=pytest.mark.gpu)]
-)
+@pytest.fixture(params=["numpy", "strict", "torch", pytest.param("cupy", marks=pytest.mark.gpu)])
 def backend(request):
-    """Every back end: NumPy, a simulated device, the CuPy stand-in, PyTorch, and a real GPU."""
+    """Every back end: NumPy, a simulated device, PyTorch and CuPy."""
     if request.param == "strict":
         return Backend(array_api_strict, array_api_strict.Device("device1"))
     if request.param == "torch":
-        return Backend.of(pytest.importorskip("torch").asarray(np.empty(0)))
-    if request.param == "fake-cupy":
-        request.getfixturevalue("fake_gpu")
-    return choose_backend(request.param.removeprefix("fake-"))
+        return Backend.of(need("torch").asarray(np.empty(0)))
+    return choose_backend(request.param)

@@ -11,6 +11,7 @@ from sabre_xp import InputError, SeriationWarning, metrics, models, sabre
 from sabre_xp._input import taken_apart
 
 from .support.cases import quietly
+from .support.tools import need
 
 PROBLEM = models.plant(models.band(0.2), 60, sigma=0.05)
 A, NAMES = PROBLEM.matrix, [f"g{i}" for i in range(60)]
@@ -47,7 +48,7 @@ def xarray_of(frame):
 
 
 def polars_of(frame):
-    return pytest.importorskip("polars").from_pandas(frame.reset_index())
+    return need("polars").from_pandas(frame.reset_index())
 
 
 def arrow_of(frame):
@@ -77,7 +78,7 @@ def test_labels_are_kept_and_reorder_keeps_the_type(container):
 
 
 def test_a_distance_matrix_of_scikit_bio():
-    skbio = pytest.importorskip("skbio")
+    skbio = need("skbio")
     distances = skbio.DistanceMatrix(np.where(np.eye(60), 0, 2 - A), NAMES)
     result = sabre(distances, kind="distance")
     assert result.labels == sabre(distances).labels == [NAMES[item] for item in result.order]

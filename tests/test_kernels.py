@@ -13,9 +13,8 @@ from sabre_xp._backend import Backend, cuda, lookup, submatrix, sums_by_group, t
 from sabre_xp._matrix import DaskMatrix, DenseMatrix, Pooling, Scale, SparseMatrix, Windows
 from sabre_xp._stages.nearest import nearest_neighbours, portable_nearest_neighbours
 
-from .support import emulator, reference
+from .support import lockstep, reference
 from .support.cases import noise, symmetric
-from .support.tools import need
 
 
 def gram_of(kind, n, dtype):
@@ -40,38 +39,38 @@ def test_max_over_k(backend, n, kind, dtype):
         np.testing.assert_array_equal(portable_nearest_neighbours(gram), expected)
 
 
-def test_kernel_in_several_launches_on_a_strided_array(fake_gpu, monkeypatch):
+@pytest.mark.gpu
+def test_kernel_in_several_launches_on_a_strided_array(card, monkeypatch):
     import cupy
 
     monkeypatch.setattr(cuda, "WORK_PER_LAUNCH", 1)
     gram = gram_of("noise", 280, "float32")
-    found = cuda.nearest_rows(cupy.asarray(gram)[::2, ::2]).get()
+    with card.watching() as events:
+        found = cuda.nearest_rows(cupy.asarray(gram)[::2, ::2]).get()
     np.testing.assert_array_equal(found, portable_nearest_neighbours(gram[::2, ::2]))
-    assert fake_gpu.events["launch"] == 3
+    assert [event.name for event in events].count("nearest_float32") == 3
+
+
+@pytest.mark.parametrize("n", [2, 64, 131])
+def test_the_kernel_keeps_to_its_buffers_and_all_threads_reach_its_barriers(n):
+    gram = gram_of("noise", n, "float32")
+    found = lockstep.nearest(cuda.kernel_source(), gram)
+    np.testing.assert_array_equal(found, portable_nearest_neighbours(gram))
 
 
 @pytest.mark.parametrize("barrier", range(3))
-def test_the_emulator_notices_each_missing_barrier(barrier):
-    need("g++")
+def test_the_kernel_needs_each_barrier(barrier):
     pieces = cuda.kernel_source().split("__syncthreads();")
     assert len(pieces) == 4
-    source = "__syncthreads();".join(
-        [*pieces[:barrier], "".join(pieces[barrier:][:2]), *pieces[barrier + 2 :]]
-    )
-    gram, gaps, rows = (
-        gram_of("noise", 60, "float32"),
-        np.empty(60, "float32"),
-        np.empty(60, "int64"),
-    )
-    emulator.launch(
-        source, "nearest_float32", (1, 1), (16, 16), (gram, np.int64(60), np.int64(0), gaps, rows)
-    )
-    assert (rows != portable_nearest_neighbours(gram)).any()
+    pieces[barrier : barrier + 2] = ["".join(pieces[barrier : barrier + 2])]
+    gram = gram_of("noise", 60, "float32")
+    found = lockstep.nearest("__syncthreads();".join(pieces), gram)
+    assert (found != portable_nearest_neighbours(gram)).any()
 
 
+@pytest.mark.gpu
 @pytest.mark.parametrize("architecture", [75, 80, 86, 89, 90, 100, 120])
 def test_kernel_compiles_without_spills(architecture):
-    need("cuda.bindings")
     from cuda.bindings import nvrtc
 
     _, program = nvrtc.nvrtcCreateProgram(cuda.kernel_source().encode(), b"nearest.cu", 0, [], [])

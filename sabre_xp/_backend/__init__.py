@@ -12,17 +12,19 @@ from .arrays import (
     is_cupy_array,
     is_dask_array,
     is_instance,
+    is_sparse_tensor,
     like,
     namespace,
     off_diagonal,
     row_sums,
     signs,
     to_host,
+    to_host_sparse,
 )
 from .blocks import map_blocks, row_blocks, spans
 from .choice import Backend, choose_backend
 from .gather import lookup, read_only, submatrix, sums_by_group, taken, transposed
-from .memory import require_memory
+from .memory import falling_back, require_memory
 
 __all__ = [
     "Array",
@@ -31,6 +33,7 @@ __all__ = [
     "assigned",
     "choose_backend",
     "clamp",
+    "falling_back",
     "float_dtype",
     "indicator",
     "indices",
@@ -38,6 +41,7 @@ __all__ = [
     "is_cupy_array",
     "is_dask_array",
     "is_instance",
+    "is_sparse_tensor",
     "like",
     "lookup",
     "map_blocks",
@@ -53,5 +57,6 @@ __all__ = [
     "sums_by_group",
     "taken",
     "to_host",
+    "to_host_sparse",
     "transposed",
 ]

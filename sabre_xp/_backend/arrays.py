@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from array_api_compat import array_namespace, device, is_jax_array
+from scipy import sparse
 
 Array = Any
 """An array of any Array API library, on any device. `np.ndarray` marks one on the host."""
@@ -23,6 +24,10 @@ def is_cupy_array(value: object) -> bool:
 
 def is_dask_array(value: object) -> bool:
     return is_instance(value, "dask.array", "Array")
+
+
+def is_sparse_tensor(value: Any) -> bool:
+    return is_instance(value, "torch", "Tensor") and "sparse" in str(value.layout)
 
 
 def is_array(value: object) -> bool:
@@ -44,6 +49,16 @@ def to_host(array: Array) -> np.ndarray:
         narrow = array.is_floating_point() and array.element_size() < 4  # NumPy has no bfloat16
         return (array.float() if narrow else array).numpy(force=True)
     return np.from_dlpack(array, device="cpu")
+
+
+def to_host_sparse(tensor: Any) -> tuple[Any, Array]:
+    """A sparse tensor of any layout as SciPy's, and its values, which stay on its device."""
+    entries = tensor.detach().to_sparse_coo().coalesce()
+    values = entries.values()
+    if entries.dense_dim():
+        return to_host(entries.to_dense()), values
+    at = tuple(to_host(entries.indices()))
+    return sparse.coo_array((to_host(values), at), shape=tuple(tensor.shape)), values
 
 
 def assigned(array: Array, index: Any, values: Array) -> Array:

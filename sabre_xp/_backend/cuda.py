@@ -1,18 +1,19 @@
 """Every direct use of CuPy. It is imported only when a caller asks for it."""
 
 import os
-from contextlib import AbstractContextManager
+import sys
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cache
 from importlib.resources import files
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._errors import BackendError
+from .._errors import BackendError, DeviceFullError
 from .._progress import steps
-from .arrays import Array
+from .arrays import Array, is_instance
 
 TILE = 64  # rows and columns of the output tile of one thread block, as in nearest.cu
 THREADS = (16, 16)
@@ -28,12 +29,14 @@ COMPILING = (
     "sabre_xp: CuPy compiles its kernels on a first call, which may take a minute. "
     "It keeps them on disk, so later calls start at once."
 )
-KERNELS_OF_A_CALL = 30  # at least; a cache with fewer cannot hold ours
 INSUFFICIENT_DRIVER, NO_DEVICE = 35, 100  # values of cudaError_t
+# The status by which each of CuPy's layers says that memory ran out.
+NO_MEMORY = {"CUDARuntimeError": 2, "CUDADriverError": 2, "CUBLASError": 3}
+DLPACK_CUDA = (2, 13)  # its types of device for ordinary and for managed memory
 
 
-def connect() -> tuple[Any, Any]:
-    """CuPy's Array API namespace and its current device, once they are seen to work."""
+def connect(index: int | None = None) -> tuple[Any, Any]:
+    """CuPy's Array API namespace and a device (None: the current one), once they work."""
     try:
         import cupy
     except ImportError as error:
@@ -43,16 +46,19 @@ def connect() -> tuple[Any, Any]:
     _require_device(cupy)
     try:
         # CuPy loads NVRTC and cuBLAS on first use, so a device alone proves little.
-        probe = cupy.ones((2, 2), dtype=cupy.float32)
-        (probe @ probe).get()
+        with cupy.cuda.Device(index):
+            probe = cupy.ones((2, 2), dtype=cupy.float32)
+            (probe @ probe).get()
     except Exception as error:
+        if is_out_of_memory(error):
+            raise DeviceFullError(f"The GPU has no memory free. {FALL_BACK}") from error
         raise BackendError(
             f"CuPy finds a GPU but cannot compute on it ({error}). "
             f"The CUDA libraries may be missing. {INSTALL} {FALL_BACK}"
         ) from error
     import array_api_compat.cupy as xp
 
-    return xp, cupy.cuda.Device()
+    return xp, cupy.cuda.Device(index)
 
 
 def _require_device(cupy: Any) -> None:
@@ -71,9 +77,37 @@ def _require_device(cupy: Any) -> None:
         raise BackendError(f"{no_device} {FALL_BACK}")
 
 
-def first_call_compiles() -> bool:
+def holding_device(array: object) -> int | None:
+    """The number of the GPU that holds an array of any library, if one does."""
+    if isinstance(array, np.ndarray) or not hasattr(array, "__dlpack_device__"):
+        return None
+    kind, index = array.__dlpack_device__()
+    return int(index) if kind in DLPACK_CUDA else None
+
+
+def shared(array: object) -> Array:
+    """CuPy's view of another library's array on a GPU, by DLPack or the CUDA array interface."""
+    connect(index := holding_device(array))
+    import cupy
+
+    if index is None:
+        return cupy.asarray(array)
+    with cupy.cuda.Device(index):
+        return cupy.from_dlpack(array)
+
+
+@contextmanager
+def announced(job: str, device: Any, quiet: bool) -> Iterator[None]:
+    """Say that kernels compile, unless a mark in CuPy's cache shows that such a job has run."""
+    import cupy
+
     folder = Path(os.environ.get("CUPY_CACHE_DIR", "~/.cupy/kernel_cache")).expanduser()
-    return len(list(islice(folder.glob("*.cubin"), KERNELS_OF_A_CALL))) < KERNELS_OF_A_CALL
+    mark = folder / f"sabre_xp-{job}-sm_{device.compute_capability}-{cupy.__version__}"
+    if not (quiet or os.path.exists(mark)):
+        print(COMPILING, file=sys.stderr)
+    yield
+    with suppress(OSError):  # then CuPy cannot keep its kernels there either
+        mark.touch()
 
 
 def use(device: Any) -> AbstractContextManager[object]:
@@ -82,15 +116,41 @@ def use(device: Any) -> AbstractContextManager[object]:
     return cupy.cuda.Device(device.id)
 
 
-def free_bytes(device: Any) -> int:
-    """What CuPy can still allocate: the driver does not count the pool's idle blocks as free."""
+def is_out_of_memory(error: BaseException) -> bool:
+    if is_instance(error, "cupy.cuda.memory", "OutOfMemoryError"):
+        return True
+    if is_instance(error, "torch", "OutOfMemoryError"):
+        return True
+    if isinstance(error, MemoryError):  # as RMM's allocator and Thrust raise it
+        return "bad_alloc" in str(error)
+    return getattr(error, "status", None) == NO_MEMORY.get(type(error).__name__, "none")
+
+
+def available_bytes(device: Any, wanted: int) -> int:
+    """How much of the `wanted` memory CuPy can allocate."""
     import cupy
 
     with use(device):
-        pool = cupy.get_default_memory_pool()
-        free = cupy.cuda.runtime.memGetInfo()[0] + pool.free_bytes()
-        limit = pool.get_limit()
-        return int(min(free, limit - pool.used_bytes()) if limit else free)
+        pool, free = cupy.get_default_memory_pool(), cupy.cuda.runtime.memGetInfo()[0]
+        if cupy.cuda.get_allocator() != pool.malloc:
+            # Another allocator may hold idle memory, or page it. Only a trial tells.
+            return wanted if free >= wanted or _can_allocate(wanted) else int(free)
+        free += pool.free_bytes()  # the driver counts the pool's idle blocks as used
+        if limit := pool.get_limit():
+            free = min(free, limit - pool.used_bytes())
+        return int(min(free, wanted))
+
+
+def _can_allocate(size: int) -> bool:
+    import cupy
+
+    try:
+        cupy.cuda.alloc(size)
+    except Exception as error:
+        if isinstance(error, MemoryError) or is_out_of_memory(error):
+            return False
+        raise
+    return True
 
 
 def pool_bytes(release: bool = False) -> int:

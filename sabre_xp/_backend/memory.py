@@ -1,13 +1,17 @@
-"""Refuse a job that cannot fit before any of it runs."""
+"""Refuse a job that cannot fit before any of it runs, or move it to where it can."""
 
 import os
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import TypeVar
 
 import psutil
 
-from .._errors import TooLargeError
+from .._errors import DeviceFullError, SeriationWarning, TooLargeError
 from .choice import Backend
+
+T = TypeVar("T")
 
 OWN_GROUPS, GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
@@ -44,13 +48,23 @@ def _group_limits() -> Iterator[int]:
 def require_memory(needed: float, job: str, remedy: str, backend: Backend | None = None) -> None:
     """Raise unless `needed` bytes are free on `backend` (None: on the host)."""
     if backend is None or backend.name == "numpy":
-        free, where = host_free_bytes(), "memory"
-    elif (on_device := backend.free_bytes()) is not None:
-        free, where = on_device, "GPU memory"
+        free, where, error = host_free_bytes(), "memory", TooLargeError
     else:
-        return
-    if needed > free:
-        raise TooLargeError(
+        free, where, error = backend.available_bytes(int(needed)), "GPU memory", DeviceFullError
+    if int(needed) > free:
+        raise error(
             f"{job} needs about {needed / 1e9:.3g} GB of {where}, "
             f"and {free / 1e9:.3g} GB is free. {remedy}"
         )
+
+
+def falling_back(job: Callable[[str | None], T], backend: str | None) -> T:
+    """`job(backend)`. If that is "auto" and a GPU proves too small, the job runs on the CPU."""
+    try:
+        return job(backend)
+    except DeviceFullError:
+        if backend != "auto":
+            raise
+    note = "The job does not fit in the GPU's free memory, so it runs on the CPU."
+    warnings.warn(note, SeriationWarning, stacklevel=3)
+    return job("numpy")

@@ -36,17 +36,20 @@ def describe() -> list[str]:
 def check(n: int) -> int:
     """Run each stage on NumPy and on the GPU, from the same inputs. Returns 1 if any differs."""
     host, other = Backend.host(), choose_backend("auto")
-    on_gpu = other.name != host.name
-    if not on_gpu:
+    if other.name == host.name:
         print("\nWith no GPU both columns are NumPy, the second with the portable max over k.")
     times = f"{'numpy (s)':>10}{other.name + ' (s)':>10}{'first call':>12}"
     print(f"\n{f'n = {n}':29}{times}  difference")
-    other.announce_compiling()
+    with other.announced("check"):
+        return _compare(host, other, n)
+
+
+def _compare(host: Backend, other: Backend, n: int) -> int:
     failed, compiling = False, 0.0
     for dtype in ("float32", "float64"):
         for name, (run, inputs, tolerance) in _stages(n, dtype).items():
             expected, _, host_seconds = _timed(host, run, inputs)
-            if run is nearest_neighbours and not on_gpu:
+            if run is nearest_neighbours and other.name == host.name:
                 run = portable_nearest_neighbours
             found, first, seconds = _timed(other, run, inputs)
             compiling += max(first - seconds, 0)

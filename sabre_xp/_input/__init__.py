@@ -10,7 +10,8 @@ from .labels import (
     named,
     taken_apart,
 )
-from .matrices import Input, beyond, located, require_square, square_labels, stored_pairs, unwrap
+from .locating import located
+from .matrices import Input, beyond, require_square, square_labels, stored_pairs, unwrap
 from .numbers import as_numbers
 from .pairs import from_pairs
 from .reorder import Axis, axis_orders, reordered

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._backend import is_instance
+from .._backend import cuda, is_array, is_instance
 from .._errors import InputError
 
 Labels = list[Any] | None
@@ -30,6 +30,11 @@ class Labelled:
 
 def is_cupy_sparse(value: object) -> bool:
     return any(is_instance(value, "cupyx.scipy.sparse", name) for name in ("spmatrix", "sparray"))
+
+
+def is_bare_cuda_array(value: object) -> bool:
+    """Memory on a GPU with no array library behind it, as Numba's and PyCUDA's arrays are."""
+    return not is_array(value) and hasattr(value, "__cuda_array_interface__")
 
 
 def is_dataframe(value: object) -> bool:
@@ -81,6 +86,8 @@ def taken_apart(data: Any) -> Labelled:
         return Labelled(data.data, list(data.ids))
     if is_graph(data):
         return Labelled(_adjacency(data), list(data))
+    if is_bare_cuda_array(data):
+        return Labelled(cuda.shared(data))
     return Labelled(data)
 
 

@@ -7,21 +7,20 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._backend import Backend, choose_backend, is_dask_array, taken, to_host
+from .._backend import Backend, is_dask_array, taken, to_host
 from .._errors import InputError
 from .._matrix import DaskMatrix, DenseMatrix, Matrix, SparseMatrix
 from .labels import (
     Labelled,
     Labels,
-    is_cupy_sparse,
     is_numbered,
     is_pair_series,
     is_skbio,
     matched,
     require_distinct,
-    taken_apart,
 )
-from .numbers import as_numbers, as_stored
+from .locating import located
+from .numbers import as_numbers
 from .pairs import from_pairs
 
 BEYOND_THE_LONGEST = 0.1  # of their range: the length of a pair that sparse distances leave out
@@ -44,12 +43,12 @@ class Input:
         return str(item) if self.labels is None else repr(self.labels[item])
 
 
-def unwrap(data: Any, kind: str, backend: str | None) -> Input:
+def unwrap(data: Any, kind: str, backend: str | None, gram: bool = False) -> Input:
     sense = -1 if kind == "distance" or is_skbio(data, "DistanceMatrix") else 1
     if is_pair_series(data):
         ends = data.index.get_level_values(0), data.index.get_level_values(1)
         data = from_pairs(*ends, as_numbers(data.to_frame())[:, 0])
-    parts, home, chosen = located(data, backend)
+    parts, home, chosen = located(data, backend, gram)
     array = parts.data
     if array.ndim == 1 and array.shape[0] > 0:
         array = _from_condensed(to_host(array))
@@ -73,17 +72,6 @@ def beyond(lengths: np.ndarray) -> float:
     """The length of a pair that is left out from among these."""
     known = lengths[np.isfinite(lengths)]
     return float(known.max() + BEYOND_THE_LONGEST * (np.ptp(known) or 1.0)) if len(known) else 0.0
-
-
-def located(data: Any, backend: str | None) -> tuple[Labelled, Backend, Backend]:
-    """The numbers with their labels, where they live, and where `backend` says to compute."""
-    parts, resident = taken_apart(data), None
-    if is_cupy_sparse(parts.data):  # the passes over stored entries run on the host
-        array, resident = as_stored(parts.data.get()), parts.data.data
-    elif not (sparse.issparse(array := as_stored(parts)) or is_dask_array(array)):
-        resident = array
-    places = (choose_backend(name, resident) for name in (None, backend))
-    return Labelled(array, parts.labels, parts.columns), next(places), next(places)
 
 
 def square_labels(parts: Labelled) -> tuple[Labels, np.ndarray | None]:

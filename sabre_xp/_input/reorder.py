@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._backend import Backend, is_array, is_dask_array, submatrix, taken
+from .._backend import Backend, is_array, is_dask_array, is_sparse_tensor, submatrix, taken
 from .._errors import InputError
 from .._orders import inverse
 from .labels import (
@@ -14,6 +14,7 @@ from .labels import (
     Labels,
     is_anndata,
     is_arrow_frame,
+    is_bare_cuda_array,
     is_cupy_sparse,
     is_dataframe,
     is_graph,
@@ -67,6 +68,8 @@ def reordered(data: Any, rows: Axis, columns: Axis | None) -> Any:
     if is_cupy_sparse(data):
         with Backend.of(data.data).active():
             return type(data)(reordered(data.get(), rows, columns))
+    if is_bare_cuda_array(data):
+        data = taken_apart(data).data
     if is_pair_series(data):
         return _reordered_pairs(data, rows)
     if is_graph(data):
@@ -111,12 +114,22 @@ def _picked(data: Any, rows: np.ndarray, columns: np.ndarray) -> Any:
         return data.filter([data.ids[item] for item in rows])
     if sparse.issparse(data):
         return data.tocsr()[rows][:, columns].asformat(data.format)
+    if is_sparse_tensor(data):
+        return _picked_from_tensor(data, rows, columns)
     if is_dask_array(data):
         return data[rows][:, columns]
     if isinstance(data, np.ndarray) or not is_array(data):
         return np.asanyarray(data)[np.ix_(rows, columns)]
     with Backend.of(data).active():
         return submatrix(data, rows, columns)
+
+
+def _picked_from_tensor(tensor: Any, rows: np.ndarray, columns: np.ndarray) -> Any:
+    entries = tensor.to_sparse_coo().coalesce()
+    backend = Backend.of(entries.values())
+    entries = entries.index_select(0, backend.put(rows)).index_select(1, backend.put(columns))
+    blocks = tensor.values().shape[1:] if "_bs" in str(tensor.layout) else None
+    return entries.coalesce().to_sparse(layout=tensor.layout, blocksize=blocks)
 
 
 def _reordered_graph(graph: Any, items: Axis) -> Any:

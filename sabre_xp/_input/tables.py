@@ -10,7 +10,7 @@ from .._errors import InputError
 from .._progress import stage
 from .._table import FEWEST_SHARES, Cells, Table
 from .labels import Labels, named
-from .matrices import located
+from .locating import located
 
 
 @dataclass(frozen=True)
@@ -32,8 +32,8 @@ class TableSurvey:
     empty: np.ndarray
 
 
-def unwrap_table(data: Any, backend: str | None) -> TableInput:
-    parts, home, chosen = located(data, backend)
+def unwrap_table(data: Any, backend: str | None, gram: bool = False) -> TableInput:
+    parts, home, chosen = located(data, backend, gram)
     if len(parts.shape) != 2 or 0 in parts.shape:
         raise InputError(f"The table must be items by features, not of shape {parts.shape}.")
     return TableInput(Table(parts.data, chosen), parts.labels, parts.columns, home)

@@ -1,7 +1,7 @@
 """One interface to the input matrix, however it is stored. It is read by rows only."""
 
 from .base import Matrix, components
-from .blocked import DaskMatrix, DenseMatrix
+from .blocked import ROWS_PER_BLOCK, DaskMatrix, DenseMatrix
 from .pooling import Pooling, Windows
 from .scale import Scale
 from .sparse import SparseMatrix
@@ -9,6 +9,7 @@ from .strongest import Strongest
 from .summary import RowSummary
 
 __all__ = [
+    "ROWS_PER_BLOCK",
     "DaskMatrix",
     "DenseMatrix",
     "Matrix",

@@ -25,6 +25,7 @@ class Matrix(ABC):
     """A square matrix whose rows come out as floats on `backend`."""
 
     distributed = False  # if so, reading any rows costs as much as a pass over all
+    resident = False  # whether all entries are on the back end already
 
     def __init__(self, n: int, dtype: np.dtype, backend: Backend) -> None:
         self.n, self.dtype, self.backend = n, dtype, backend
@@ -62,8 +63,8 @@ class Matrix(ABC):
     def mirrored(self) -> "Matrix":
         """With A[j, i] wherever A[i, j] is NaN."""
 
-    def uploaded(self) -> "Matrix":
-        """The same matrix, kept on the back end if that spares reading it again."""
+    def uploaded(self, spare: int = 0) -> "Matrix":
+        """The same matrix, kept on the back end if that leaves `spare` bytes free there."""
         return self
 
     def linked_groups(self, floor: float, largest_dense: int) -> np.ndarray:

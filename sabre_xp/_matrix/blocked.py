@@ -27,7 +27,6 @@ from .strongest import Strongest, finder
 from .summary import RowSummary, summariser
 
 ROWS_PER_BLOCK = 256  # at least: work that depends on n alone is then small beside a block's
-RESIDENT_SHARE = 0.5  # of free device memory; a larger host matrix is streamed in every pass
 LARGEST_COPY = 3000  # a subset of up to this many items is copied, and a larger one read in place
 TASKS_PER_BATCH = 128  # Dask chunks in flight: progress and Ctrl-C come between batches
 
@@ -43,11 +42,13 @@ class DenseMatrix(Matrix):
             array.shape[0] if items is None else len(items), float_dtype(array), backend
         )
         self._array, self._items = array, items
+        self.resident = backend.holds(array)
 
-    def uploaded(self) -> Matrix:
-        free = self.backend.free_bytes()
-        fits = free is None or self.n**2 * self.dtype.itemsize <= RESIDENT_SHARE * free
-        return DenseMatrix(self.backend.put(self._array), self.backend) if fits else self
+    def uploaded(self, spare: int = 0) -> Matrix:
+        wanted = self.n**2 * self.dtype.itemsize + spare
+        if self.resident or self.backend.available_bytes(wanted) < wanted:
+            return self
+        return DenseMatrix(self.backend.put(self._array), self.backend)
 
     def mirrored(self) -> Matrix:
         remedy = "Store both triangles, so that it can be read in blocks."

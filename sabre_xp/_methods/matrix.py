@@ -12,7 +12,7 @@ from .engine import Passes
 from .exact import Solver
 from .given import assess_given
 from .paper import paper, require_leave_out_size, theorem_deltas
-from .plan import plan
+from .plan import pass_bytes, plan
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ def order_matrix(given: Input, options: Options, passes: Passes | None = None) -
     if options.split == "leave-out":
         require_leave_out_size(given.matrix.n)
     method, largest_exact = plan(given.matrix, options.method)
-    given, facts = surveyed(replace(given, matrix=given.matrix.uploaded()))
+    given, facts = surveyed(replace(given, matrix=given.matrix.uploaded(pass_bytes(given.matrix))))
     # Given thresholds ask for the pseudocode to the letter, on every item.
     blank = facts.blank & (deltas is None) & (not facts.constant or method != "paper")
     items = np.flatnonzero(~blank)

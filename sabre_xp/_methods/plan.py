@@ -1,16 +1,19 @@
 """Which method suits a matrix, and whether it fits in memory."""
 
-from .._backend import require_memory
+from .._backend import cuda, require_memory
+from .._backend.blocks import DEVICE_BLOCK_BYTES
 from .._errors import InputError
-from .._matrix import Matrix
+from .._matrix import ROWS_PER_BLOCK, Matrix
 
 LARGEST_ADAPTIVE = 2500  # `auto` switches here, where the exact search starts to take seconds
 SMALLEST_LANDMARK = 128  # so few items are one block in any case, and get the exact search
 
-# Peak memory beside the input, in copies of the matrix: (on a GPU, on its host, with no GPU).
-# The last is the measured peak and a margin. The first two are bounds that follow from it.
-COPIES = {"paper": (6, 3, 5), "adaptive": (2, 5, 5)}
-LANDMARK_ROW_ENTRIES = 5000  # the same for `landmark`, in entries for each item
+# Measured peaks with a margin. In copies of the matrix, beside it: (on a GPU, on its host, alone).
+COPIES = {"paper": (6, 3, 5), "adaptive": (1, 5, 5)}
+LANDMARK_ROW_ENTRIES = 5000  # `landmark` on the host, in entries for each item
+# A pass on a GPU holds blocks, entries for each item, and copies of a tile of at most some items.
+DEVICE_BLOCKS, DEVICE_ROW_ENTRIES = 15, 2000
+TILE_COPIES, TILE_ITEMS = 22, 1024
 
 
 def plan(matrix: Matrix, method: str) -> tuple[str, int]:
@@ -30,20 +33,33 @@ def plan(matrix: Matrix, method: str) -> tuple[str, int]:
     return method, largest
 
 
+def pass_bytes(matrix: Matrix) -> int:
+    """The memory that the passes over a matrix need on its back end."""
+    n, width = matrix.n, matrix.dtype.itemsize
+    if matrix.backend.name != "cupy":
+        return LANDMARK_ROW_ENTRIES * n * width
+    block = min(max(DEVICE_BLOCK_BYTES, ROWS_PER_BLOCK * n * width), n * n * width)
+    entries = DEVICE_ROW_ENTRIES * n + TILE_COPIES * min(n, TILE_ITEMS) ** 2
+    return DEVICE_BLOCKS * block + entries * width
+
+
 def _require_room(matrix: Matrix, method: str) -> None:
-    n, backend = matrix.n, matrix.backend
-    job, row_bytes = f"method={method!r} on {n:,} items", n * matrix.dtype.itemsize
+    backend, in_blocks = matrix.backend, pass_bytes(matrix)
+    on_gpu, job = backend.name == "cupy", f"method={method!r} on {matrix.n:,} items"
+    remedy = cuda.FALL_BACK if on_gpu else "Use float32, fewer items, or more memory."
     if method == "landmark":
-        remedy = 'Use float32, fewer items, or a machine with more memory (a GPU: backend="numpy").'
-        require_memory(LANDMARK_ROW_ENTRIES * row_bytes, job, remedy, backend)
+        require_memory(in_blocks, job, remedy, backend)
         return
-    remedy = (
+    size = matrix.n**2 * matrix.dtype.itemsize
+    on_device, on_host, alone = (copies * size for copies in COPIES[method])
+    landmark = (
         'Use method="landmark", which reads the matrix in blocks and needs about '
-        f"{LANDMARK_ROW_ENTRIES * row_bytes / 1e9:.2g} GB."
+        f"{in_blocks / 1e9:.2g} GB."
     )
-    on_device, on_host, alone = (copies * n * row_bytes for copies in COPIES[method])
-    if backend.name == "cupy":
-        require_memory(on_device + n * row_bytes, job, remedy, backend)
-        require_memory(on_host, job, remedy)
-    else:
-        require_memory(alone, job, remedy)
+    if not on_gpu:
+        require_memory(alone, job, landmark if in_blocks < alone else remedy)
+        return
+    fits = backend.available_bytes(in_blocks) == in_blocks
+    needed = on_device + in_blocks + (0 if matrix.resident else size)
+    require_memory(needed, job, landmark if fits else remedy, backend)
+    require_memory(on_host, job, landmark)

@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 
 from sabre_xp import SeriationWarning, metrics, models, sabre
+from sabre_xp._backend import to_host
 
 
 def symmetric(square):
@@ -13,6 +14,14 @@ def symmetric(square):
 
 def noise(n, seed=0):
     return symmetric(np.random.default_rng(seed).standard_normal((n, n)))
+
+
+def planted(n=260, dtype="float32"):
+    return models.plant(models.warped(), n, sigma=0.1, dtype=dtype).matrix
+
+
+def assert_same_order(result, expected):
+    assert np.abs(to_host(result.rank) - expected.rank).mean() < 0.5
 
 
 def quietly(*args, **options):

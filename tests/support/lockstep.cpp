@@ -58,18 +58,11 @@ static int run_block(Dim block) {
     return 0;
 }
 
-template <typename T, void (*entry)(const T*, offset, offset, T*, offset*)>
-static int launch(Dim grid, Dim block, void* G, offset n, offset first, void* gaps, void* rows) {
-    kernel = [=] { entry((const T*)G, n, first, (T*)gaps, (offset*)rows); };
-    gridDim = grid;
+extern "C" int launch(unsigned tiles, const float* G, offset n, float* gaps, offset* rows) {
+    kernel = [=] { nearest_float32(G, n, 0, gaps, rows); };
+    gridDim = {tiles, tiles};
     int status = 0;
-    for (blockIdx.y = 0; blockIdx.y < grid.y; ++blockIdx.y)
-        for (blockIdx.x = 0; blockIdx.x < grid.x; ++blockIdx.x) status |= run_block(block);
+    for (blockIdx.y = 0; blockIdx.y < tiles; ++blockIdx.y)
+        for (blockIdx.x = 0; blockIdx.x < tiles; ++blockIdx.x) status |= run_block({SIDE, SIDE});
     return status;
-}
-
-extern "C" int launch_nearest(int bits, unsigned gx, unsigned gy, unsigned bx, unsigned by, void* G,
-                              offset n, offset first, void* gaps, void* rows) {
-    auto run = bits == 32 ? launch<float, nearest_float32> : launch<double, nearest_float64>;
-    return run({gx, gy}, {bx, by}, G, n, first, gaps, rows);
 }

@@ -1,0 +1,90 @@
+"""Where the caller's numbers live, where to compute on them, and in what form."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._backend import (
+    Array,
+    Backend,
+    choose_backend,
+    cuda,
+    is_cupy_array,
+    is_dask_array,
+    is_sparse_tensor,
+    taken,
+    to_host,
+    to_host_sparse,
+)
+from .._orders import evenly_spaced
+from .labels import Labelled, is_cupy_sparse, taken_apart
+from .numbers import as_stored
+
+PRODUCTS_PER_READ = 300  # multiplications of a Gram matrix that cost as much as reading an entry
+# Below this, differences of float32 entries are subnormal, and a GPU flushes those to zero.
+FAINT = 2.0**-100
+SAMPLE_ROWS = 16  # enough to show the usual size of an entry
+
+
+def located(
+    data: Any, backend: str | None, gram: bool = False
+) -> tuple[Labelled, Backend, Backend]:
+    """The numbers with their labels, where they live, and where `backend` says to compute.
+
+    `gram` says that the job takes the product of every two rows.
+    """
+    parts = taken_apart(data)
+    array, resident = _stored(parts)
+    home = choose_backend(None, resident)
+    if is_dask_array(array) and is_cupy_array(array._meta):
+        resident = array._meta
+        if backend == "numpy":
+            array = array.map_blocks(to_host, meta=to_host(resident))
+    elif backend == "cupy" and home.name != "cupy" and cuda.holding_device(array) is not None:
+        array = resident = cuda.shared(array)
+    chosen = choose_backend(backend, resident, _work(array, gram))
+    if chosen.name != "numpy" and chosen.widest_float == np.float64 and _is_faint(array):
+        array = _widened(array)
+    return Labelled(array, parts.labels, parts.columns), home, chosen
+
+
+def _stored(parts: Labelled) -> tuple[Any, Array]:
+    """The numbers, and an array on their device. The passes over sparse ones run on the host."""
+    if is_cupy_sparse(parts.data):
+        return as_stored(parts.data.get()), parts.data.data
+    if is_sparse_tensor(parts.data):
+        array, resident = to_host_sparse(parts.data)
+        return as_stored(array), resident
+    array = as_stored(parts)
+    return array, None if sparse.issparse(array) or is_dask_array(array) else array
+
+
+def _work(array: Any, gram: bool) -> float:
+    """In entries read."""
+    if not gram:
+        return array.nnz if sparse.issparse(array) else math.prod(array.shape)
+    rows = array.shape[0] if array.ndim == 2 else math.sqrt(2 * math.prod(array.shape))
+    return math.prod(array.shape) * max(rows / PRODUCTS_PER_READ, 1)
+
+
+def _is_faint(array: Any) -> bool:
+    if not str(array.dtype).endswith("float32") or 0 in array.shape:
+        return False
+    if sparse.issparse(array):
+        array = array.tocoo().data
+    elif is_dask_array(array):
+        array = array.blocks[(0,) * array.ndim].compute()
+    sizes = np.abs(to_host(taken(array, evenly_spaced(array.shape[0], SAMPLE_ROWS), axis=0)))
+    sizes = sizes[sizes > 0]
+    return bool(len(sizes) and np.median(sizes) < FAINT)
+
+
+def _widened(array: Any) -> Any:
+    """In float64, by way of the host, as a device would flush the entries as it converts them."""
+    if sparse.issparse(array):
+        return array.astype(np.float64)
+    if is_dask_array(array):
+        return array.map_blocks(_widened, meta=array._meta.astype(np.float64))
+    return Backend.of(array).put(to_host(array).astype(np.float64))

@@ -1,0 +1,98 @@
+"""The Python side of `runtime.cpp`: it binds CuPy to it, and lets tests size it and watch it."""
+
+import ctypes as ct
+import sys
+from contextlib import contextmanager
+from functools import partial
+from typing import NamedTuple
+
+from scipy.linalg import cython_blas
+
+from .building import CACHE, built_kernel, built_runtime
+from .ptx import translate
+
+NOT_SUPPORTED = 801  # of cudaError_t
+
+_capsule_name = ct.PYFUNCTYPE(ct.c_char_p, ct.py_object)(("PyCapsule_GetName", ct.pythonapi))
+_capsule_pointer = ct.PYFUNCTYPE(ct.c_void_p, ct.py_object, ct.c_char_p)(
+    ("PyCapsule_GetPointer", ct.pythonapi)
+)
+_set_capsule_pointer = ct.PYFUNCTYPE(ct.c_int, ct.py_object, ct.c_void_p)(
+    ("PyCapsule_SetPointer", ct.pythonapi)
+)
+
+
+class Event(NamedTuple):
+    """The `name` of a kernel, or of a call such as "upload", "malloc", "gemm" or "sync".
+
+    `size` is a launch's threads or a call's bytes. A product has a size of 4 or 8, its precision.
+    """
+
+    name: str
+    size: int
+
+
+class Card:
+    """`capacity.value` is its memory in bytes, and `peak.value` the most ever allocated."""
+
+    def __init__(self):
+        self._library = ct.CDLL(built_runtime(), ct.RTLD_GLOBAL)
+        self._callbacks = []  # ctypes frees a callback that Python no longer holds
+        self._events = None
+        self.capacity = ct.c_size_t.in_dll(self._library, "capacity")
+        self.peak = ct.c_size_t.in_dll(self._library, "peak")
+        self._hook("build", self._callback(_load, ct.c_void_p, ct.c_char_p))
+        for name in ("sgemm", "dgemm"):
+            capsule = cython_blas.__pyx_capi__[name]
+            self._hook(name, _capsule_pointer(capsule, _capsule_name(capsule)))
+
+    def plug_in(self):
+        """Fill the tables that CuPy takes its CUDA functions from."""
+        from cuda import pathfinder
+        from cuda.bindings import cydriver, cyruntime
+        from nvmath.bindings import cycublas
+
+        for module in (cyruntime, cydriver, cycublas):
+            for name, capsule in module.__pyx_capi__.items():
+                ours = getattr(self._library, f"emulated_{name}", None)
+                pointer = ours or self._callback(partial(_refuse, name), ct.c_int)
+                _set_capsule_pointer(capsule, ct.cast(pointer, ct.c_void_p))
+        load = pathfinder.load_nvidia_dynamic_lib  # the real cuBLAS, 600 MB, is not needed
+        pathfinder.load_nvidia_dynamic_lib = lambda name: None if name == "cublas" else load(name)
+
+    def report(self, name, size):
+        if self._events is not None:
+            self._events.append(Event(name.decode(), size))
+
+    @contextmanager
+    def watching(self):
+        """Yields a list that gains each `Event`. Watch only one thread, or two may deadlock."""
+        self._events = []
+        self._hook("report", self._callback(self.report, None, ct.c_char_p, ct.c_uint64))
+        try:
+            yield self._events
+        finally:
+            self._hook("report", None)
+            self._events = None
+
+    def _callback(self, function, *types):
+        self._callbacks.append(ct.CFUNCTYPE(*types)(function))
+        return ct.cast(self._callbacks[-1], ct.c_void_p).value
+
+    def _hook(self, name, pointer):
+        ct.c_void_p.in_dll(self._library, name).value = pointer
+
+
+def _refuse(name):
+    print(f"cpucuda: {name} is not implemented", file=sys.stderr)
+    return NOT_SUPPORTED
+
+
+def _load(ptx):
+    """The handle of a module's library. No exception can pass through C, so None means failure."""
+    try:
+        return ct.CDLL(built_kernel(translate(ptx.decode())))._handle
+    except Exception as error:
+        (CACHE / "failed.ptx").write_bytes(ptx)
+        print(f"cpucuda: {error!r}; see {CACHE / 'failed.ptx'}", file=sys.stderr)
+        return None
