@@ -10,9 +10,8 @@ from unittest import mock
 import cases
 import numpy as np
 from common import print_table, quiet_sabre, save
-from threadpoolctl import threadpool_limits
-
 from sabre_xp._order.views import Views
+from threadpoolctl import threadpool_limits
 
 # The piece, the name to patch, what switches it off, and the case.
 SWITCHES = [

@@ -3,11 +3,11 @@
 from importlib import import_module
 from types import ModuleType
 
-from ._api import sabre
+from ._api.sabre import sabre
+from ._api.similarity import similarity
 from ._errors import BackendError, InputError, SeriationWarning
 from ._read import read
 from ._result import Seriation
-from ._similarity import similarity
 
 __version__ = "0.1.0"
 __all__ = [

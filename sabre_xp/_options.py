@@ -27,6 +27,8 @@ class Options:
     split: str
     seed: int
     shape: str
+    metric: str | None
+    treat_as: str
 
 
 def require_choice(name: str, value: object, choices: Sequence[str]) -> None:

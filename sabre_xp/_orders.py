@@ -33,6 +33,11 @@ def signed_gap(difference: Any, n: int, ring: bool) -> Any:
     return (difference + n // 2) % n - n // 2 if ring else difference
 
 
+def wrapped(position: np.ndarray, n: int, ring: bool) -> np.ndarray:
+    """Round a ring, into the range from -0.5 to n - 0.5."""
+    return (position + 0.5) % n - 0.5 if ring else position
+
+
 def in_order(square: np.ndarray, order: np.ndarray) -> np.ndarray:
     return square[order][:, order]
 

@@ -20,11 +20,11 @@ import numpy as np
 from ._backend import Array, Backend, as_float, like, namespace, submatrix, to_host
 from ._errors import InputError
 from ._input import as_numbers, require_square
-from ._methods.paper import require_leave_out_size, theorem_deltas, tripartition
 from ._options import SPLITS, checked_seed, non_negative, require_choice
-from ._stages import comparisons as _comparisons
-from ._stages.bisections import threshold_comparisons
-from ._stages.distances import row_distances
+from ._paper import comparisons as _comparisons
+from ._paper.algorithm import require_leave_out_size, theorem_deltas, tripartition
+from ._paper.bisections import threshold_comparisons
+from ._paper.distances import row_distances
 
 __all__ = [
     "aggregate_bisections",

@@ -8,7 +8,7 @@ from scipy.optimize import isotonic_regression
 from scipy.spatial.distance import cdist
 
 from sabre_xp import metrics, models, sabre
-from sabre_xp._isotonic import falling_pieces
+from sabre_xp._engine.isotonic import falling_pieces
 
 from .support.cases import noise, oracle_error, quietly, symmetric
 

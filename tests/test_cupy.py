@@ -12,10 +12,10 @@ import pytest
 from scipy import sparse
 
 from sabre_xp import BackendError, SeriationWarning, metrics, models, paper, sabre, similarity
+from sabre_xp._api.plan import pass_bytes
 from sabre_xp._backend import Backend, choose_backend, cuda
 from sabre_xp._cli.main import main
 from sabre_xp._matrix import DenseMatrix
-from sabre_xp._methods.plan import pass_bytes
 
 from .support.cases import assert_same_order, planted, quietly
 from .support.tools import has_gpu, need
@@ -220,7 +220,7 @@ def test_a_refusal_comes_first_and_names_a_method_only_if_that_fits(card):
 
 
 def test_a_matrix_that_does_not_fit_is_streamed(card, monkeypatch):
-    for module in ("_backend.blocks", "_methods.plan"):
+    for module in ("_backend.blocks", "_api.plan"):
         monkeypatch.setattr(f"sabre_xp.{module}.DEVICE_BLOCK_BYTES", 2**20)
     A = planted(1200)
     card.capacity.value = pass_bytes(DenseMatrix(A, choose_backend("cupy"))) + A.nbytes // 2
@@ -312,7 +312,7 @@ def test_auto_keeps_small_jobs_on_the_cpu(monkeypatch, shape, options, expected)
     def tell(backend, *_):
         raise LookupError(backend.name)
 
-    monkeypatch.setattr("sabre_xp._api._working", tell)
+    monkeypatch.setattr("sabre_xp._api.sabre._working", tell)
     with pytest.raises(LookupError, match=expected):
         sabre(np.broadcast_to(np.float32(1), shape), backend="auto", **options)
 

@@ -11,7 +11,7 @@ from scipy import sparse
 from sabre_xp import models
 from sabre_xp._backend import Backend, cuda, lookup, submatrix, sums_by_group, to_host, transposed
 from sabre_xp._matrix import DaskMatrix, DenseMatrix, Pooling, Scale, SparseMatrix, Windows
-from sabre_xp._stages.nearest import nearest_neighbours, portable_nearest_neighbours
+from sabre_xp._paper.nearest import nearest_neighbours, portable_nearest_neighbours
 
 from .support import lockstep, reference
 from .support.cases import noise, symmetric

@@ -15,9 +15,9 @@ from scipy import sparse
 
 from sabre_xp import BackendError, InputError, SeriationWarning, metrics, models, sabre
 from sabre_xp._backend import Backend
+from sabre_xp._engine.refine import Placement, matrix_passes
 from sabre_xp._matrix import DenseMatrix
 from sabre_xp._progress import Listener, listening
-from sabre_xp._refine import Placement, refine
 
 from .support.cases import oracle_error
 
@@ -44,7 +44,7 @@ def test_items_far_from_their_place_find_it_in_one_refinement():
     problem = models.plant(models.band(0.01), 2000, sigma=0.3, dtype="float32")
     matrix, order = DenseMatrix(problem.matrix, Backend.host()), np.argsort(problem.truth)
     astray = np.r_[order[::30], np.delete(order, np.s_[::30])]
-    placed = refine(matrix, matrix.scale(1), Placement.at(astray, 3), ring=False, excess=1)
+    *_, placed = matrix_passes(matrix, matrix.scale(1), Placement.at(astray, 3), ring=False)
     assert metrics.max_error(placed.position, problem.truth) < 0.01
 
 

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sabre_xp import InputError, SeriationWarning, metrics, models, paper, sabre
-from sabre_xp._backend import to_host
-from sabre_xp._stages import comparisons, distances
+from sabre_xp._backend import gram, to_host
+from sabre_xp._paper import comparisons
 
 from .support import reference
 from .support.cases import noise, quietly, symmetric
@@ -101,7 +101,7 @@ def test_many_small_blocks_give_the_same_result(monkeypatch):
     whole = sabre(A, method="paper", sigma=0.001)
     monkeypatch.setattr("sabre_xp._backend.blocks.HOST_BLOCK_BYTES", 4000)
     monkeypatch.setattr(comparisons, "ROWS_PER_PRODUCT", 7)
-    monkeypatch.setattr(distances, "WORK_PER_PRODUCT", 150 * 40**2)
+    monkeypatch.setattr(gram, "WORK_PER_PRODUCT", 150 * 40**2)
     np.testing.assert_array_equal(sabre(A, method="paper", sigma=0.001).position, whole.position)
 
 

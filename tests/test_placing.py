@@ -6,7 +6,7 @@ import pytest
 from scipy import sparse
 
 from sabre_xp import InputError, metrics, models, sabre, similarity
-from sabre_xp._methods import table as table_method
+from sabre_xp._api import table as table_method
 
 from .support.cases import quietly, symmetric
 

@@ -10,10 +10,10 @@ import pytest
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LAYERS = """
-    _errors _options _progress _orders _backend _isotonic _matrix _stages _table _input _graph
-    _summarise _order _refine _assess _methods
-    _placing _plot _result _similarity _read _api models metrics paper _cli __main__
+    _errors _options _progress _orders _backend _robinson _matrix _table _input _paper _engine
+    _result _read _api models metrics paper _cli __main__
 """
+STEPS = "isotonic graph summarise propose judge refine assess data seriate"
 
 
 def anchors(page):
@@ -35,9 +35,9 @@ def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
         assert not anchor or anchor in anchors(linked), anchor
 
 
-def imported_by(path):
-    """The top-level parts of the package, and the outside libraries, that a file imports."""
-    depth = len(path.relative_to(ROOT).parts) - 1
+def imported_by(path, package):
+    """The top-level parts of a package, and the outside libraries, that a file in it imports."""
+    depth = len(path.relative_to(package).parts)
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name.split(".")[0] for alias in node.names)
@@ -45,10 +45,12 @@ def imported_by(path):
             yield from [node.module.split(".")[0]] if node.module else (a.name for a in node.names)
 
 
-def test_imports_run_one_way():
-    layers = LAYERS.split()
-    for path in (ROOT / "sabre_xp").rglob("*.py"):
-        layer = path.relative_to(ROOT / "sabre_xp").parts[0].removesuffix(".py")
+@pytest.mark.parametrize(("folder", "names"), [("sabre_xp", LAYERS), ("sabre_xp/_engine", STEPS)])
+def test_imports_run_one_way(folder, names):
+    package, layers = ROOT / folder, names.split()
+    for path in package.rglob("*.py"):
+        layer = path.relative_to(package).parts[0].removesuffix(".py")
+        imported = set(imported_by(path, package))
         if layer != "__init__":
-            assert not set(imported_by(path)) & set(layers[layers.index(layer) + 1 :]), path
-        assert "cupy" not in imported_by(path) or path.name == "cuda.py", path
+            assert not imported & set(layers[layers.index(layer) + 1 :]), path
+        assert "cupy" not in imported or path.name == "cuda.py", path

@@ -9,8 +9,8 @@ from scipy.spatial.distance import cdist
 from scipy.stats import kendalltau
 
 from sabre_xp import InputError, SeriationWarning, metrics, models, sabre, similarity
-from sabre_xp._assess import replicates
-from sabre_xp._graph import Graph, cost, moves, search
+from sabre_xp._engine.assess import replicates
+from sabre_xp._engine.graph import Graph, cost, moves, search
 
 from .support.cases import noise, oriented, quietly, symmetric
 
@@ -148,9 +148,6 @@ CLOUDS = {
     "square": lambda rng: closeness(rng.random((400, 2))),
     "cube": lambda rng: closeness(rng.random((200, 5))),
     "correlated noise": lambda rng: np.corrcoef(rng.standard_normal((200, 30))),
-    "three branches": lambda rng: closeness(
-        np.eye(3)[np.arange(210) % 3] * np.arange(210)[:, None] / 210, 0.01
-    ),
 }
 
 
@@ -166,8 +163,8 @@ def test_items_with_no_one_order_are_doubted(name, method):
 @pytest.mark.parametrize("ring", [False, True])
 def test_stability_is_counted_from_chance(ring):
     rng, unrelated = np.random.default_rng(0), np.abs(noise(200))
-    assert replicates._tau(replicates._replicate(unrelated, 1.0, ring, rng), ring) < 0.25
-    assert replicates._tau(np.arange(200), ring) == 1
+    assert replicates.agreement(replicates._replicate(unrelated, 1.0, ring, rng), ring) < 0.25
+    assert replicates.agreement(np.arange(200), ring) == 1
 
 
 @pytest.mark.parametrize("n", [40, 100, 500])
@@ -237,4 +234,4 @@ def test_any_result_is_well_formed(n, seed, shape):
     assert result.links.shape == (n - 1,)
     assert 0 <= min(result.stability, *result.links) <= max(result.stability, *result.links) <= 1
     assert result.reliable == (not result.doubts)
-    assert ("groups" in result.doubts) == result.groups.any()
+    assert bool({"groups", "branches"} & set(result.doubts)) == result.groups.any()

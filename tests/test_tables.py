@@ -15,8 +15,8 @@ from scipy.spatial.distance import cdist
 from scipy.stats import kendalltau
 
 from sabre_xp import InputError, SeriationWarning, metrics, models, sabre, similarity
+from sabre_xp._api import table as table_method
 from sabre_xp._backend import to_host
-from sabre_xp._methods import table as table_method
 from sabre_xp._table import METRICS, Cells
 
 from .support.cases import covered, quietly

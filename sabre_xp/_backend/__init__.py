@@ -24,6 +24,7 @@ from .arrays import (
 from .blocks import map_blocks, row_blocks, spans
 from .choice import Backend, choose_backend
 from .gather import lookup, read_only, submatrix, sums_by_group, taken, transposed
+from .gram import gram_matrix
 from .memory import falling_back, require_memory
 
 __all__ = [
@@ -35,6 +36,7 @@ __all__ = [
     "clamp",
     "falling_back",
     "float_dtype",
+    "gram_matrix",
     "indicator",
     "indices",
     "is_array",

@@ -6,7 +6,7 @@ from .. import __version__
 from .._backend.choice import BACKENDS
 from .._options import KINDS, METHODS, SHAPES, SPLITS
 from .._read import LAYOUTS, SPELT_DELIMITERS
-from .._table import METRICS
+from .._table import METRICS, TREATMENTS
 
 
 def parser() -> ArgumentParser:
@@ -72,6 +72,7 @@ def _order_flags(order: ArgumentParser) -> None:
     method("--backend", choices=BACKENDS)
     method("--kind", choices=KINDS, default="similarity")
     method("--shape", choices=SHAPES, default="auto")
+    method("--treat-as", choices=["auto", *TREATMENTS], default="auto", help="for --table")
     method("--sigma", type=float, help="bound on the noise (default: estimated)")
     method("--deltas", type=_deltas, metavar="D1,D2,D3,D4|theorem", help="for --method paper")
     method("--split", choices=SPLITS, default="thirds", help="for --method paper")

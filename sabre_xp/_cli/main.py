@@ -9,7 +9,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import fields
 
-from .._api import sabre
+from .._api.sabre import sabre
 from .._errors import BackendError, InputError, SeriationWarning
 from .._input import Labelled
 from .._read import Flags, load
@@ -20,6 +20,7 @@ BAD_INPUT, INTERRUPTED = 2, 130
 DEMO_PICTURE = "sabre-demo.png"
 IN_WORDS = {
     "--kind table": "--table",
+    "--treat_as": "--treat-as",
     "Use (A + A.T) / 2": "Average the two",
     "or A + A.T if only one triangle is filled": "empty one side if not, or add --table",
     "Pass deltas=None": "Leave out --deltas",
@@ -52,7 +53,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _say(level: str, message: object) -> None:
     """The library's messages name Python's options, which here are flags."""
     text = re.sub(
-        r"""\b(kind|method|backend|split|shape|metric)=["']([\w-]+)["']""", r"--\1 \2", str(message)
+        r"""\b(kind|method|backend|split|shape|metric|treat_as)=["']([\w-]+)["']""",
+        r"--\1 \2",
+        str(message),
     )
     for python, words in IN_WORDS.items():
         text = text.replace(python, words)
@@ -74,7 +77,8 @@ def _order(options: Namespace) -> int:
     names = ("method", "backend", "sigma", "deltas", "split", "seed", "progress", "shape", "metric")
     matrix = Labelled(found.data, found.labels, found.features if options.table else None)
     kind = "table" if options.table else options.kind
-    result = sabre(matrix, kind=kind, **{name: getattr(options, name) for name in names})
+    settings = {name: getattr(options, name) for name in names}
+    result = sabre(matrix, kind=kind, treat_as=options.treat_as, **settings)
     if options.output:
         write_table(options.output, result, options.details)
     if options.plot:

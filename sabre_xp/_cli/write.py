@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
-from .._result import Seriation
+from .._result.seriation import Seriation
 
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 NOT_TEXT_SUFFIXES = (".xlsx", ".xls", ".npy", ".npz", ".gz", *PICTURE_SUFFIXES)

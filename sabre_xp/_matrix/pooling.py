@@ -19,7 +19,7 @@ class Windows:
     """The columns around each item's place in `order`, in `cells` cells of `step` places.
 
     Each `height` consecutive places form a tile, whose window begins in its place of `firsts`,
-    and wraps at the end. `guests` are the places of further rows, which have no column.
+    and wraps at the end. `queries` are the places of further rows, which have no column.
     """
 
     order: np.ndarray
@@ -27,7 +27,7 @@ class Windows:
     height: int
     cells: int
     step: int
-    guests: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))
+    queries: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))
 
     @classmethod
     def none(cls, n: int) -> "Windows":
@@ -39,7 +39,7 @@ class Windows:
 
     @cached_property
     def tiles(self) -> np.ndarray:
-        return np.append(self.places, self.guests) // self.height
+        return np.append(self.places, self.queries) // self.height
 
     @cached_property
     def items(self) -> np.ndarray:
@@ -92,9 +92,9 @@ class Pooling:
             self, here, columns
         )
 
-    def of_guests(self, entries: np.ndarray, places: np.ndarray) -> np.ndarray:
+    def of_new_items(self, entries: np.ndarray, places: np.ndarray) -> np.ndarray:
         """The means of new items' rows, with their windows around these places."""
-        pooling, n = replace(self, windows=replace(self.windows, guests=places)), len(self.groups)
+        pooling, n = replace(self, windows=replace(self.windows, queries=places)), len(self.groups)
         return pooling.averager(entries)(pooling.adder(entries, slice(0, n))(entries, n), n)
 
     def window_columns(self, columns: slice) -> np.ndarray:

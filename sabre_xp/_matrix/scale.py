@@ -1,4 +1,4 @@
-"""The increasing map that puts any entries on one footing: similarities of about 0 to 1."""
+"""The increasing map that turns any entries into similarities of about 0 to 1."""
 
 from dataclasses import dataclass
 

@@ -1,19 +1,23 @@
 """One interface to a table of items by features, however it is stored. It is read by rows only."""
 
 from .cells import Cells
-from .footing import Footing
-from .likeness import likeness, unsigned_metric
+from .likeness import likeness, squared_correlation
 from .metrics import METRICS, Metric
+from .normaliser import Normaliser
 from .sizes import FEWEST_SHARES
 from .storage import Table
+from .treatment import TREATMENTS, Choice, choose_treatment
 
 __all__ = [
     "FEWEST_SHARES",
     "METRICS",
+    "TREATMENTS",
     "Cells",
-    "Footing",
+    "Choice",
     "Metric",
+    "Normaliser",
     "Table",
+    "choose_treatment",
     "likeness",
-    "unsigned_metric",
+    "squared_correlation",
 ]

@@ -111,6 +111,10 @@ class Cells:
         sums, known = self.pooled(np.zeros(self.shape[0], np.int64), 1, np.ones(self.shape[0]))
         return (sums / np.maximum(known, 1))[0]
 
+    def filled_shares(self) -> np.ndarray:
+        """For rows on the host: the share of each column's known cells that are not zero."""
+        return self.each(lambda x: (x != 0).astype(x.dtype)).column_means()
+
     def column_deviations(self) -> np.ndarray:
         """For rows on the host. That of a constant column is infinite, so it counts for nothing."""
         rows = self if self.is_sparse else self.minus(self.column_means())

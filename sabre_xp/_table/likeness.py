@@ -5,17 +5,14 @@ import numpy as np
 from .._backend import Array, clamp, like, namespace, taken, to_host
 from .._orders import evenly_spaced
 from .cells import Cells
-from .metrics import Metric, correlation, cosine, euclidean
+from .metrics import correlation, cosine, euclidean
 from .sizes import COMPARED_ROWS
 
 POWER_STEPS = 6  # enough for a leading component that stands out, and no other matters
-OPPOSED = 0.05  # of the rows; in signed tables next to none is most like another's negative
-CLEAR = 5.0  # standard errors of a correlation
-FEWEST_DIMENSIONS = 4.0  # with fewer, the two ends of a gradient are each other's negative
 
 
 def likeness(rows: Cells, abundances: bool) -> Array:
-    """For rows that are on one footing.
+    """For rows that are normalised.
 
     Abundances: the cosine of the roots of the shares, with rare features counting more.
     Measurements: minus the distance, once the noise is taken out of the rows' lengths.
@@ -59,16 +56,3 @@ def _unit(values: np.ndarray) -> np.ndarray:
 
 def squared_correlation(a: Cells, b: Cells) -> Array:
     return correlation(a, b) ** 2
-
-
-def unsigned_metric(rows: Cells) -> Metric | None:
-    """The squared correlation, if rows are alike up to their signs, as genetic markers are."""
-    if min(rows.shape) < CLEAR**2:
-        return None
-    some = rows.take(evenly_spaced(rows.shape[0], COMPARED_ROWS))
-    among = np.nan_to_num(to_host(correlation(some, some)))
-    dimensions = np.trace(among) ** 2 / (np.vdot(among, among) + 1e-30)
-    np.fill_diagonal(among, 0)
-    opposed = -among.min(axis=1) > np.maximum(among.max(axis=1), CLEAR / np.sqrt(rows.shape[1]))
-    unsigned = opposed.mean() > OPPOSED and dimensions > FEWEST_DIMENSIONS
-    return squared_correlation if unsigned else None

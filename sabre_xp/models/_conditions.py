@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import _robinson
 from .._backend import to_host
 from .._errors import InputError
 from .._input import as_numbers, require_square
 from .._options import non_negative
-from .._order import robinson
 
 TRIMMED = 1 / 32  # c0 in the paper
 
@@ -39,7 +39,7 @@ def is_robinson(F: Any, *, strict: bool = False) -> bool:
     """
     F = _signal(F)
     peaks = np.array_equal(F, F.T) and (F.diagonal() == F.max(axis=1)).all()
-    return bool(peaks and robinson.is_robinson(F) and (not strict or np.diff(F, axis=1).all()))
+    return bool(peaks and _robinson.is_robinson(F) and (not strict or np.diff(F, axis=1).all()))
 
 
 def bi_lipschitz(F: Any) -> BiLipschitz:

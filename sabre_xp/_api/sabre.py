@@ -1,0 +1,163 @@
+"""`sabre`: check the input, run a method, and wrap up the result."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+from .._backend import Backend, falling_back
+from .._errors import InputError, SeriationWarning
+from .._input import unwrap, unwrap_table
+from .._options import (
+    INPUT_KINDS,
+    SHAPES,
+    Options,
+    checked_seed,
+    non_negative,
+    require_choice,
+    resolve_method,
+)
+from .._progress import listener_for, listening
+from .._result import Seriation
+from .._table import METRICS, TREATMENTS
+from .matrix import Outcome, order_matrix
+from .results import matrix_result, table_result
+from .table import order_table
+
+
+def sabre(
+    A: Any,
+    *,
+    method: str = "auto",
+    backend: str | None = None,
+    kind: str = "similarity",
+    sigma: float | None = None,
+    deltas: Sequence[float] | str | None = None,
+    split: str = "thirds",
+    seed: int = 0,
+    progress: bool | None = None,
+    shape: str = "auto",
+    metric: str | None = None,
+    treat_as: str = "auto",
+) -> Seriation:
+    """Recover the hidden order of n items from their noisy similarities, or their features.
+
+    The model is A[i, j] = F[rank[i], rank[j]] + noise, where the entries of F fall away from its
+    diagonal (a Robinson matrix).
+
+    Parameters
+    ----------
+    A : array, DataFrame, SciPy sparse matrix, networkx graph, Dask array, or condensed vector
+        Symmetric, up to rounding. NaN marks a pair that was never observed. It is never changed.
+        With kind="table" it is items by features, and NaN marks a missing cell.
+    method : {"auto", "adaptive", "landmark", "paper"}
+        The first three are one engine, which takes n^2 time. "adaptive" first loads all of `A` to
+        try for the exact order of a noiseless matrix, "landmark" only ever reads `A` in blocks, and
+        "auto" picks between those two by size.
+        "paper" is the published pseudocode: pick it to study the algorithm.
+    backend : {None, "numpy", "cupy", "auto"}
+        None computes where `A` lives. "auto" takes a GPU if one is usable, the job is large and it
+        fits, and else the CPU.
+    kind : {"similarity", "distance", "table"}
+        Whether large or small entries mean that two items are close, or `A` is a table. A table
+        takes time and memory linear in n, and its columns are ordered too.
+    sigma : float, optional
+        Bound on the noise's standard deviation, estimated if not given. It sets the 5 sigma rule
+        of "paper", and the width of the intervals of the other methods.
+    deltas : four floats or "theorem", optional
+        The thresholds of "paper", calibrated from `A` if not given.
+    split : {"thirds", "leave-out"}
+        The sample splitting of "paper". "leave-out" is limited to 200 items.
+    seed : int
+        The same input and seed give the same result.
+    progress : bool, optional
+        By default a bar appears on a terminal or in a notebook once the work is long.
+    shape : {"auto", "line", "circle"}
+        Whether the order closes into a ring. "auto" lets the data decide.
+    metric : str, optional
+        For a table: one of those of `similarity`. Leave it out unless your field prescribes one.
+    treat_as : {"auto", "counts", "measurements", "coordinates", "genotypes"}
+        What a table holds, if it has no `metric`. Of counts, shares and incidence only a row's
+        shares matter. Each column of measurements has its own unit, and coordinates, such as
+        principal components, have one for all. Rows of genotypes are alike up to their signs.
+
+    Returns
+    -------
+    Seriation
+        Of an order and its reverse, the one whose ranks do not correlate negatively with the input
+        order. "paper" keeps the direction that its pseudocode picks.
+
+    Raises
+    ------
+    InputError
+        If the matrix or an option cannot be used.
+    BackendError
+        If the back end cannot run, or the job does not fit in its memory.
+
+    Warns
+    -----
+    SeriationWarning
+        If the data do not support one linear order, or some of them are missing.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> x = np.array([0.0, 0.9, 0.2, 1.0, 0.5])
+    >>> sabre(abs(x[:, None] - x), kind="distance").order
+    array([0, 2, 4, 1, 3])
+    """
+    method, seed = resolve_method(method, deltas, split), checked_seed(seed)
+    require_choice("kind", kind, INPUT_KINDS)
+    require_choice("shape", shape, SHAPES)
+    if method == "paper" and shape == "circle":
+        raise InputError('method="paper" finds only lines. Leave it out to use shape="circle".')
+    sigma = None if sigma is None else non_negative("sigma", sigma)
+    if progress not in (None, True, False):
+        raise InputError(f"progress must be None, True or False, not {progress!r}.")
+    _check_table_options(kind, method, metric, treat_as)
+    options = Options(method, sigma, deltas, split, seed, shape, metric, treat_as)
+
+    job = partial(_run, A, kind, options, progress)
+    outcome, result = falling_back(job, backend)
+    for message in (*outcome.notes, *(doubt.value for doubt in outcome.doubts)):
+        warnings.warn(message, SeriationWarning, stacklevel=2)
+    return result
+
+
+def _check_table_options(kind: str, method: str, metric: str | None, treat_as: str) -> None:
+    if metric is not None:
+        if kind != "table":
+            raise InputError('A metric compares the rows of a table. Pass kind="table" with it.')
+        require_choice("metric", metric, tuple(METRICS))
+    require_choice("treat_as", treat_as, ("auto", *TREATMENTS))
+    if treat_as == "auto":
+        return
+    if kind != "table":
+        raise InputError(f'treat_as={treat_as!r} describes a table. Pass kind="table" with it.')
+    if metric or method == "paper":
+        other = f"metric={metric!r}" if metric else 'method="paper"'
+        raise InputError(f"{other} would ignore treat_as={treat_as!r}. Leave one of them out.")
+
+
+def _run(
+    A: Any, kind: str, options: Options, progress: bool | None, backend: str | None
+) -> tuple[Outcome, Seriation]:
+    by_paper = options.method == "paper"
+    job = "paper" if by_paper else "default"
+    if kind == "table":
+        table = unwrap_table(A, backend)
+        with _working(table.table.backend, f"{job}-table", progress):
+            found = order_table(table, options)
+        return found.rows, table_result(found, table)
+    given = unwrap(A, kind, backend, gram=by_paper)
+    with _working(given.matrix.backend, f"{job}-{given.matrix.dtype}", progress):
+        outcome = order_matrix(given, options)
+    return outcome, matrix_result(outcome, given)
+
+
+@contextmanager
+def _working(backend: Backend, job: str, progress: bool | None) -> Iterator[None]:
+    announced = backend.announced(job, quiet=progress is False)
+    with backend.active(), announced, listening(listener_for(progress)):
+        yield

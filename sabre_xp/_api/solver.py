@@ -1,0 +1,78 @@
+"""The parts of a problem that have an exact answer. The engine orders what is left."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._backend import to_host
+from .._engine import MatrixData, seriate
+from .._engine.assess import Estimate, concatenate
+from .._input import Survey
+from .._matrix import Matrix
+from .._orders import evenly_spaced, inverse, members, ranks
+from .._progress import stage
+from .._robinson import robinson_order
+
+TRIAL_ITEMS = 16  # noise shows in a submatrix this small, which spares the search on the whole
+
+
+@dataclass(frozen=True)
+class Solver:
+    """Orders the data of some `items` of the input, maybe exactly up to `largest_exact`."""
+
+    survey: Survey
+    shape: str
+    largest_exact: int
+    rng: np.random.Generator
+
+    def order(self, data: MatrixData, items: np.ndarray, may_part: bool = True) -> Estimate:
+        """Order each group that has no link to the others on its own, the largest first."""
+        if self.survey.touches_floor[items].all():
+            groups = data.matrix.linked_groups(self.survey.floor, self.largest_exact)
+            if groups.any():
+                return concatenate(
+                    [
+                        (some, self._linked(data.subset(some), items[some], may_part))
+                        for some in sorted(members(groups), key=len, reverse=True)
+                    ]
+                )
+        return self._linked(data, items, may_part)
+
+    def _linked(self, data: MatrixData, items: np.ndarray, may_part: bool) -> Estimate:
+        """A noiseless matrix has an exact order. In any other, identical rows count once."""
+        copies, small = self.survey.copies[items], len(items) <= self.largest_exact
+        if small and (order := noiseless_order(data.matrix, data.sense)) is not None:
+            run = np.cumsum(np.append(0, np.diff(copies[order]) != 0))
+            distinct = Estimate.exact(np.arange(run[-1] + 1), self.shape == "circle")
+            return distinct.expanded(run[inverse(order)])
+        _, firsts, kinds = np.unique(copies, return_index=True, return_inverse=True)
+        if len(firsts) < len(items):
+            kept = np.sort(firsts)
+            distinct = self._linked(data.subset(kept), items[kept], may_part)
+            return distinct.expanded(ranks(firsts)[kinds])
+
+        found = seriate(data, self.shape, self.rng, may_part)
+        if isinstance(found, Estimate):
+            return found
+        parts = []
+        for some in members(found.labels):
+            # With no other group beside it, any weak link would look like a break.
+            part = self.order(data.subset(some), items[some], may_part=False)
+            parts.append((some, part.aligned_with(found.place[some])))
+        return concatenate(parts, arms=found.branched)
+
+
+@stage("noiseless check")
+def noiseless_order(matrix: Matrix, sense: int) -> np.ndarray | None:
+    """An order in which the matrix is Robinson, if there is one."""
+    if matrix.n <= 2:
+        return np.arange(matrix.n)
+    # Any submatrix of a Robinson matrix is one. Close items reveal noise in a sparse matrix.
+    closest = np.argsort(-sense * to_host(matrix.rows(np.array([0])))[0])[:TRIAL_ITEMS]
+    for items in (np.union1d(closest, evenly_spaced(matrix.n, TRIAL_ITEMS)), np.arange(matrix.n)):
+        values = sense * to_host(matrix.among(items))
+        np.fill_diagonal(values, 0)
+        order = None if np.isnan(values).any() else robinson_order(np.maximum(values, values.T))
+        if order is None:
+            return None
+    return order

@@ -1,0 +1,96 @@
+"""Order a table. The engine orders a sample of its rows, and one pass places all among those."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._engine.assess import Estimate
+from .._engine.refine import column_places
+from .._errors import InputError
+from .._input import TableInput, listing, named, survey_table
+from .._options import Options
+from .._orders import evenly_spaced, ranks
+from .._result import Locator
+from .._table import METRICS, Choice, Normaliser, Table, choose_treatment
+from .matrix import Outcome
+from .sample import Sample
+
+SAMPLE = 2000  # rows; enough to fit the curves, and few enough to hold all their similarities
+
+
+@dataclass(frozen=True)
+class TableOutcome:
+    """A position of `knots[0]` in the locator's sample is one of `knots[1]` among all rows."""
+
+    rows: Outcome
+    columns: Estimate
+    locator: Locator
+    knots: np.ndarray
+    treatment: str
+
+
+def order_table(given: TableInput, options: Options) -> TableOutcome:
+    table, facts, rng = given.table, survey_table(given), np.random.default_rng(options.seed)
+    varying, empty = facts.low < facts.high, facts.empty
+    items = np.flatnonzero(~empty) if not empty.all() else np.arange(table.n)
+    drawn = items if len(items) <= SAMPLE else np.sort(rng.choice(items, SAMPLE, replace=False))
+    sample = Sample(table.rows(drawn), named(given.labels, drawn), varying, table.backend)
+
+    choice = _treatment(sample, facts.low.min(), options)
+    outcome, locator = sample.order(choice.best, METRICS.get(options.metric or ""), options)
+    notes = _blanks(given, empty, ~varying)
+    if choice.rival and not sample.agrees(outcome.estimate, choice.rival, options):
+        notes.append(
+            f"The table was treated as {choice.best}, but may hold {choice.rival}, which gives "
+            f'another order. Pass treat_as="{choice.best}" or treat_as="{choice.rival}".'
+        )
+
+    estimate, knots = outcome.estimate, np.tile([-0.5, len(drawn) - 0.5], (2, 1))
+    if len(drawn) < len(items):
+        position, spread = locator(table)[:, items]
+        estimate = outcome.estimate.resampled(position, spread).aligned_with(items)
+        placed = np.flatnonzero(np.isfinite(spread))
+        some = placed[np.argsort(position[placed])][evenly_spaced(len(placed), SAMPLE)]
+        knots = np.array([position[some], estimate.position[some]]) if len(some) else knots
+        outcome = replace(outcome, notes=[])
+    estimate = estimate.with_blanks(empty & (len(items) < table.n))
+
+    rows = replace(outcome, estimate=estimate, notes=[*outcome.notes, *notes])
+    columns = _order_columns(table, locator.normaliser, estimate, varying)
+    return TableOutcome(rows, columns, locator, knots, choice.best)
+
+
+def _treatment(sample: Sample, lowest: float, options: Options) -> Choice:
+    if options.treat_as == "counts" and lowest < 0:
+        raise InputError(
+            f'treat_as="counts" allows no negative cell, but the table has {lowest:g}. Use NaN '
+            'for a missing cell, or treat_as="measurements".'
+        )
+    if options.treat_as != "auto":
+        return Choice(options.treat_as)
+    choice = choose_treatment(sample.rows, sample.varying, lowest)
+    by_metric = options.metric or options.method == "paper"  # only the columns then depend on it
+    return Choice(choice.best) if by_metric else choice
+
+
+def _order_columns(
+    table: Table, normaliser: Normaliser, rows: Estimate, varying: np.ndarray
+) -> Estimate:
+    groups = np.where(np.isfinite(rows.spread), rows.groups, -1)
+    if not varying.any() or (groups < 0).all():
+        return Estimate.unknown(table.width)
+    position, spread = column_places(table, normaliser, ranks(rows.position), groups, rows.rings)
+    return rows.resampled(position[varying], spread[varying]).with_blanks(~varying)
+
+
+def _blanks(given: TableInput, empty: np.ndarray, constant: np.ndarray) -> list[str]:
+    cases = (
+        ("rows are empty", given.labels, empty),
+        ("columns are constant", given.features, constant & (given.table.n > 1)),
+    )
+    return [
+        f"These {fault}, so nothing places them, and they come last: "
+        f"{listing(named(labels, np.flatnonzero(which)))}."
+        for fault, labels, which in cases
+        if which.any()
+    ]

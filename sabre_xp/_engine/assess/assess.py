@@ -1,0 +1,119 @@
+"""From a verdict and its refinement to an estimate."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..._orders import distances, in_order, inverse, means_by_distance, ranks
+from ..._progress import stage
+from ..graph import flows
+from ..judge import Verdict
+from ..refine import INDEPENDENT, Guide, Placement
+from ..summarise import Runs
+from .estimate import Estimate
+from .replicates import agreement, replicates
+
+OPTIMISM = 1.1  # the posterior takes the model and the other places as known, though all are fitted
+BEYOND_MOVES = 1.4  # replicates share the biases of the data, so true errors exceed their moves
+NEAR_SHARE = 1 / 16  # of the nodes: a pair that moves no farther apart has stayed together
+FULL_FLOW = 0.5  # of the usual one; the flow of a sound order varies about this much
+UNSUPPORTED = 0.1  # a join this weak is about as likely to be wrong as right
+
+
+@stage("stability")
+def assess(verdict: Verdict, placed: Placement) -> Estimate:
+    """Stability is the median Kendall's tau between the replicates and the order, over the nodes.
+
+    It is lower if a side of an unsupported join could as well be turned, however often that join
+    comes back. Where the noise is independent, the refinement's errors hold. Elsewhere the
+    replicates add to them.
+    """
+    summary, ring, n = verdict.summary, verdict.ring, len(placed.position)
+    if verdict.noise:
+        return _anywhere(placed, ring)
+    order = summary.node_order(ranks(placed.position), ring)
+    weights = in_order(summary.weights, order)
+    shared_noise = np.clip(placed.autocorrelation / (2 * INDEPENDENT), 0, 1)
+    again = replicates(weights, shared_noise, ring)
+
+    joins = _joins(weights, again, ring)
+    stability = min(_usual_tau(verdict, order, again), _if_turned(verdict, order, joins))
+    if isinstance(summary, Runs):  # they hide the errors inside them
+        stability = min(stability, _expected_tau(placed.spread))
+
+    moves = _moves(again)[inverse(order)][summary.nodes] * n / summary.count
+    scatter = (
+        shared_noise * BEYOND_MOVES * np.sqrt(np.maximum(moves**2 - (2 * placed.spread) ** 2, 0))
+    )
+    spread = np.hypot(OPTIMISM * placed.spread, scatter)
+    beyond = spread if placed.model is None else np.sqrt(spread**2 - placed.spread**2)
+    return Estimate(
+        position=placed.position,
+        spread=spread,
+        groups=np.zeros(n, np.int64),
+        rings=np.array([ring]),
+        links=_links(joins, summary.sizes[order]),
+        stability=stability,
+        guides=(Guide(np.arange(n), placed.position, beyond, ring, placed.model),),
+    )
+
+
+def _anywhere(placed: Placement, ring: bool) -> Estimate:
+    n = len(placed.position)
+    spread = np.full(n, n / math.sqrt(12))
+    guides = (Guide(np.arange(n), placed.position, spread, ring, placed.model),)
+    unknown = Estimate.unknown(n)
+    return replace(unknown, position=placed.position, spread=spread, noise=1.0, guides=guides)
+
+
+def _moves(replicates: list[np.ndarray]) -> np.ndarray:
+    """Each node's root mean square move, bar its worst. So few moves need half from all nodes'."""
+    squares = (np.array(replicates) - np.arange(len(replicates[0]))) ** 2
+    own = np.sort(squares, axis=0)[:-1].mean(axis=0)
+    return np.sqrt((own + own.mean()) / 2)
+
+
+def _links(joins: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """For the joins between items. Inside a node, they are as strong as its better join."""
+    links = np.repeat(np.maximum(joins, np.roll(joins, -1)), sizes)
+    links[np.cumsum(sizes) - sizes] = joins
+    return links[1:]
+
+
+def _usual_tau(verdict: Verdict, order: np.ndarray, replicates: list[np.ndarray]) -> float:
+    """Between runs the means are clean, so a replicate that scores clearly worse merely failed."""
+    clean, taus = isinstance(verdict.summary, Runs), []
+    for places in replicates:
+        failed = clean and not verdict.tolerates(order[np.argsort(places)], order)
+        taus.append(1.0 if failed else agreement(places, verdict.ring))
+    return float(np.median(taus))
+
+
+def _expected_tau(spread: np.ndarray) -> float:
+    """For normal errors of this size."""
+    return max(1 - 4 / math.sqrt(math.pi) * float(spread.mean()) / len(spread), 0.0)
+
+
+def _if_turned(verdict: Verdict, order: np.ndarray, joins: np.ndarray) -> float:
+    """The tau that is left if a side of an unsupported join could as well be turned round."""
+    m = len(order)
+    sides = np.minimum(np.arange(m), m - np.arange(m)) * (joins < UNSUPPORTED)
+    at = int(np.argmax(sides))
+    rivals = np.r_[order[:at][::-1], order[at:]], np.r_[order[:at], order[at:][::-1]]
+    if at and any(verdict.tolerates(rival, order) for rival in rivals):
+        return float(1 - 2 * (sides[at] / m) ** 2)
+    return 1.0
+
+
+def _joins(weights: np.ndarray, replicates: list[np.ndarray], ring: bool) -> np.ndarray:
+    """For the join before each node: its flow, times the share of it that stays together."""
+    m = len(weights)
+    apart = distances(m, ring)
+    allowed = apart + max(NEAR_SHARE * m, 2)
+    together = np.mean([in_order(apart, places % m) <= allowed for places in replicates], axis=0)
+    flow = flows(weights)
+    kept = np.clip(flows(weights * together) / np.maximum(flow, 1e-9), 0, 1)
+    # Fewer pairs span a join near the end of a line.
+    usual = flows(means_by_distance(weights, ring)[apart])
+    return kept * np.minimum(flow / np.maximum(FULL_FLOW * usual, 1e-9), 1)

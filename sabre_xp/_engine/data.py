@@ -1,0 +1,44 @@
+"""What the engine orders. A matrix and a table differ only in the model that places their items."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from .._matrix import Matrix, Scale
+from .._table import Cells
+from .refine import Placement, matrix_passes, table_passes
+
+
+@dataclass(frozen=True)
+class MatrixData:
+    """`sense` is 1 for similarities and -1 for distances."""
+
+    matrix: Matrix
+    sense: int
+
+    @cached_property
+    def scale(self) -> Scale:
+        return self.matrix.scale(self.sense)
+
+    def subset(self, items: np.ndarray) -> Self:
+        return replace(self, matrix=self.matrix.subset(items))
+
+    def passes(self, start: Placement, ring: bool) -> Iterator[Placement]:
+        return matrix_passes(self.matrix, self.scale, start, ring)
+
+
+@dataclass(frozen=True)
+class TableData(MatrixData):
+    """Normalised `rows` of counts or else of measurements, and the matrix of their similarities."""
+
+    rows: Cells
+    counts: bool
+
+    def subset(self, items: np.ndarray) -> Self:
+        return replace(super().subset(items), rows=self.rows.take(items))
+
+    def passes(self, start: Placement, ring: bool) -> Iterator[Placement]:
+        return table_passes(self.rows, self.counts, start, ring)

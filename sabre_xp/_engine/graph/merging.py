@@ -1,0 +1,77 @@
+"""Merge the nodes of a graph in pairs, level after level."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._backend.compiled import compiled
+from .graph import NEIGHBOURS, Graph
+
+STRONG = 0.5  # of the best edge at both ends; a weaker one waits for a level with more evidence
+UNDERSIZED = 0.5  # of the mean size
+
+
+class Level(NamedTuple):
+    """A graph, and for each of its nodes the node of the next level that it is part of."""
+
+    graph: Graph
+    parents: np.ndarray
+
+
+def levels_down_to(count: int, graph: Graph, rng: np.random.Generator) -> tuple[list[Level], Graph]:
+    """The levels, finest first, and the graph of `count` nodes that they lead to."""
+    levels: list[Level] = []
+    sizes: np.ndarray = np.ones(graph.n)
+    while graph.n > count:
+        partners = np.arange(graph.n)
+        # Small nodes choose first, which keeps the sizes even.
+        turns = np.argsort(sizes + rng.random(graph.n))
+        _pair(*graph, sizes, turns, graph.n - count, np.zeros(graph.n), partners)
+        parents = (np.cumsum(partners == np.arange(graph.n)) - 1)[partners]
+        levels.append(Level(graph, parents))
+        graph, sizes = graph.merged(parents), np.bincount(parents, sizes)
+    return levels, graph
+
+
+@compiled
+def _pair(
+    starts: np.ndarray,
+    ends: np.ndarray,
+    weights: np.ndarray,
+    sizes: np.ndarray,
+    turns: np.ndarray,
+    wanted: int,
+    best: np.ndarray,
+    partners: np.ndarray,
+) -> None:
+    """Point up to `wanted` nodes at the node that they join. Edges count by weight over sizes."""
+    n = len(sizes)
+    for i in range(n):
+        for edge in range(starts[i], min(starts[i] + NEIGHBOURS, starts[i + 1])):
+            best[i] = max(best[i], weights[edge] / (sizes[i] * sizes[ends[edge]]))
+    taken, made = np.zeros(n, np.bool_), 0
+    for i in turns:
+        chosen, strongest = -1, 0.0
+        for edge in range(starts[i], min(starts[i] + NEIGHBOURS * (not taken[i]), starts[i + 1])):
+            j = ends[edge]
+            strength = weights[edge] / (sizes[i] * sizes[j])
+            if not taken[j] and strength > max(strongest, STRONG * max(best[i], best[j])):
+                chosen, strongest = j, strength
+        if chosen >= 0 and made < wanted:
+            partners[i], taken[i], taken[chosen] = chosen, True, True
+            made += 1
+    # A node that no other wants would take a whole place for its few items, and stars make few
+    # pairs. So the smallest that are left join their first neighbour, or else each other.
+    lone, small = -1, UNDERSIZED * sizes.sum() / n
+    for i in turns:
+        if made >= wanted or (made > n // 8 and sizes[i] > small):
+            break
+        if taken[i]:
+            continue
+        j = ends[starts[i]] if starts[i] < starts[i + 1] else lone
+        if j < 0:
+            lone = i
+            continue
+        lone = -1 if j == lone else lone
+        partners[i], taken[i], taken[j] = partners[j], True, True
+        made += 1

@@ -1,0 +1,28 @@
+"""Isotonic regression, on the host."""
+
+import numpy as np
+
+from .._backend.compiled import compiled
+
+
+def falling_pieces(sums: np.ndarray, mass: np.ndarray) -> np.ndarray:
+    """Where the flat pieces of the best decreasing fit to `sums / mass` begin.
+
+    SciPy has isotonic regression, but importing it would add a fifth to the start-up time.
+    """
+    firsts = np.empty(len(sums), np.int64)
+    return firsts[: _pool_violators(sums.astype(float), mass.astype(float), firsts)]
+
+
+@compiled
+def _pool_violators(sums: np.ndarray, mass: np.ndarray, firsts: np.ndarray) -> int:
+    """The fronts of the arrays serve as a stack of pieces, whose height is returned."""
+    count = 0
+    for at in range(len(sums)):
+        first, total, weight = at, sums[at], mass[at]
+        while count and sums[count - 1] * weight <= total * mass[count - 1]:
+            count -= 1
+            first, total, weight = firsts[count], total + sums[count], weight + mass[count]
+        firsts[count], sums[count], mass[count] = first, total, weight
+        count += 1
+    return count

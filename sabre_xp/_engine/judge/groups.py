@@ -1,0 +1,101 @@
+"""Weak joins of a line that nothing bridges part it into groups."""
+
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._orders import distances, in_order, inverse, ranks
+from ..graph import flows
+from ..summarise import Summary
+from .parts import Parts
+
+SUSPECT = 0.5  # of the usual flow: a join this weak may be a break
+BRIDGED = 0.25  # across the ends of chromosomes it is near 0, and across a centromere about 0.4
+TIED = 0.15  # of a node's usual weight; the foot of a branch has more across
+DISTINCT = 4.0  # standard errors: a share of a smaller difference would be mostly noise
+LUCK = 3.0  # standard errors; a search joins unrelated groups at the ends that are most alike
+
+
+class _Background(NamedTuple):
+    """Of the entries across pieces: the `median`, the `spread`, and the `noise` about a trend."""
+
+    median: float
+    spread: float
+    noise: float
+
+    @classmethod
+    def of(cls, values: np.ndarray, edges: list[int]) -> "_Background":
+        piece = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
+        across = piece[:, None] < piece
+        entries, apart = values[across], distances(len(values), False)[across]
+        median = float(np.median(entries))
+        trend = np.bincount(apart, entries) / np.maximum(np.bincount(apart), 1)
+        spread, noise = (1.48 * np.median(abs(entries - fit)) for fit in (median, trend[apart]))
+        return cls(median, float(spread), float(noise))
+
+
+def find_groups(summary: Summary, searched: np.ndarray, best: np.ndarray) -> Parts | None:
+    """From the `searched` line, which keeps each group together.
+
+    A search also jumps where it winds through a body, so the `best` line must have a break too.
+    """
+
+    def cuts_of(line: np.ndarray) -> list[int]:
+        return _breaks(in_order(summary.values, line), in_order(summary.weights, line))
+
+    cuts = cuts_of(searched)
+    if not cuts or not (best is searched or cuts_of(best)):
+        return None
+    groups = np.searchsorted(cuts, inverse(searched), "right")
+    place = inverse(best)
+    by_place = ranks(np.bincount(groups, place) / np.bincount(groups))
+    return Parts(by_place[groups][summary.nodes], place[summary.nodes], branched=False)
+
+
+def _breaks(values: np.ndarray, weights: np.ndarray) -> list[int]:
+    """The places where groups begin, for the entries and the weights of a line.
+
+    Of the weak joins, the best bridged one is dropped until none is bridged. A piece that is
+    tied to the next one anywhere, as a branch is, counts as bridged.
+    """
+    m, flow = len(weights), flows(weights)
+    loads = weights / (np.median(weights.sum(axis=1)) or 1)
+    lowest = (flow <= np.roll(flow, 1)) & (flow < np.roll(flow, -1)) & (flow < SUSPECT)
+    edges = [0, *(cut for cut in np.flatnonzero(lowest).tolist() if 2 <= cut <= m - 2), m]
+    sums = np.pad(values.cumsum(axis=0).cumsum(axis=1), ((1, 0), (1, 0)))
+    while len(edges) > 2:
+        bridge = cache(partial(_bridge, sums, loads, _Background.of(values, edges)))
+        count = len(edges)
+        while len(edges) > 2:
+            bridges = [bridge(*three) for three in zip(edges, edges[1:], edges[2:])]
+            if max(bridges) < BRIDGED:
+                break
+            del edges[1 + int(np.argmax(bridges))]
+        if len(edges) == count:  # the background is that between the groups that are left
+            break
+    return edges[1:-1]
+
+
+def _bridge(
+    sums: np.ndarray, loads: np.ndarray, background: _Background, start: int, cut: int, stop: int
+) -> float:
+    """The mean entry between the r nodes on the two sides of a cut, over its median inside them.
+
+    Both count from the background. The first three r of 1, 2, 4, ... at which the inside stands out
+    from the noise are tried, and their ratios averaged. `sums` are the entries' running sums,
+    and `loads` the weights over a node's usual total.
+    """
+    if max(loads[start:cut, cut:stop].sum(axis=axis).max() for axis in (0, 1)) > TIED:
+        return np.inf
+    ratios: list[float] = []
+    r = 1
+    while len(ratios) < 3 and 2 * r <= min(cut - start, stop - cut):
+        at = np.arange(start + r, stop - r + 1)
+        corner = sums[at, at + r] - sums[at - r, at + r] - sums[at, at] + sums[at - r, at]
+        corner = corner / r**2 - background.median
+        inside = min(np.median(corner[at <= cut - r]), np.median(corner[at >= cut + r]))
+        if inside > DISTINCT * background.spread / r:
+            ratios.append((corner[cut - at[0]] - LUCK * background.noise / r) / inside)
+        r *= 2
+    return float(np.mean(ratios or [np.inf]))

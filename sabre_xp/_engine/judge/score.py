@@ -1,0 +1,56 @@
+"""How far apart an order leaves the neighbours of each node."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from ..._orders import distances, inverse
+from ..graph import cost
+from ..propose import Proposal
+from ..summarise import Summary
+
+NEAREST = 8  # neighbours of a node in a sheet or a body lie on all its sides
+FLOOR = 0.01  # of a disorder: below it, differences are chance
+SEARCH_BIAS = 0.2  # a search fits the very neighbours that score it, and so looks this much better
+BY_CHANCE = 0.4  # of the product: beyond it only the very nearest, which a search goes by, are real
+RING_BIAS = 4.0  # over the root of the nodes' number: what closing a line can gain by chance
+
+
+def score(summary: Summary, proposal: Proposal) -> float:
+    """log D(8) + log D(m / 2) + a bias, for m nodes and the `disorder` D. Less is better.
+
+    The first term rejects an order that folds a curve, and the second one that winds through a
+    thick body. The bias is 4 / sqrt(m) for a ring, plus 0.2 (1 - D(8) D(m / 2) / 0.4) for a search.
+    """
+    m = summary.count
+    near = disorder(summary.neighbours[:, : min(NEAREST, m // 2)], proposal) + FLOOR
+    broad = disorder(summary.neighbours[:, : m // 2], proposal) + FLOOR
+    searched = SEARCH_BIAS * (1 - near * broad / BY_CHANCE) * proposal.searched
+    return float(np.log(near * broad) + searched + RING_BIAS / np.sqrt(m) * proposal.ring)
+
+
+def disorder(neighbours: np.ndarray, proposal: Proposal) -> float:
+    """The mean root of the distance to these neighbours, from 0 at its least to 1 by chance."""
+    (m, count), place = neighbours.shape, inverse(proposal.order)
+    roots = np.sqrt(distances(m, proposal.ring)[0])
+    found = roots[np.abs(place[neighbours] - place[:, None])].mean()
+    by_rank = _by_rank(m, proposal.ring, 0.5)
+    return _rescaled(found, by_rank[:count].mean(), by_rank.mean())
+
+
+def roughness(summary: Summary, proposal: Proposal) -> float:
+    """The search's criterion on the same scale. On a thin curve it is near 0."""
+    weights, by_rank = summary.weights, 1 - _by_rank(summary.count, proposal.ring, -0.5)
+    heaviest_first = np.sort(weights, axis=1).sum(axis=0)[:0:-1]
+    least = heaviest_first @ by_rank / (weights.sum() or 1)
+    return _rescaled(cost(weights, proposal.order, proposal.ring), least, by_rank.mean())
+
+
+@lru_cache(maxsize=8)
+def _by_rank(m: int, ring: bool, power: float) -> np.ndarray:
+    """The mean power of the distance from a place to the nearest other one, the next, and so on."""
+    return (np.sort(distances(m, ring), axis=1)[:, 1:] ** power).mean(axis=0)
+
+
+def _rescaled(found: float, least: float, by_chance: float) -> float:
+    return float(max(found - least, 0) / max(by_chance - least, 1e-9))

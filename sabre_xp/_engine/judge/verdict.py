@@ -1,0 +1,97 @@
+"""The one rule that picks among the proposals."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..._orders import inverse, ranks, signed_gap
+from ..._progress import stage
+from ..graph import opened
+from ..propose import Proposal
+from ..summarise import Summary
+from .branches import find_branches
+from .chance import beats_chance
+from .groups import find_groups
+from .parts import Parts
+from .rings import is_closed, is_hollow
+from .score import roughness, score
+
+THIN = 0.045  # real curves stay under 0.04, and a search through a sheet seldom gets under 0.05
+TOLERANCE = 0.2  # of the score: the true order need not be the one that best suits noisy neighbours
+JUMP = 6  # nodes; the refinement moves items that far by itself
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The `best` order of a summary. If `noise`, there is no more order than by chance."""
+
+    summary: Summary
+    best: Proposal
+    thin: bool
+    noise: bool
+    parts: Parts | None
+
+    @property
+    def ring(self) -> bool:
+        return self.best.ring
+
+    def accepts(self, refined: np.ndarray, start: np.ndarray) -> bool:
+        """Refined positions may score a little worse, but on a thin curve must score better."""
+        orders = (self.summary.node_order(ranks(each), self.ring) for each in (refined, start))
+        after, before = (score(self.summary, Proposal(order, self.ring)) for order in orders)
+        return after < before + (-TOLERANCE if self.thin else TOLERANCE)
+
+    def tolerates(self, rival: np.ndarray, order: np.ndarray) -> bool:
+        """Whether the `rival` order of the nodes scores about as well."""
+        after, before = (score(self.summary, Proposal(each, self.ring)) for each in (rival, order))
+        return after < before + TOLERANCE
+
+    def confirms(self, other: "Verdict", position: np.ndarray) -> bool:
+        """Whether the items' positions, in the `other` verdict's shape, leave no piece to move."""
+        place = inverse(self.summary.node_order(ranks(position), self.ring))
+        steps = signed_gap(np.diff(place[self.best.order]), self.summary.count, self.ring)
+        return self.ring == other.ring and np.abs(steps).max() <= JUMP
+
+
+@stage("order")
+def judge(summary: Summary, offers: Iterable[list[Proposal]], shape: str) -> Verdict:
+    """A thin curve stands as it was searched. Otherwise the least `score` wins.
+
+    Unless a `shape` is asked for, a ring must be closed, and if it is not thin also hollow.
+    """
+    seen: list[Proposal] = []
+    for proposals in offers:
+        seen += proposals
+        if best := _thin_curve(summary, proposals, shape):
+            break
+    thin = best is not None
+    if best is None:
+        ranking = sorted(seen, key=partial(score, summary))
+        best = next(each for each in ranking if _suits(summary, each, shape, thin=False))
+    if best.ring:
+        best = best._replace(order=opened(summary.weights, best.order))
+
+    noise = not (thin or any(summary.transitivity) or beats_chance(summary, best))
+    parts = None
+    if not best.ring:
+        searched = next((each for each in seen if each.searched and not each.ring), best)
+        parts = find_groups(summary, searched.order, best.order) or find_branches(summary)
+    return Verdict(summary, best, thin, noise, parts)
+
+
+def _thin_curve(summary: Summary, proposals: list[Proposal], shape: str) -> Proposal | None:
+    """A circle is also a thin line once it is cut, so rings come first."""
+    for each in sorted(proposals, key=lambda each: not each.ring):
+        if each.searched and roughness(summary, each) < THIN and _suits(summary, each, shape, True):
+            return each
+    return None
+
+
+def _suits(summary: Summary, proposal: Proposal, shape: str, thin: bool) -> bool:
+    if shape != "auto":
+        return proposal.ring == (shape == "circle")
+    if not proposal.ring:
+        return True
+    return is_closed(summary, proposal.order) and (thin or is_hollow(summary, proposal.order))

@@ -1,0 +1,45 @@
+"""The axis: the slowest modes of a random walk among neighbours. Best for thick bodies."""
+
+import numpy as np
+
+from ..._backend import Array, map_blocks, namespace, to_host
+from ..graph import adjacency, nearest_first, spanning_tree
+from ..summarise import Summary
+from .proposal import Proposal
+
+WIDTHS = 3, 12, 48  # neighbours of a node: few follow a bend, and many see across a thick body
+LEVEL_ENTRIES = 10  # the largest of a row give its level: enough to average the noise
+TREE = 1e-3  # of the heaviest edge: enough to connect a graph, and too little to bend its modes
+
+
+def axis(summary: Summary, rng: np.random.Generator) -> list[Proposal]:
+    """On the items' own neighbours, and on those of the nodes at a few widths.
+
+    The slowest mode orders a line, and the angle of the slowest two a ring.
+    """
+    similarity = _levelled(summary.values)
+    nearest, tree = nearest_first(similarity), spanning_tree(similarity)
+    graphs = [summary.near / (summary.near.max() or 1) + TREE * tree]
+    for width in sorted({min(width, summary.count // 2) for width in WIDTHS}):
+        graphs.append(np.maximum(adjacency(nearest[:, :width]), tree))
+    proposals = []
+    for modes in map_blocks(_slowest_modes, graphs, similarity):
+        first, second = to_host(modes).T
+        proposals.append(Proposal(np.argsort(first, kind="stable"), ring=False))
+        proposals.append(Proposal(np.argsort(np.arctan2(first, second), kind="stable"), ring=True))
+    return proposals
+
+
+def _levelled(values: np.ndarray) -> np.ndarray:
+    """Without the rows' own levels, or a noisy row would be far from all and come at one end."""
+    count = max(min(LEVEL_ENTRIES, len(values) // 8), 1)
+    levels = np.take_along_axis(values, nearest_first(values)[:, :count], axis=1).mean(axis=1)
+    return values - (levels + levels[:, None]) / 2
+
+
+def _slowest_modes(links: Array) -> Array:
+    """The second and third eigenvectors of D^-1 W, for a connected graph W of degrees D."""
+    xp = namespace(links)
+    scaling = xp.sum(links, axis=1, keepdims=True) ** -0.5
+    _, vectors = xp.linalg.eigh(links * scaling * scaling.T)
+    return xp.flip(vectors[:, -3:-1], axis=1) * scaling

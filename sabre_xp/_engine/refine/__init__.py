@@ -1,0 +1,23 @@
+"""Step 4: fit a model of the data in the current order, and place every item against it."""
+
+from .columns import column_places
+from .curves import Curves, Pooled
+from .guides import Guide, by_similarity
+from .passes import matrix_passes, place_once
+from .placement import INDEPENDENT, Placement
+from .refine import refine
+from .tracing import table_passes
+
+__all__ = [
+    "INDEPENDENT",
+    "Curves",
+    "Guide",
+    "Placement",
+    "Pooled",
+    "by_similarity",
+    "column_places",
+    "matrix_passes",
+    "place_once",
+    "refine",
+    "table_passes",
+]

@@ -1,0 +1,103 @@
+"""What a pass sees of each row: means over bins of the order, and finer cells around its place."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..._backend import Array
+from ..._matrix import Pooling, Scale, Windows
+from ..._orders import signed_gap
+
+BINS = 128  # a pass costs n times the square of the bins and cells
+TILE_CELLS, MARGIN_CELLS = 256, 64  # the cells of a tile's own places, and those on either side
+WHOLE = 1024  # the most items in a tile; a pass over no more than these sees every entry singly
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns of a pass. Arrays have a row for each tile.
+
+    The places that it tries are its columns, or else the `coarser` bins of another layout.
+    """
+
+    pooling: Pooling
+    ring: bool
+    coarser: "Layout | None" = None
+
+    @classmethod
+    def of(
+        cls,
+        scale: Scale,
+        order: np.ndarray,
+        ring: bool,
+        step: int,
+        weights: np.ndarray,
+        gains: np.ndarray,
+    ) -> "Layout":
+        """Places are tried `step` apart, or closer if a window would be over half the order."""
+        n = len(order)
+
+        def pooling(count: int, windows: Windows) -> Pooling:
+            return Pooling(scale, windows.places * count // n, count, weights, gains, windows)
+
+        if n <= WHOLE:
+            tiles = 1 + (n > WHOLE // 2)  # two run side by side
+            windows = Windows(order, np.zeros(tiles, np.int64), -(-n // tiles), n, 1)
+            tried = pooling(min(n, max(n // step, TILE_CELLS)), replace(windows, cells=0))
+            return cls(pooling(min(BINS, n), windows), ring, cls(tried, ring))
+        step = max(1, min(step, n // (2 * (TILE_CELLS + 2 * MARGIN_CELLS))))
+        own = min(TILE_CELLS, max(WHOLE // step, 1))
+        cells = own + 2 * MARGIN_CELLS
+        firsts = np.arange(0, n, own * step) - MARGIN_CELLS * step
+        firsts = firsts % n if ring else np.clip(firsts, 0, n - cells * step)
+        return cls(pooling(BINS, Windows(order, firsts, own * step, cells, step)), ring)
+
+    @property
+    def tried(self) -> "Layout":
+        return self.coarser or self
+
+    @property
+    def step(self) -> float:
+        """How far apart the places are that an item tries near its own."""
+        windows = self.tried.pooling.windows
+        return windows.step if windows.cells else self.n / self.tried.bins
+
+    @property
+    def n(self) -> int:
+        return len(self.pooling.groups)
+
+    @property
+    def bins(self) -> int:
+        return self.pooling.count
+
+    @cached_property
+    def places(self) -> np.ndarray:
+        """The middle of each column, in half places, which keeps it a whole number."""
+        windows, edges = self.pooling.windows, -(-np.arange(self.bins + 1) * self.n // self.bins)
+        far = np.tile(edges[:-1] + edges[1:] - 1, (len(windows.firsts), 1))
+        near = 2 * (windows.firsts[:, None] + np.arange(windows.cells) * windows.step)
+        return np.hstack([far, (near + windows.step - 1) % (2 * self.n)]).astype(np.int32)
+
+    @cached_property
+    def widths(self) -> np.ndarray:
+        """How many places each column stands for: none for a bin whose middle is in the window."""
+        windows, widths = self.pooling.windows, self.pooling.totals(np.ones(self.n))
+        offsets = (self.places[:, : self.bins] - 2 * windows.firsts[:, None]) % (2 * self.n)
+        widths[:, : self.bins] *= offsets >= 2 * windows.cells * windows.step
+        return widths
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        return self.pooling.totals(self.pooling.weights) * (self.widths > 0)
+
+    def own_columns(self, places: np.ndarray) -> np.ndarray:
+        windows = self.pooling.windows
+        if not windows.cells:
+            return places * self.bins // self.n
+        offsets = (places - windows.firsts[places // windows.height]) % self.n
+        return self.bins + offsets // windows.step
+
+    def gaps(self, first: Array, second: Array) -> Array:
+        """Signed differences of half places."""
+        return signed_gap(first - second, 2 * self.n, self.ring)

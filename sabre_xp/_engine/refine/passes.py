@@ -1,0 +1,129 @@
+"""The passes: each scores every item at every place, and moves it to its posterior mean."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._backend import Array, taken, to_host
+from ..._matrix import Matrix, Scale
+from ..._orders import evenly_spaced, wrapped
+from ..._progress import stage
+from ..summarise import FAINTEST, capped
+from .layout import WHOLE, Layout
+from .noise import Noise, fit_noise
+from .placement import FEWEST_PASSES, INDEPENDENT, MOST_PASSES, Placement
+from .profiles import trace_profiles
+from .scoring import Evidence, Queries, score_places
+from .surface import Sample, Surface, expected_rows, fit_surface
+
+UNEVEN = 2.0  # standard errors between neighbours' row totals; noise alone gives a median of 0.95
+HEAVIEST = 5.0  # no item's weight is more than this many times the typical one
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """The model of a pass, and the typical `variance` and, if balanced, `level` of a row."""
+
+    layout: Layout
+    surface: Surface
+    noise: Noise
+    variance: float = 1.0
+    level: float | None = None
+
+    def __call__(self, rows: np.ndarray, guess: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Places for new items. The first look finds their windows and their levels."""
+        queries, n = Queries(guess, *np.ones((2, len(rows)))), self.layout.n
+        for _ in range(1 + FEWEST_PASSES):
+            pooled = self.layout.pooling.of_new_items(rows, queries.places)
+            seen = score_places(pooled, self.layout, self.surface, self.noise, queries)
+            position = wrapped(seen.position, n, self.layout.ring)
+            places, gains = np.clip(position.round(), 0, n - 1).astype(np.int64), queries.gains
+            weights = _weights(seen, queries.weights, self.variance)
+            if self.level:
+                gains = np.minimum(gains * self.level / np.maximum(seen.level, 1e-9), 1 / FAINTEST)
+                weights = capped(weights, gains)
+            queries = Queries(places, gains, weights)
+        return position, seen.spread
+
+
+def matrix_passes(
+    matrix: Matrix, scale: Scale, start: Placement, ring: bool
+) -> Iterator[Placement]:
+    """If items turn out to differ in overall level, the passes start over without that.
+
+    If the noise is shared along rows, they are placed as those of a table.
+    """
+    placed, done = start, 0
+    while True:
+        before, done = placed, done + 1
+        placed, evidence = _one_pass(matrix, scale, before, ring, stiff=done == 1)
+        yield replace(placed, passes=done)
+        shared = done == FEWEST_PASSES and placed.is_even and placed.autocorrelation > INDEPENDENT
+        if shared and (traced := trace_profiles(matrix, scale, placed, ring)):
+            yield traced
+            return
+        if not placed.is_even:
+            placed = placed.balanced(np.sqrt(np.maximum(evidence.level, 0)))
+        elif done >= FEWEST_PASSES and _is_uneven(evidence, placed.order):
+            placed, done = start.balanced(evidence.level), 0
+            continue
+        settled = placed.model.layout.step <= 1.5 * placed.step and placed.has_settled(before, ring)
+        if done >= (FEWEST_PASSES if settled else MOST_PASSES):
+            return
+
+
+@stage("refinement")
+def place_once(matrix: Matrix, scale: Scale, start: Placement, ring: bool) -> Placement:
+    """Where each item belongs if all others stay in the given order."""
+    return _one_pass(matrix, scale, start, ring, False)[0]
+
+
+def _one_pass(
+    matrix: Matrix, scale: Scale, before: Placement, ring: bool, stiff: bool
+) -> tuple[Placement, Evidence]:
+    layout = Layout.of(scale, before.order, ring, before.step, before.weights, before.gains)
+    pooled = matrix.pool(layout.pooling)
+    surface, noise = _fit(pooled, layout, stiff)
+    everyone = Queries(layout.pooling.windows.places, before.gains, before.weights)
+    evidence = score_places(pooled, layout, surface, noise, everyone)
+
+    variance = float(np.median(np.maximum(evidence.variance / before.weights, 1e-12)))
+    level = None if before.is_even else float(np.median(evidence.level))
+    placed = Placement(
+        wrapped(evidence.position, matrix.n, ring),
+        evidence.spread,
+        before.gains,
+        _weights(evidence, before.weights, variance),
+        float(np.median(evidence.autocorrelation)),
+        model=Fitted(layout, surface, noise, variance, level),
+    )
+    return placed, evidence
+
+
+def _fit(pooled: Array, layout: Layout, stiff: bool) -> tuple[Surface, Noise]:
+    """From the rows of some evenly spaced items."""
+    pooling, places = layout.pooling, evenly_spaced(layout.n, WHOLE)
+    items, tiles = pooling.windows.order[places], places // pooling.windows.height
+    rows = to_host(taken(pooled, items, axis=0))
+    values = np.nan_to_num(rows) * pooling.gains[items, None].astype(rows.dtype)
+    sample = Sample(places, tiles, values, ~np.isnan(rows), pooling.weights[items])
+    surface = fit_surface(sample, layout, stiff)
+
+    some = evenly_spaced(len(places), layout.bins)  # a row from each bin is enough for the noise
+    means = expected_rows(surface, layout, places[some])
+    weights = layout.weights[tiles[some]] * sample.weights[some, None] * sample.present[some]
+    residuals = (values[some] - means) * np.sqrt(weights)
+    return surface, fit_noise(means[weights > 0], residuals[weights > 0], pooling.scale.discrete)
+
+
+def _is_uneven(evidence: Evidence, order: np.ndarray) -> bool:
+    """Neighbours share any misfit of the surface, so their differences show only item levels."""
+    return bool(np.median(np.abs(np.diff(evidence.bias[order]))) > UNEVEN)
+
+
+def _weights(evidence: Evidence, before: np.ndarray, typical: float) -> np.ndarray:
+    """Inverse variances, of which only the part beyond two standard errors is believed."""
+    variance = np.maximum(evidence.variance / before, 1e-12) / typical
+    margin = 2 * np.maximum(evidence.error, np.median(evidence.error))
+    return np.minimum(1 / np.clip(1, variance * (1 - margin), variance * np.exp(margin)), HEAVIEST)

@@ -1,0 +1,54 @@
+"""A matrix as a table in disguise.
+
+In similarities that were computed from features, an item's noise is shared along its whole row.
+The principal components of the rows' means over bins of the order then stand in for the features.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._backend import Array, like
+from ..._matrix import Matrix, Pooling, Scale
+from ..._orders import ranks
+from ..._table import Cells
+from ..summarise import centred, principal_axes
+from .curves import Curves, Pooled
+from .layout import BINS
+from .placement import Placement
+from .tracing import table_passes
+
+
+@dataclass(frozen=True)
+class Profiles:
+    """Takes new items' similarities to their features, and those to their places."""
+
+    pooling: Pooling
+    means: np.ndarray
+    axes: np.ndarray
+    curves: Curves
+
+    def __call__(self, rows: np.ndarray, guess: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        features = _features(self.pooling.of_new_items(rows, guess), self.means, self.axes)
+        position, spread, _ = self.curves(features)
+        return position, spread
+
+
+def trace_profiles(matrix: Matrix, scale: Scale, start: Placement, ring: bool) -> Placement | None:
+    """None if neighbours share their rows' residuals, which are then detail and not noise."""
+    if matrix.n < 2 * BINS:  # too few rows for curves
+        return None
+    pooling = Pooling.plain(scale, ranks(start.position) * BINS // matrix.n)
+    profiles = matrix.pool(pooling)
+    means, components = principal_axes(profiles, np.ones(pooling.count))
+    axes = components.axes / np.sqrt(components.variances + 1e-30)
+    features = _features(profiles, means, axes)
+    pooled = Pooled.of(features, ranks(start.position), matrix.n, ring, False)
+    if pooled.best_width() <= pooled.bin_width:
+        return None
+    *_, placed = table_passes(features, False, start, ring)
+    return replace(placed, model=Profiles(pooling, means, axes, placed.model))
+
+
+def _features(profiles: Array, means: np.ndarray, axes: np.ndarray) -> Cells:
+    return Cells(centred(profiles, like(profiles, means)) @ like(profiles, axes))

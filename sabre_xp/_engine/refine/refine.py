@@ -1,0 +1,31 @@
+"""Take pass after pass, for as long as the judge accepts them."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from ..._progress import stage
+from ..judge import Verdict
+from .placement import INDEPENDENT, Placement
+from .start import unfold
+
+FEWEST_TO_MOVE = 12  # with fewer items a model is mostly noise, and only gives the errors
+
+Passes = Callable[[Placement, bool], Iterable[Placement]]
+
+
+@stage("refinement")
+def refine(passes: Passes, verdict: Verdict, gains: np.ndarray) -> Placement:
+    """A model whose residuals are independent has all that the data know, and needs no judge.
+
+    If the first pass is refused, it still gives the errors of the start.
+    """
+    start, accepted = unfold(verdict).balanced(1 / gains), None
+    for placed in passes(start, verdict.ring):
+        fits = placed.autocorrelation < 2 * INDEPENDENT
+        few = len(placed.position) < FEWEST_TO_MOVE
+        if few or not (fits or verdict.accepts(placed.position, start.position)):
+            break
+        accepted = placed
+    return accepted or replace(placed, position=start.position, model=None)

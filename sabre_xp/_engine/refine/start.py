@@ -1,0 +1,23 @@
+"""From the order of a summary's nodes to a first order of its items."""
+
+import numpy as np
+
+from ..._orders import inverse
+from ..graph import by_pull, unfolded
+from ..judge import Verdict
+from ..summarise import Runs
+from .placement import Placement
+
+
+def unfold(verdict: Verdict) -> Placement:
+    """A search goes on through the levels. Any other order would only be made to wind by it."""
+    summary, best = verdict.summary, verdict.best
+    if isinstance(summary, Runs):
+        # A run keeps the direction in which its old neighbours now follow it.
+        place, turns = inverse(best.order)[summary.nodes], 1 / np.diff(best.order)
+        direction = np.where(np.append(turns, 0) + np.append(0, turns) < 0, -1, 1)
+        return Placement.at(np.lexsort((direction[place] * summary.rank, place)), 1)
+    if best.searched and summary.levels is not None:
+        return Placement.at(unfolded(summary.levels, best.order, best.ring), 1)
+    order = by_pull(summary.graph, summary.nodes, best.order, best.ring)
+    return Placement.at(order, len(order))

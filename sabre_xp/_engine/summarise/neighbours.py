@@ -1,0 +1,99 @@
+"""From each row's largest entries to the graph of neighbours. Runs on the host."""
+
+import numpy as np
+from scipy import sparse
+
+from ..._backend import map_blocks, row_blocks
+from ..._backend.compiled import compiled
+from ..._matrix import Strongest
+from ..graph import Graph
+from .summary import Transitivity
+
+DECAY = 2.0  # a steeper fall follows noise, and a gentler one folds a curve that nears itself
+MUTUAL = 3  # neighbours of each item show whether coverage is uneven
+CLEARLY = 1.25  # times as many, if entries are not like counts: a kernel's shape alone gives 1.15
+FAINTEST = 0.1  # no row is scaled up from less than this share of the typical one
+ENOUGH_SHARED = 7  # chance seldom gives two items that many neighbours in common
+
+
+def coverage_gains(strongest: Strongest, counts: bool) -> np.ndarray:
+    """The factor for each item's entries that evens out its coverage, or ones if that is even.
+
+    Uneven coverage makes all items name the same few bright ones. Rows also differ in their sums
+    for other reasons, so they are evened out only if that makes neighbours more often mutual.
+    """
+    typical, even = np.median(strongest.totals), np.ones(len(strongest.totals))
+    if typical <= 0:
+        return even
+    gains = 1 / np.maximum(strongest.totals / typical, FAINTEST)
+    needed = _mutual(strongest, even) * (1 if counts else CLEARLY)
+    return gains if _mutual(strongest, gains) > needed else even
+
+
+def capped(weights: np.ndarray, gains: np.ndarray) -> np.ndarray:
+    """A gain multiplies the noise too. Below half the usual coverage, an item counts less."""
+    return np.minimum(weights, 2 / gains)
+
+
+def _mutual(strongest: Strongest, gains: np.ndarray) -> int:
+    first = strongest.times(gains).items[:, :MUTUAL]
+    return int(np.count_nonzero(first[first] == np.arange(len(first))[:, None, None]))
+
+
+def neighbour_graph(strongest: Strongest, gains: np.ndarray) -> tuple[Graph, Transitivity]:
+    """The graph, and how well its edges close into triangles.
+
+    An item's kth neighbour weighs k^-2 (1 + min(s, 7))^2, where the two share s neighbours. Ties
+    share their weights, and those of faint items are `capped`.
+    """
+    strongest = strongest.times(gains)
+    n, count = strongest.items.shape
+    items = np.where(strongest.values > -np.inf, strongest.items, -1).astype(np.int32)
+    weights, by_rank = np.zeros((n, count), np.float32), np.arange(1.0, count + 1) ** -DECAY
+
+    def weigh(task: slice) -> int:
+        rows = strongest.values[task], strongest.tie, by_rank, weights[task]
+        return _weigh(items, task.start, *rows, np.zeros(n + 1, np.int8))
+
+    triangles = sum(map_blocks(weigh, row_blocks(weights, n, count**2), items))
+    trust = capped(np.ones(n), gains).astype(np.float32)
+    weights *= trust[:, None] * trust[items]
+    edges = weights.ravel(), np.maximum(items, 0).ravel(), np.arange(n + 1) * count
+    one_way = sparse.csr_array(edges, (n, n))
+    return Graph.of(one_way + one_way.T), Transitivity.of(
+        triangles, np.count_nonzero(items >= 0) / n, n
+    )
+
+
+@compiled
+def _weigh(
+    items: np.ndarray,
+    first: int,
+    values: np.ndarray,
+    tie: float,
+    by_rank: np.ndarray,
+    weights: np.ndarray,
+    marked: np.ndarray,
+) -> int:
+    """Fill in the `weights` of the rows from `first` on, and count their mutual triangles."""
+    count, triangles = items.shape[1], 0
+    for row in range(len(weights)):
+        own, stop, weight = items[first + row], 0, 0.0
+        for j in own:
+            marked[j] = j >= 0
+        for k in range(count):
+            if own[k] < 0:
+                break
+            if k == stop:
+                weight = 0.0
+                while stop < count and values[row, k] - values[row, stop] <= tie:
+                    weight, stop = weight + by_rank[stop], stop + 1
+                weight /= stop - k
+            shared, mutual = 0, False
+            for other in items[own[k]]:
+                shared, mutual = shared + marked[other], mutual or other == first + row
+            weights[row, k] = weight * (1 + min(shared, ENOUGH_SHARED)) ** 2
+            triangles += shared * mutual
+        for j in own:
+            marked[j] = 0
+    return triangles

@@ -1,0 +1,66 @@
+"""The summary of a matrix of similarities."""
+
+import numpy as np
+
+from ..._backend import Array, like
+from ..._matrix import Matrix, Pooling, Scale
+from ..._orders import inverse
+from ..._progress import stage
+from ..graph import NEIGHBOURS, NODES, levels_down_to
+from .clustering import node_means
+from .neighbours import coverage_gains, neighbour_graph
+from .regrouping import regrouped
+from .summary import Runs, Summary
+
+SHORTEST_RUN = 4  # items; the means between shorter ones are too noisy to join pieces by
+WEAK_TIE = 0.4  # of the usual one: two pieces that do not belong together may meet there
+
+
+class Summariser:
+    """Reads each item's neighbours once, and makes summaries from them."""
+
+    @stage("neighbours")
+    def __init__(self, matrix: Matrix, scale: Scale, rng: np.random.Generator) -> None:
+        strongest = matrix.strongest(scale, min(NEIGHBOURS, matrix.n - 1))
+        self._matrix, self._scale, self._rng = matrix, scale, rng
+        self.gains = coverage_gains(strongest, scale.root)
+        self._graph, self._transitivity = neighbour_graph(strongest, self.gains)
+
+    @stage("summary")
+    def first(self) -> Summary:
+        """Merge neighbours. If they are mostly chance, sort the items again by their whole rows."""
+        levels, nodes = levels_down_to(NODES, self._graph, self._rng)[0], np.arange(self._graph.n)
+        for level in levels:
+            nodes = level.parents[nodes]
+        profiles, by_chance = self._profiles(nodes), levels and not self._transitivity.local
+        if by_chance and (found := regrouped(self._profiles, profiles, nodes, self._rng)):
+            return Summary(*found, self._graph, self._transitivity)
+        return Summary(nodes, node_means(profiles, nodes), self._graph, self._transitivity, levels)
+
+    @stage("summary")
+    def along(self, order: np.ndarray) -> Summary:
+        """Cut an order into runs about as long as its neighbours are apart.
+
+        They are even, except that a cut moves to any weak tie near it.
+        """
+        n = len(order)
+        count = min(
+            NODES, max(int(n / max(SHORTEST_RUN, self._graph.reach(order))), min(n, NEIGHBOURS))
+        )
+        ties = self._graph.ties(order, max(n // count, NEIGHBOURS))
+        ties = np.minimum(ties, WEAK_TIE * np.median(ties))
+        stretches = np.array_split(np.arange(1, n), count - 1)
+        cuts = [places[np.argmin(ties[places])] for places in stretches]
+        nodes = np.searchsorted(cuts, inverse(order), side="right")
+        between = node_means(self._profiles(nodes), nodes)
+        return Runs(nodes, between, self._graph, self._transitivity, rank=inverse(order))
+
+    def _profiles(self, nodes: np.ndarray) -> Array:
+        means = self._matrix.pool(Pooling.plain(self._scale, nodes, self.gains))
+        return means if (self.gains == 1).all() else means * like(means, self.gains)[:, None]
+
+
+def binned(matrix: Matrix, scale: Scale, order: np.ndarray, count: int) -> np.ndarray:
+    """The mean entries between `count` even bins of an order."""
+    bins = inverse(order) * count // len(order)
+    return node_means(matrix.pool(Pooling.plain(scale, bins)), bins)
