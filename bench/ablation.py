@@ -1,104 +1,145 @@
-"""What each piece of the default method buys, on the kind of case that it is there for."""
+"""What each piece of the default method buys, on all cases."""
 
 import argparse
 import math
+import os
 import sys
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
+from contextlib import nullcontext
+from functools import cache, partial
 from unittest import mock
 
 import cases
 import numpy as np
+import pandas as pd
 from common import print_table, quiet_sabre, save
-from sabre_xp._order.views import Views
+from scipy.stats import gmean
 from threadpoolctl import threadpool_limits
 
-# The piece, the name to patch, what switches it off, and the case.
-SWITCHES = [
-    (
-        "evening out coverage",
-        "_summarise.matrix.coverage_gains",
+from sabre_xp._engine.propose import PROPOSERS
+
+SLACK = 0.001  # of the pairs, added to each error: it keeps near-exact cases comparable
+RIGHT, WRONG = 0.95, 0.75  # tau above which a doubt is needless, and below which trust is misplaced
+SHAPES = {"line": set(), "circle": {"circle"}, "groups": {"groups"}, "tree": {"branches"}}
+
+
+def without(name):
+    return "propose.PROPOSERS", [each for each in PROPOSERS if each.__name__ != name]
+
+
+# For each piece: the name to patch, and what switches it off.
+SWITCHES = {
+    "evening out coverage": (
+        "summarise.summariser.coverage_gains",
         lambda strongest, _: np.ones(len(strongest.totals)),
-        "contacts with uneven coverage",
     ),
-    ("nodes by whole rows", "_summarise.matrix.regrouped", lambda *_: None, "faint band"),
-    (
-        "SABRE's first order",
-        "_order.arrange.sabre_order",
-        lambda v: np.arange(len(v.values)),
-        "votes",
-    ),
-    (
-        "neighbours by whole rows",
-        "_order.views.Views.smooth",
-        property(Views.sharp.func),
-        "faint ring",
-    ),
-    ("trust in thin curves", "_order.arrange.THIN", 0, "thin loop"),
-    ("moving pieces", "_graph.search.improve", lambda *_: None, "band of two places"),
-    ("groups", "_order.arrange.breaks", lambda *_: [], "many chromosomes"),
-    ("refinement", "_methods.engine.refine", lambda matrix, scale, start, *_: start, "warped"),
-    ("keeping a start that the model misfits", "_refine.passes.MISFIT", math.inf, "random walk"),
-    ("further rounds", "_methods.engine.FURTHER_ROUNDS", 0, "noisy narrow band"),
-    ("stiff first pass", "_refine.surface.STIFF_WAVES", None, "band with noise by item"),
-    ("steps in the surface", "_refine.surface.MOST_STEPS", 0, "blocks"),
-    ("variance by mean", "_refine.noise.VARIANCE_BINS", 1, "sparse band"),
-    ("clipping of residuals", "_refine.noise.UNCLIPPED_SHARES", (1.0,), "heavy tails"),
-    (
-        "item weights",
-        "_refine.passes._weights",
-        lambda evidence, before, _: before,
-        "noise by item",
-    ),
-    ("balancing", "_refine.passes.UNEVEN", math.inf, "slightly uneven levels"),
-    ("a matrix as a table", "_refine.passes.trace_profiles", lambda *_: None, "cosines of a table"),
-    (
-        "noise in rows' lengths",
-        "_table.likeness._noise_in_lengths",
-        lambda squares: np.zeros(len(squares)),
-        "faint table",
-    ),
-    ("rows alike up to sign", "_methods.table.unsigned_metric", lambda _: None, "markers"),
-]
+    "nodes by whole rows": ("summarise.summariser.regrouped", lambda *_: None),
+    "cutting runs at weak ties": ("summarise.summariser.WEAK_TIE", 0),
+    "the thread": without("thread"),
+    "SABRE's stages": without("sabre"),
+    "the axis": without("axis"),
+    "the standing order": without("standing"),
+    "the axis on nodes' neighbours": ("propose.axis.WIDTHS", ()),
+    "taking out rows' levels": ("propose.axis._levelled", lambda values: values),
+    "trust in thin curves": ("judge.verdict.THIN", 0),
+    "the bias of a search": ("judge.score.SEARCH_BIAS", 0),
+    "the bias of a ring": ("judge.score.RING_BIAS", 0),
+    "entries across a ring's join": ("judge.rings.CLOSED", -math.inf),
+    "a ring's hole": ("judge.verdict.is_hollow", lambda *_: True),
+    "groups": ("judge.verdict.find_groups", lambda *_: None),
+    "branches": ("judge.verdict.find_branches", lambda *_: None),
+    "refinement": ("refine.refine.FEWEST_TO_MOVE", math.inf),
+    "refusing a pass": ("refine.refine.INDEPENDENT", math.inf),
+    "further rounds": ("seriate.FURTHER_ROUNDS", 0),
+    "a stiff first pass": ("refine.surface.STIFF_WAVES", None),
+    "steps in the surface": ("refine.surface.MOST_STEPS", 0),
+    "variance by mean": ("refine.noise.VARIANCE_BINS", 1),
+    "clipping of residuals": ("refine.noise.UNCLIPPED_SHARES", (1.0,)),
+    "item weights": ("refine.passes._weights", lambda evidence, before, _: before),
+    "levels that the residuals show": ("refine.passes.UNEVEN", math.inf),
+    "a matrix as a table": ("refine.passes.trace_profiles", lambda *_: None),
+    "noise in rows' lengths": ("_table.likeness._noise_in_lengths", lambda x: np.zeros(len(x))),
+    "a row's level and size": ("_table.normaliser.nuisance_units", lambda _: None),
+}
 
 
-def error(case, seeds):
-    """The share of pairs that are in the wrong order, in percent."""
-    shares = []
-    for seed in range(seeds):
-        data = cases.WITNESSES[case](seed)
-        given, tau = cases.shuffled(data, seed)
-        rank = quiet_sabre(given, kind="similarity" if "A" in data else "table").rank
-        shares.append(50 * (1 - tau(rank)))
-    return np.mean(shares)
+@cache
+def all_cases(n, seed, folder):
+    families = {
+        "planted": cases.as_sets(
+            partial(cases.planted, noises=("sigma 0.3", "Bernoulli")), n, seed
+        ),
+        "awkward": cases.as_sets(cases.awkward, n, seed),
+        "bands": cases.bands(seed),
+        "shapes": [*cases.shapes(n, seed), *cases.genomes(seed)],
+        "bodies": cases.both_ways(cases.bodies(n, seed)),
+        "tables": cases.tables(n, seed),
+        "real": cases.both_ways(cases.from_folder(folder)),
+    }
+    return [(family, data) for family, sets in families.items() for _, data in sets]
 
 
-def measure(seeds, row):
-    piece, target, replacement, case = SWITCHES[row]
+def trial(family, data, seed):
+    given, tau_of = cases.shuffled(data, seed)
+    result = quiet_sabre(given, kind="similarity" if "A" in data else "table")
+    tau, shape, doubts = tau_of(result.rank), str(data.get("shape", "line")), set(result.doubts)
+    found = doubts & {"circle", "groups", "branches"}
+    trusted = doubts == found
+    return {
+        "family": family,
+        "error": (1 - tau) / 2 + SLACK,
+        "wrong shape": shape != "none" and found != SHAPES[shape],
+        "misjudged": tau < WRONG if trusted else tau >= RIGHT,
+    }
+
+
+def switched_off(piece):
+    target, replacement = SWITCHES[piece]
+    target = target if target.startswith("_") else f"_engine.{target}"
     module, _, name = f"sabre_xp.{target}".rpartition(".")
     # Some modules share their names with functions, which hide them from `mock.patch`.
-    owner = Views if module.endswith("Views") else sys.modules[module]
-    with threadpool_limits(1), np.errstate(invalid="ignore"):
-        whole = error(case, seeds)
-        with mock.patch.object(owner, name, replacement):
-            return {"piece": piece, "case": case, "with": whole, "without": error(case, seeds)}
+    return mock.patch.object(sys.modules[module], name, replacement)
+
+
+def measure(options, piece):
+    os.environ["NUMBA_NUM_THREADS"] = "1"  # the pieces run side by side
+    with threadpool_limits(1), switched_off(piece) if piece else nullcontext():
+        sets = all_cases(options.n, options.seed, options.data)
+        return pd.DataFrame(trial(family, data, options.seed) for family, data in sets)
+
+
+def compared(piece, trials, whole):
+    """The error without the piece over that with it, and the mistakes that it saves."""
+    ratios = trials["error"] / whole["error"]
+    by_family = ratios.groupby(trials["family"], sort=False).agg(gmean)
+    counts = {
+        key: f"{trials[key].sum() - whole[key].sum():+}" for key in ("wrong shape", "misjudged")
+    }
+    return {"without": piece, **by_family.map("{:.2f}".format), **counts}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "pieces", nargs="*", default=[""], help="parts of their names (default: all)"
+    )
+    parser.add_argument("-n", type=int, default=500)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--data", help="also use a folder of .npz files (see cases.py)")
+    parser.add_argument("--out", default="bench-results")
+    options = parser.parse_args()
+    pieces = [piece for piece in SWITCHES if any(part in piece for part in options.pieces)]
+    rows = []
+    with ProcessPoolExecutor() as pool:
+        runs = pool.map(partial(measure, options), [None, *pieces])
+        whole = next(runs)
+        print(len(whole), "cases;", whole[["wrong shape", "misjudged"]].sum().to_dict())
+        for piece, trials in zip(pieces, runs):
+            rows.append(compared(piece, trials, whole))
+            print(*rows[-1].values(), sep=" | ", flush=True)
+    print_table(rows)
+    save(options.out, "ablation", rows)
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("pieces", nargs="*", help="parts of their names (default: all)")
-    parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--out", default="bench-results")
-    options = parser.parse_args()
-    chosen = [
-        row
-        for row, switch in enumerate(SWITCHES)
-        if any(part in switch[0] for part in options.pieces or [""])
-    ]
-    with ProcessPoolExecutor() as pool:
-        rows = []
-        for row in pool.map(partial(measure, options.seeds), chosen):
-            rows.append(row)
-            print(*row.values(), sep=" | ", flush=True)
-    print_table(rows)
-    save(options.out, "ablation", rows)
+    main()

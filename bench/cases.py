@@ -1,6 +1,5 @@
 """Matrices for the accuracy benchmarks. A case is a name, a matrix and the true places."""
 
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +15,7 @@ NOISES = {
     "Bernoulli": {"noise": "bernoulli", "intensity": 0.9},
     "Poisson": {"noise": "poisson", "intensity": 3},
 }
+LARGEST_MATRIX = 4000  # rows of a table that is also ordered as a matrix
 
 
 def symmetric(square):
@@ -89,104 +89,88 @@ def shapes(n, seed):
         "thin loop": ("circle", curve(np.cos(angle), 0.15 * np.sin(angle), blur=0.004)),
         "noisy ring": ("circle", rng.normal(np.exp(-10 * np.minimum(apart, 1 - apart)), 0.4)),
         "helix": ("line", curve(np.cos(3 * angle), np.sin(3 * angle), 2 * x, blur=0.01)),
+        "random walk": ("line", curve(*rng.standard_normal((8, n)).cumsum(axis=1), blur=0)),
         "chromosomes": ("groups", rng.poisson(contacts)),
         "points in a disc": ("none", curve(0 * x, 0 * x, blur=1)),
-        "three branches": ("none", curve(*(np.eye(3)[np.arange(n) % 3].T * x), blur=0.01)),
     }
     for name, (shape, A) in found.items():
         yield name, {"shape": shape, "A": symmetric(A), "position": x, "group": group}
 
 
-def matrix_case(kernel, n, seed, change=None, **noise):
-    """`change` takes the matrix, a level for each pair's two items, and a generator."""
-    problem, rng = models.plant(kernel, n, seed=seed, **noise), np.random.default_rng(seed)
-    levels = rng.lognormal(0, 0.5, n)
-    A = change(problem.matrix, np.outer(levels, levels), rng) if change else problem.matrix
-    return {"A": symmetric(A).astype("float32"), "position": problem.truth}
+def as_sets(family, n, seed):
+    for name, matrix, truth, _ in family(n, seed):
+        yield " ".join(name), {"A": matrix, "position": truth}
 
 
-def table_case(seed, as_matrix=False, **options):
-    problem = models.plant_table(600, 200, seed=seed, **options)
-    data = {"A": similarity(problem.table)} if as_matrix else {"X": problem.table}
-    return data | {"position": problem.truth}
+def bands(seed):
+    """Narrow or faint, so that single entries mislead."""
+    for places, n, sigma in ((2, 400, 0.1), (6, 400, 0.3), (10, 1000, 0.35), (75, 1500, 1.0)):
+        problem = models.plant(models.band(places / n), n, sigma=sigma, seed=seed, dtype="float32")
+        yield f"band of {places}", {"A": problem.matrix, "position": problem.truth}
 
 
-def faint_ring(seed):
-    apart = np.abs(np.arange(400)[:, None] - np.arange(400))
-    A = np.random.default_rng(seed).normal(np.exp(-np.minimum(apart, 400 - apart) / 40), 0.8)
-    return {"shape": "circle", "A": symmetric(A), "position": np.arange(400)}
+def bodies(n, seed):
+    """Tables whose rows fill more than a curve."""
+    rng, x = np.random.default_rng(seed), np.arange(n) / n
+    angle, (across, depth) = 2 * np.pi * x, rng.random((2, n))
+    arm, along = np.divmod(3 * x, 1)
+    radius, slant = 1 + 0.5 * across, 2 * np.pi * arm / 3
+    found = {
+        "sheet": ("line", np.c_[4 * x, 1.5 * across], 0.2),
+        "bar": ("line", np.c_[5 * x, across, depth], 0.2),
+        "rows of unequal noise": ("line", np.c_[3 * x], across[:, None]),
+        "washer": ("circle", np.c_[radius * np.cos(angle), radius * np.sin(angle)], 0.2),
+        "fork": ("tree", 1.5 * np.c_[along * np.cos(slant), along * np.sin(slant)], 0.2),
+    }
+    for name, (shape, points, sigma) in found.items():
+        waves = np.cos(points @ rng.normal(0, 2, (points.shape[1], 50)) + rng.uniform(0, 7, 50))
+        position = along if shape == "tree" else x
+        yield (
+            name,
+            {"shape": shape, "X": rng.normal(waves, sigma), "position": position, "group": arm},
+        )
 
 
-def chromosomes(seed):
+def genomes(seed):
+    """Contacts and markers of many short chromosomes."""
     rng = np.random.default_rng(seed)
-    group = np.repeat(np.arange(12), rng.integers(15, 80, 12))
+    group = np.repeat(np.arange(16), rng.integers(12, 60, 16))
     place, levels = np.arange(len(group)), rng.lognormal(0, 0.4, len(group))
+    known = {"shape": "groups", "position": place, "group": group}
     means = 1 + (group[:, None] == group) * (1 + 50 / (1 + np.abs(place[:, None] - place)))
-    A = symmetric(rng.poisson(means * np.outer(levels, levels)))
-    return {"shape": "groups", "A": A, "position": place, "group": group}
+    yield "contacts", known | {"A": symmetric(rng.poisson(means * np.outer(levels, levels)))}
+    rates = np.where(np.diff(group, prepend=-1), 0.5, 0.04)
+    markers = np.cumsum(rng.random((len(group), 200)) < rates[:, None], axis=0) % 2
+    yield "linkage", known | {"A": similarity(markers, metric="manhattan")}
+    yield "unphased markers", known | {"X": markers ^ rng.integers(2, size=(len(group), 1))}
 
 
-def random_walk(seed):
-    steps = np.random.default_rng(seed).standard_normal((300, 8))
-    return {"A": similarity(steps.cumsum(axis=0), metric="euclidean"), "position": np.arange(300)}
+def tables(n, seed):
+    kinds = {
+        "measurements": {"sigma": 0.3},
+        "faint measurements": {"sigma": 0.6, "width": 0.06},
+        "counts": {"noise": "poisson", "intensity": 3},
+    }
+    for name, options in kinds.items():
+        problem = models.plant_table(n, 150, seed=seed, **options)
+        yield name, {"X": problem.table, "position": problem.truth}
+        yield f"cosines of {name}", {"A": similarity(problem.table), "position": problem.truth}
 
 
-def votes(seed):
-    """A second dimension sways them too."""
-    rng, place = np.random.default_rng(seed), np.arange(100)
-    second = np.outer(rng.standard_normal(100), rng.normal(0.3, 1, 300))
-    ayes = place[:, None] / 20 - rng.uniform(0, 5, 300) + second > rng.logistic(0, 0.5, (100, 300))
-    return {"A": similarity(2 * ayes - 1, metric="dot"), "position": place}
-
-
-def markers(seed):
-    """Each is coded 0 or 1 at random."""
-    rng = np.random.default_rng(seed)
-    crossings = np.cumsum(rng.random((200, 300)) < 0.03, axis=0) + rng.integers(2, size=300)
-    return {"X": (crossings + rng.integers(2, size=(200, 1))) % 2, "position": np.arange(200)}
-
-
-def on_warped(change):
-    return partial(matrix_case, models.warped(), 300, change=change, sigma=0)
-
-
-WITNESSES = {
-    "contacts with uneven coverage": partial(
-        matrix_case,
-        models.power_law(1),
-        800,
-        sigma=0,
-        change=lambda F, both, rng: rng.poisson(20 * F * both**2),
-    ),
-    "faint band": partial(matrix_case, models.band(), 1500, sigma=1.0),
-    "warped": partial(matrix_case, models.warped(), 300, sigma=0.3),
-    "blocks": partial(matrix_case, models.blocks(), 600, sigma=0.3),
-    "band of two places": partial(matrix_case, models.band(0.004), 400, sigma=0.1),
-    "noisy narrow band": partial(matrix_case, models.band(0.01), 1000, sigma=0.35),
-    "band with noise by item": partial(
-        matrix_case,
-        models.band(),
-        700,
-        sigma=0,
-        change=lambda F, both, rng: rng.normal(F, 0.3 * both),
-    ),
-    "sparse band": partial(matrix_case, models.band(), 300, noise="bernoulli"),
-    "heavy tails": on_warped(lambda F, _, rng: F + 0.2 * rng.standard_t(2, F.shape)),
-    "noise by item": on_warped(lambda F, both, rng: rng.normal(F, 0.3 * both)),
-    "slightly uneven levels": on_warped(lambda F, both, rng: rng.poisson(10 * F * both**0.2)),
-    "random walk": random_walk,
-    "cosines of a table": partial(table_case, as_matrix=True, sigma=0.3),
-    "faint table": partial(table_case, sigma=0.6, width=0.06),
-    "markers": markers,
-    "many chromosomes": chromosomes,
-    "faint ring": faint_ring,
-    "thin loop": lambda seed: dict(shapes(400, seed))["thin loop"],
-    "votes": votes,
-}
+def both_ways(sets):
+    """Each set as its matrix, which by default is minus the rows' distances, and as its table."""
+    for name, data in sets:
+        rest = {key: value for key, value in data.items() if key not in ("A", "X")}
+        if "A" in data:
+            yield name, rest | {"A": data["A"]}
+        elif len(data["X"]) <= LARGEST_MATRIX:
+            yield name, rest | {"A": similarity(data["X"], metric="euclidean")}
+        if "X" in data:
+            yield f"{name}, as a table", rest | {"X": data["X"]}
 
 
 def from_folder(folder):
-    """Each .npz file has a matrix `A`, the true `position`, and maybe `X`, `shape` and `group`."""
+    """Each .npz file has a matrix `A` or a table `X`, a `position`, and maybe `shape` and `group`."""
     for path in sorted(Path(folder).glob("*.npz")) if folder else []:
         yield path.stem, dict(np.load(path))
 
@@ -196,7 +180,7 @@ def shuffled(data, seed):
     given, shape = data["A" if "A" in data else "X"], data.get("shape", "line")
     items = np.random.default_rng(seed).permutation(len(given))
     n, truth = len(items), data.get("position", np.zeros(len(items)))[items]
-    groups = data["group"][items] if shape == "groups" else np.zeros(n)
+    groups = data["group"][items] if shape in ("groups", "tree") else np.zeros(n)
     cuts = (
         np.unique(np.linspace(0, n, 200, endpoint=False).astype(int)) if shape == "circle" else [0]
     )
@@ -205,7 +189,8 @@ def shuffled(data, seed):
         """Within groups, and for a circle at its best cut. Items with no order score 0."""
         if shape == "none":
             return 0.0
-        parts = [part for group in np.unique(groups) if (part := groups == group).sum() > 2]
+        parts = [groups == group for group in np.unique(groups)]
+        parts = [part for part in parts if part.sum() > 2 and np.ptp(truth[part])]
         taus = [
             max(abs(kendalltau((rank[part] + cut) % n, truth[part]).statistic) for cut in cuts)
             for part in parts

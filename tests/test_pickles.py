@@ -2,6 +2,8 @@
 
 import lzma
 import pickle
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -23,3 +25,10 @@ def test_a_stored_result_gives_the_same_answers(name):
         assert found.keys() == arrays.keys()
         for key, expected in arrays.items():
             np.testing.assert_allclose(found[key], expected, atol=1e-3, err_msg=key)
+
+
+def test_a_stored_result_loads_before_the_package_is_imported():
+    largest = max((pickled for pickled, *_ in STORED.values()), key=len)
+    code = "import pickle, sys; print(pickle.load(sys.stdin.buffer))"
+    run = subprocess.run([sys.executable, "-c", code], input=largest, capture_output=True)
+    assert run.stdout.startswith(b"Seriation("), run.stderr

@@ -37,7 +37,7 @@ class Scale:
         commonest = np.diff(np.flatnonzero(np.r_[True, np.diff(values) != 0, True])).max()
         discrete = bool(commonest > max(DISCRETE_SHARE * len(values), 2))
         # Entries that pile up against a floor vary more the larger they are, as counts do.
-        if q50 - q01 <= (q90 - q50) / 2:
+        if q50 - q01 <= (q90 - q50) / 2 and q50 - values[0] <= values[-1] - q50:
             origin = max(values[0], q01 - FENCE * (q99 - q01))
             above = values[values > origin] - origin
             unit = np.quantile(above, 0.99) if len(above) else spread

@@ -13,6 +13,7 @@ from .parts import Parts
 SUSPECT = 0.5  # of the usual flow: a join this weak may be a break
 BRIDGED = 0.25  # across the ends of chromosomes it is near 0, and across a centromere about 0.4
 TIED = 0.15  # of a node's usual weight; the foot of a branch has more across
+UNTIED = 0.01  # of the same; with less, pieces part even where noise hides how their entries meet
 DISTINCT = 4.0  # standard errors: a share of a smaller difference would be mostly noise
 LUCK = 3.0  # standard errors; a search joins unrelated groups at the ends that are most alike
 
@@ -86,7 +87,8 @@ def _bridge(
     from the noise are tried, and their ratios averaged. `sums` are the entries' running sums,
     and `loads` the weights over a node's usual total.
     """
-    if max(loads[start:cut, cut:stop].sum(axis=axis).max() for axis in (0, 1)) > TIED:
+    tie = max(loads[start:cut, cut:stop].sum(axis=axis).max() for axis in (0, 1))
+    if tie > TIED:
         return np.inf
     ratios: list[float] = []
     r = 1
@@ -98,4 +100,6 @@ def _bridge(
         if inside > DISTINCT * background.spread / r:
             ratios.append((corner[cut - at[0]] - LUCK * background.noise / r) / inside)
         r *= 2
-    return float(np.mean(ratios or [np.inf]))
+    if ratios:
+        return float(np.mean(ratios))
+    return 0.0 if tie < UNTIED else np.inf

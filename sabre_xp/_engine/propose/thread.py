@@ -8,23 +8,17 @@ from ..graph import Graph, cost, improved, opened, search
 from ..summarise import Summary
 from .proposal import Proposal
 
-SEARCHES = 2  # from fresh merges; most searches end in the same order
-
 
 def thread(summary: Summary, rng: np.random.Generator) -> list[Proposal]:
-    """The best ring, and the best line, for which that ring cut at its weakest join is a start."""
+    """A ring, and the better of two lines: one searched anew, and that ring cut open."""
     # Nodes are numbered by their entries, so that the input's order does not steer the search.
     nodes = np.argsort(summary.values.sum(axis=1))
     weights = in_order(summary.weights, nodes)
     graph = Graph.of(weights)
-
-    def best(ring: bool, *starts: np.ndarray) -> np.ndarray:
-        found = map_blocks(lambda own: search(graph, ring, own), rng.spawn(SEARCHES), weights)
-        orders = [*found, *(improved(graph, start, ring) for start in starts)]
-        return min(orders, key=lambda order: cost(weights, order, ring))
-
-    ring = best(True)
-    line = best(False, opened(weights, ring))
+    own = dict(zip((True, False), rng.spawn(2)))
+    ring, line = map_blocks(lambda closed: search(graph, closed, own[closed]), list(own), weights)
+    cut = improved(graph, opened(weights, ring), False)
+    line = min(line, cut, key=lambda order: cost(weights, order, False))
     return [
         Proposal(nodes[ring], ring=True, searched=True),
         Proposal(nodes[line], ring=False, searched=True),

@@ -34,7 +34,7 @@ def regrouped(
         profiles = profiles_of(nodes)
         if signal > CLEAR * len(components.signal):
             break
-    if components.variances[0] < DISTINCT * components.edge:
+    if components.variances[0] <= DISTINCT * components.edge:
         return None
     return nodes, node_means(profiles, nodes)
 
