@@ -16,15 +16,15 @@ from common import print_table, quiet_sabre, save
 from scipy.stats import gmean
 from threadpoolctl import threadpool_limits
 
-from sabre_xp._engine.propose import PROPOSERS
-
 SLACK = 0.001  # of the pairs, added to each error: it keeps near-exact cases comparable
 RIGHT, WRONG = 0.95, 0.75  # tau above which a doubt is needless, and below which trust is misplaced
 SHAPES = {"line": set(), "circle": {"circle"}, "groups": {"groups"}, "tree": {"branches"}}
 
 
 def without(name):
-    return "propose.PROPOSERS", [each for each in PROPOSERS if each.__name__ != name]
+    group = "SEARCHES" if name in ("thread", "standing") else "OTHERS"
+    proposers = getattr(sys.modules["sabre_xp._engine.propose"], group)
+    return f"propose.{group}", [each for each in proposers if each.__name__ != name]
 
 
 # For each piece: the name to patch, and what switches it off.
@@ -56,7 +56,6 @@ SWITCHES = {
     "variance by mean": ("refine.noise.VARIANCE_BINS", 1),
     "clipping of residuals": ("refine.noise.UNCLIPPED_SHARES", (1.0,)),
     "item weights": ("refine.passes._weights", lambda evidence, before, _: before),
-    "levels that the residuals show": ("refine.passes.UNEVEN", math.inf),
     "a matrix as a table": ("refine.passes.trace_profiles", lambda *_: None),
     "noise in rows' lengths": ("_table.likeness._noise_in_lengths", lambda x: np.zeros(len(x))),
     "a row's level and size": ("_table.normaliser.nuisance_units", lambda _: None),

@@ -155,6 +155,12 @@ def tables(n, seed):
         problem = models.plant_table(n, 150, seed=seed, **options)
         yield name, {"X": problem.table, "position": problem.truth}
         yield f"cosines of {name}", {"A": similarity(problem.table), "position": problem.truth}
+        if "sigma" in options:
+            baselines = np.random.default_rng(seed).normal(0, 2, (n, 1))
+            yield (
+                f"{name} on baselines",
+                {"X": problem.table + baselines, "position": problem.truth},
+            )
 
 
 def both_ways(sets):
@@ -170,7 +176,7 @@ def both_ways(sets):
 
 
 def from_folder(folder):
-    """Each .npz file has a matrix `A` or a table `X`, a `position`, and maybe `shape` and `group`."""
+    """Each .npz file has a matrix `A` or a table `X`, a `position`, and maybe a `shape`."""
     for path in sorted(Path(folder).glob("*.npz")) if folder else []:
         yield path.stem, dict(np.load(path))
 

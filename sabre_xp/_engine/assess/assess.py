@@ -82,8 +82,8 @@ def _links(joins: np.ndarray, sizes: np.ndarray) -> np.ndarray:
 
 
 def _usual_tau(verdict: Verdict, order: np.ndarray, replicates: list[np.ndarray]) -> float:
-    """Between runs the means are clean, so a replicate that scores clearly worse merely failed."""
-    clean, taus = isinstance(verdict.summary, Runs), []
+    """If runs show a clean, broad trend, a replicate that scores clearly worse merely failed."""
+    clean, taus = isinstance(verdict.summary, Runs) and verdict.has_trend, []
     for places in replicates:
         failed = clean and not verdict.tolerates(order[np.argsort(places)], order)
         taus.append(1.0 if failed else agreement(places, verdict.ring))

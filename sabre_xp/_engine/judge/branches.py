@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
+from ..._matrix import components
 from ..._orders import ranks
 from ..graph import adjacency, nearest_first, spanning_tree
 from ..summarise import Summary
@@ -13,6 +14,8 @@ from .parts import Parts
 FEWEST_IN_A_TREE = 24  # nodes; among fewer, chance makes arms
 NEIGHBOURS = 5  # with more, shortcuts web the arms together
 ARM = 0.235  # forks have 0.25 or more, and the bays of a sheet or a noisy curve seldom over 0.2
+# Of the way from the usual entry to the usual nearest one, in thick arms and in thin ones.
+HIGH = 0.5, 0.75
 
 
 @dataclass
@@ -24,14 +27,14 @@ class _Limb:
     nodes: list[int] = field(default_factory=list)
 
 
-def find_branches(summary: Summary) -> Parts | None:
+def find_branches(summary: Summary, thin: bool) -> Parts | None:
     """Take the nodes from the farthest to the nearest, as seen from one tip.
 
     Limbs then grow from the other tips, and meet. Two that meet are arms if sqrt(length x share) is
     large, with the shorter one's length over the longest path, and the least share of the items
     that either of them or the rest holds.
     """
-    if summary.count < FEWEST_IN_A_TREE:
+    if summary.count < FEWEST_IN_A_TREE or not _is_connected(summary, HIGH[thin]):
         return None
     links, depth = _depths(summary.values)
     shares = summary.sizes / len(summary.nodes)
@@ -58,6 +61,13 @@ def find_branches(summary: Summary) -> Parts | None:
         return None
     mean_depths = np.bincount(labels, depth) / np.bincount(labels)
     return Parts(ranks(mean_depths)[labels][summary.nodes], depth[summary.nodes], branched=True)
+
+
+def _is_connected(summary: Summary, high: float) -> bool:
+    """Whether high entries link nearly all items. Groups hang together by chance entries alone."""
+    usual, nearest = np.median(summary.values), np.median(summary.values.max(axis=1))
+    pieces = components(summary.values > usual + high * (nearest - usual))
+    return np.bincount(pieces, summary.sizes).max() > (1 - ARM / 2) * len(summary.nodes)
 
 
 def _depths(values: np.ndarray) -> tuple[list[list[int]], np.ndarray]:

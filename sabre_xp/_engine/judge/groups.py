@@ -13,17 +13,19 @@ from .parts import Parts
 SUSPECT = 0.5  # of the usual flow: a join this weak may be a break
 BRIDGED = 0.25  # across the ends of chromosomes it is near 0, and across a centromere about 0.4
 TIED = 0.15  # of a node's usual weight; the foot of a branch has more across
-UNTIED = 0.01  # of the same; with less, pieces part even where noise hides how their entries meet
+UNTIED = 0.01  # of the same; with less, large pieces part even if noise hides how they meet
 DISTINCT = 4.0  # standard errors: a share of a smaller difference would be mostly noise
-LUCK = 3.0  # standard errors; a search joins unrelated groups at the ends that are most alike
 
 
 class _Background(NamedTuple):
-    """Of the entries across pieces: the `median`, the `spread`, and the `noise` about a trend."""
+    """The `median` and `spread` of the entries across pieces.
+
+    A search joins unrelated pieces at the ends that are most alike, which gains them this `luck`.
+    """
 
     median: float
     spread: float
-    noise: float
+    luck: float
 
     @classmethod
     def of(cls, values: np.ndarray, edges: list[int]) -> "_Background":
@@ -33,7 +35,7 @@ class _Background(NamedTuple):
         median = float(np.median(entries))
         trend = np.bincount(apart, entries) / np.maximum(np.bincount(apart), 1)
         spread, noise = (1.48 * np.median(abs(entries - fit)) for fit in (median, trend[apart]))
-        return cls(median, float(spread), float(noise))
+        return cls(median, float(spread), float(noise * np.sqrt(2 * np.log(2 * len(edges)))))
 
 
 def find_groups(summary: Summary, searched: np.ndarray, best: np.ndarray) -> Parts | None:
@@ -98,8 +100,9 @@ def _bridge(
         corner = corner / r**2 - background.median
         inside = min(np.median(corner[at <= cut - r]), np.median(corner[at >= cut + r]))
         if inside > DISTINCT * background.spread / r:
-            ratios.append((corner[cut - at[0]] - LUCK * background.noise / r) / inside)
+            ratios.append((corner[cut - at[0]] - background.luck / r) / inside)
         r *= 2
     if ratios:
         return float(np.mean(ratios))
-    return 0.0 if tie < UNTIED else np.inf
+    large = min(cut - start, stop - cut) > len(loads) / 8  # any data have small, tight clusters
+    return 0.0 if large and tie < UNTIED else np.inf

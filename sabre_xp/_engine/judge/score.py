@@ -11,22 +11,24 @@ from ..summarise import Summary
 
 NEAREST = 8  # neighbours of a node in a sheet or a body lie on all its sides
 FLOOR = 0.01  # of a disorder: below it, differences are chance
-SEARCH_BIAS = 0.2  # a search fits the very neighbours that score it, and so looks this much better
-BY_CHANCE = 0.4  # of the product: beyond it only the very nearest, which a search goes by, are real
+SEARCH_BIAS = 0.4  # a search fits the very neighbours that score it, and so looks this much better
 RING_BIAS = 4.0  # over the root of the nodes' number: what closing a line can gain by chance
 
 
 def score(summary: Summary, proposal: Proposal) -> float:
-    """log D(8) + log D(m / 2) + a bias, for m nodes and the `disorder` D. Less is better.
+    """log P + P log(R) / 2 + a bias. Less is better.
 
-    The first term rejects an order that folds a curve, and the second one that winds through a
-    thick body. The bias is 4 / sqrt(m) for a ring, plus 0.2 (1 - D(8) D(m / 2) / 0.4) for a search.
+    P is the `disorder` of each node's 8 nearest, which rejects an order that folds a curve, times
+    that of its nearer half, which rejects one that winds through a body. As P nears 1, those
+    neighbours are mostly chance, and the `roughness` R, which weighs the very nearest, takes over.
+    The bias is 0.4 for a search, plus 4 / sqrt(m) for a ring of m nodes.
     """
     m = summary.count
     near = disorder(summary.neighbours[:, : min(NEAREST, m // 2)], proposal) + FLOOR
     broad = disorder(summary.neighbours[:, : m // 2], proposal) + FLOOR
-    searched = SEARCH_BIAS * (1 - near * broad / BY_CHANCE) * proposal.searched
-    return float(np.log(near * broad) + searched + RING_BIAS / np.sqrt(m) * proposal.ring)
+    rough = roughness(summary, proposal) + FLOOR
+    bias = SEARCH_BIAS * proposal.searched + RING_BIAS / np.sqrt(m) * proposal.ring
+    return float(np.log(near * broad) + near * broad * np.log(rough) / 2 + bias)
 
 
 def disorder(neighbours: np.ndarray, proposal: Proposal) -> float:

@@ -16,10 +16,11 @@ from .chance import beats_chance
 from .groups import find_groups
 from .parts import Parts
 from .rings import is_closed, is_hollow
-from .score import roughness, score
+from .score import disorder, roughness, score
 
 THIN = 0.045  # real curves stay under 0.04, and a search through a sheet seldom gets under 0.05
 TOLERANCE = 0.2  # of the score: the true order need not be the one that best suits noisy neighbours
+TREND = 0.2  # disorder of each node's nearer half; maps and narrow bands have over 0.5
 JUMP = 6  # nodes; the refinement moves items that far by itself
 
 
@@ -36,6 +37,10 @@ class Verdict:
     @property
     def ring(self) -> bool:
         return self.best.ring
+
+    @property
+    def has_trend(self) -> bool:
+        return disorder(self.summary.neighbours[:, : self.summary.count // 2], self.best) < TREND
 
     def accepts(self, refined: np.ndarray, start: np.ndarray) -> bool:
         """Refined positions may score a little worse, but on a thin curve must score better."""
@@ -73,20 +78,20 @@ def judge(summary: Summary, offers: Iterable[list[Proposal]], shape: str) -> Ver
     if best.ring:
         best = best._replace(order=opened(summary.weights, best.order))
 
-    noise = not (thin or any(summary.transitivity) or beats_chance(summary, best))
+    ordered = thin or any(summary.transitivity) or any(beats_chance(summary, each) for each in seen)
     parts = None
     if not best.ring:
-        searched = next((each for each in seen if each.searched and not each.ring), best)
-        parts = find_groups(summary, searched.order, best.order) or find_branches(summary)
-    return Verdict(summary, best, thin, noise, parts)
+        lines = [each for each in seen if each.searched and not each.ring]
+        searched = min(lines, key=partial(score, summary), default=best)
+        parts = find_branches(summary, thin) or find_groups(summary, searched.order, best.order)
+    return Verdict(summary, best, thin, not ordered, parts)
 
 
 def _thin_curve(summary: Summary, proposals: list[Proposal], shape: str) -> Proposal | None:
     """A circle is also a thin line once it is cut, so rings come first."""
-    for each in sorted(proposals, key=lambda each: not each.ring):
-        if each.searched and roughness(summary, each) < THIN and _suits(summary, each, shape, True):
-            return each
-    return None
+    thin = [each for each in proposals if each.searched and roughness(summary, each) < THIN]
+    ranking = sorted(thin, key=lambda each: (not each.ring, score(summary, each)))
+    return next((each for each in ranking if _suits(summary, each, shape, thin=True)), None)
 
 
 def _suits(summary: Summary, proposal: Proposal, shape: str, thin: bool) -> bool:

@@ -13,9 +13,10 @@ from .thread import thread
 
 __all__ = ["Proposal", "propose"]
 
-PROPOSERS = thread, sabre, axis, standing
+SEARCHES, OTHERS = (thread, standing), (sabre, axis)
 
 
 def propose(summary: Summary, rng: np.random.Generator) -> Iterator[list[Proposal]]:
-    """One way after another, so that the judge can stop at any."""
-    return (proposer(summary, rng) for proposer in PROPOSERS)
+    """The searches come first, as the judge needs no others on a thin curve."""
+    for proposers in (SEARCHES, OTHERS):
+        yield [proposal for proposer in proposers for proposal in proposer(summary, rng)]

@@ -1,5 +1,7 @@
 """The thread: a search that keeps the closest neighbours side by side. Best for thin curves."""
 
+from functools import partial
+
 import numpy as np
 
 from ..._backend import map_blocks
@@ -8,17 +10,22 @@ from ..graph import Graph, cost, improved, opened, search
 from ..summarise import Summary
 from .proposal import Proposal
 
+SEARCHES = 2  # from fresh merges; most searches end in the same order
+
 
 def thread(summary: Summary, rng: np.random.Generator) -> list[Proposal]:
-    """A ring, and the better of two lines: one searched anew, and that ring cut open."""
+    """The best ring, and the best line, for which that ring cut open is one start."""
     # Nodes are numbered by their entries, so that the input's order does not steer the search.
     nodes = np.argsort(summary.values.sum(axis=1))
     weights = in_order(summary.weights, nodes)
     graph = Graph.of(weights)
-    own = dict(zip((True, False), rng.spawn(2)))
-    ring, line = map_blocks(lambda closed: search(graph, closed, own[closed]), list(own), weights)
-    cut = improved(graph, opened(weights, ring), False)
-    line = min(line, cut, key=lambda order: cost(weights, order, False))
+
+    def searched(ring: bool) -> list[np.ndarray]:
+        return list(map_blocks(partial(search, graph, ring), rng.spawn(SEARCHES), weights))
+
+    ring = min(searched(True), key=lambda order: cost(weights, order, True))
+    lines = [*searched(False), improved(graph, opened(weights, ring), False)]
+    line = min(lines, key=lambda order: cost(weights, order, False))
     return [
         Proposal(nodes[ring], ring=True, searched=True),
         Proposal(nodes[line], ring=False, searched=True),

@@ -17,7 +17,6 @@ from .profiles import trace_profiles
 from .scoring import Evidence, Queries, score_places
 from .surface import Sample, Surface, expected_rows, fit_surface
 
-UNEVEN = 2.0  # standard errors between neighbours' row totals; noise alone gives a median of 0.95
 HEAVIEST = 5.0  # no item's weight is more than this many times the typical one
 
 
@@ -50,26 +49,21 @@ class Fitted:
 def matrix_passes(
     matrix: Matrix, scale: Scale, start: Placement, ring: bool
 ) -> Iterator[Placement]:
-    """If items turn out to differ in overall level, the passes start over without that.
-
-    If the noise is shared along rows, they are placed as those of a table.
-    """
-    placed, done = start, 0
-    while True:
-        before, done = placed, done + 1
-        placed, evidence = _one_pass(matrix, scale, before, ring, stiff=done == 1)
+    """If the noise turns out to be shared along rows, they are placed as those of a table."""
+    placed = start
+    for done in range(1, MOST_PASSES + 1):
+        before = placed
+        placed, levels = _one_pass(matrix, scale, before, ring, stiff=done == 1)
         yield replace(placed, passes=done)
-        shared = done == FEWEST_PASSES and placed.is_even and placed.autocorrelation > INDEPENDENT
-        if shared and (traced := trace_profiles(matrix, scale, placed, ring)):
-            yield traced
-            return
         if not placed.is_even:
-            placed = placed.balanced(np.sqrt(np.maximum(evidence.level, 0)))
-        elif done >= FEWEST_PASSES and _is_uneven(evidence, placed.order):
-            placed, done = start.balanced(evidence.level), 0
-            continue
-        settled = placed.model.layout.step <= 1.5 * placed.step and placed.has_settled(before, ring)
-        if done >= (FEWEST_PASSES if settled else MOST_PASSES):
+            placed = placed.balanced(np.sqrt(np.maximum(levels, 0)))
+        elif done == FEWEST_PASSES and placed.autocorrelation > INDEPENDENT:
+            traced = trace_profiles(matrix, scale, placed, ring)
+            if traced:
+                yield traced
+                return
+        fine_enough = placed.model.layout.step <= 1.5 * placed.step
+        if done >= FEWEST_PASSES and fine_enough and placed.has_settled(before, ring):
             return
 
 
@@ -81,7 +75,8 @@ def place_once(matrix: Matrix, scale: Scale, start: Placement, ring: bool) -> Pl
 
 def _one_pass(
     matrix: Matrix, scale: Scale, before: Placement, ring: bool, stiff: bool
-) -> tuple[Placement, Evidence]:
+) -> tuple[Placement, np.ndarray]:
+    """The new placement, and the mean of each row."""
     layout = Layout.of(scale, before.order, ring, before.step, before.weights, before.gains)
     pooled = matrix.pool(layout.pooling)
     surface, noise = _fit(pooled, layout, stiff)
@@ -98,7 +93,7 @@ def _one_pass(
         float(np.median(evidence.autocorrelation)),
         model=Fitted(layout, surface, noise, variance, level),
     )
-    return placed, evidence
+    return placed, evidence.level
 
 
 def _fit(pooled: Array, layout: Layout, stiff: bool) -> tuple[Surface, Noise]:
@@ -115,11 +110,6 @@ def _fit(pooled: Array, layout: Layout, stiff: bool) -> tuple[Surface, Noise]:
     weights = layout.weights[tiles[some]] * sample.weights[some, None] * sample.present[some]
     residuals = (values[some] - means) * np.sqrt(weights)
     return surface, fit_noise(means[weights > 0], residuals[weights > 0], pooling.scale.discrete)
-
-
-def _is_uneven(evidence: Evidence, order: np.ndarray) -> bool:
-    """Neighbours share any misfit of the surface, so their differences show only item levels."""
-    return bool(np.median(np.abs(np.diff(evidence.bias[order]))) > UNEVEN)
 
 
 def _weights(evidence: Evidence, before: np.ndarray, typical: float) -> np.ndarray:

@@ -33,16 +33,14 @@ MODE_REACH = 0.4  # of n: places farther from an item's best one do not pull at 
 class Evidence:
     """What one pass found out about each item.
 
-    `variance` is that of its standardised residuals, known to a relative `error`, and `bias` is
-    their standardised sum. `autocorrelation` is that of those that lie side by side, which is 0 if
-    the noise is independent and the model fits. `level` is the mean of its row.
+    `variance` is that of its standardised residuals, known to a relative `error`. Their
+    `autocorrelation` is 0 if the noise is independent and the model fits. `level` is the row mean.
     """
 
     position: np.ndarray
     spread: np.ndarray
     variance: np.ndarray
     error: np.ndarray
-    bias: np.ndarray
     autocorrelation: np.ndarray
     level: np.ndarray
 
@@ -100,7 +98,7 @@ def score_places(
         log_likelihood = (cleaned @ slope - present @ offset) * own_weights
         posterior = _posterior(log_likelihood, tried[tiles, None, :], spans[tiles, None, :], layout)
         level = _dot(values, widths) / clamp(_dot(present, widths), 1.0)
-        return xp.stack([*posterior, *_misfit(scores, present, weights), level])
+        return xp.stack([*posterior, *_misfit(scores, present), level])
 
     size = max(height, pooled.shape[1]) * pooled.shape[1]
     batches = row_blocks(pooled, len(used), size)
@@ -146,7 +144,7 @@ def _posterior(scores: Array, places: Array, widths: Array, layout: Layout) -> t
     return (xp.astype(mode[..., 0], scores.dtype) + shift) / 2, xp.sqrt(variance)
 
 
-def _misfit(scores: Array, present: Array, weights: Array) -> tuple[Array, ...]:
+def _misfit(scores: Array, present: Array) -> tuple[Array, ...]:
     xp = namespace(scores)
     entries = clamp(row_sums(present), 1.0)
     # Differences along a row cancel any misfit of the surface, and leave the item's own noise.
@@ -154,7 +152,5 @@ def _misfit(scores: Array, present: Array, weights: Array) -> tuple[Array, ...]:
     total = row_sums(squares := steps * steps)
     shares = squares / (total + 1e-20)[..., None]
     error = xp.sqrt(1.5 * clamp(xp.vecdot(shares, shares) - 1 / entries, 0.0))
-    summed = _dot(scores, xp.sqrt(weights / row_sums(weights)[..., None]))
     energy = xp.vecdot(scores, scores)
-    bias = summed / xp.sqrt(energy / entries + 1e-6)
-    return total / (2 * entries), error, bias, 1 - total / (2 * energy + 1e-20)
+    return total / (2 * entries), error, 1 - total / (2 * energy + 1e-20)

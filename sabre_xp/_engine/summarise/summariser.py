@@ -39,14 +39,13 @@ class Summariser:
 
     @stage("summary")
     def along(self, order: np.ndarray) -> Summary:
-        """Cut an order into runs about as long as its neighbours are apart.
+        """Cut an order into even runs, except that a cut moves to any weak tie near it.
 
-        They are even, except that a cut moves to any weak tie near it.
+        Neighbours that are mostly chance show how far apart entries still look alike, and runs are
+        that long. True neighbours that lie so far apart would be a second dimension.
         """
-        n = len(order)
-        count = min(
-            NODES, max(int(n / max(SHORTEST_RUN, self._graph.reach(order))), min(n, NEIGHBOURS))
-        )
+        n, length = len(order), 0 if self._transitivity.local else self._graph.reach(order)
+        count = min(NODES, max(int(n / max(SHORTEST_RUN, length)), min(n, NEIGHBOURS)))
         ties = self._graph.ties(order, max(n // count, NEIGHBOURS))
         ties = np.minimum(ties, WEAK_TIE * np.median(ties))
         stretches = np.array_split(np.arange(1, n), count - 1)
