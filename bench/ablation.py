@@ -41,7 +41,7 @@ SWITCHES = {
     "the standing order": without("standing"),
     "the axis on nodes' neighbours": ("propose.axis.WIDTHS", ()),
     "taking out rows' levels": ("propose.axis._levelled", lambda values: values),
-    "trust in thin curves": ("judge.verdict.THIN", 0),
+    "trust in thin curves": ("judge.verdict.is_thin", lambda *_: False),
     "the bias of a search": ("judge.score.SEARCH_BIAS", 0),
     "the bias of a ring": ("judge.score.RING_BIAS", 0),
     "entries across a ring's join": ("judge.rings.CLOSED", -math.inf),

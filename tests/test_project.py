@@ -13,7 +13,7 @@ LAYERS = """
     _errors _options _progress _orders _backend _robinson _matrix _table _input _paper _engine
     _result _read _api models metrics paper _cli __main__
 """
-STEPS = "isotonic graph summarise propose judge refine assess data seriate"
+STEPS = "isotonic graph summarise propose judge refine assess data given seriate"
 
 
 def anchors(page):

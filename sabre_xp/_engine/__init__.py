@@ -1,6 +1,7 @@
 """The default method: summarise, propose, judge, refine, assess."""
 
 from .data import MatrixData, TableData
-from .seriate import assess_given, seriate
+from .given import assess_given
+from .seriate import seriate
 
 __all__ = ["MatrixData", "TableData", "assess_given", "seriate"]

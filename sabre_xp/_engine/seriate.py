@@ -1,15 +1,12 @@
 """The steps of the engine, in turn."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from .._orders import inverse, ranks, signed_gap
 from .assess import Estimate, assess, is_firm
 from .data import MatrixData
 from .judge import Parts, Verdict, judge
 from .propose import propose
-from .refine import INDEPENDENT, Placement, place_once, refine
+from .refine import INDEPENDENT, Placement, refine
 from .summarise import Summariser
 
 FURTHER_ROUNDS = 2  # a third seldom mends what two did not
@@ -27,7 +24,7 @@ def seriate(
     summariser = Summariser(data.matrix, data.scale, rng)
     summary = summariser.first()
     verdict = judge(summary, propose(summary, rng), shape)
-    if may_part and verdict.parts and verdict.thin:
+    if may_part and verdict.parts and verdict.is_clear:
         return verdict.parts
     placed = refine(data.passes, verdict, summariser.gains)
     estimate = assess(verdict, placed)
@@ -36,10 +33,16 @@ def seriate(
         if _is_final(verdict, placed, estimate):
             break
         summary = summariser.along(placed.order)
-        before, verdict = verdict, judge(summary, propose(summary, rng), shape)
-        if verdict.confirms(before, placed.position):
-            estimate = max(assess(verdict, placed), estimate, key=lambda each: each.stability)
+        again = judge(summary, propose(summary, rng), shape)
+        if data.scale.discrete and not (verdict.best.searched or again.has_trend):
+            break  # the stripes of a map's graph would pass for a narrow band
+        if again.ring == verdict.ring and again.confirms(placed.position):
+            # The order stands, and the summary in which it is more stable speaks for it.
+            other = assess(again, placed)
+            if other.stability >= estimate.stability:
+                verdict, estimate = again, other
             break
+        verdict = again
         placed = refine(data.passes, verdict, summariser.gains)
         estimate = assess(verdict, placed)
     return verdict.parts if may_part and verdict.parts else estimate
@@ -50,23 +53,3 @@ def _is_final(verdict: Verdict, placed: Placement, estimate: Estimate) -> bool:
     if verdict.noise or placed.autocorrelation > INDEPENDENT:
         return True
     return is_firm(estimate) and placed.passes <= QUICK and not verdict.parts
-
-
-def assess_given(
-    data: MatrixData, position: np.ndarray, shape: str, rng: np.random.Generator
-) -> Estimate:
-    """One pass says where each item belongs, and its distance from there adds to its error."""
-    n, rank = data.matrix.n, ranks(position)
-    if n <= 2:
-        return replace(Estimate.exact(inverse(rank)), position=position)
-    if np.ptp(position) == 0:
-        return Estimate.unknown(n)
-    summary = Summariser(data.matrix, data.scale, rng).first()
-    verdict = judge(summary, propose(summary, rng), shape)
-    placed = place_once(data.matrix, data.scale, Placement.at(inverse(rank), n), verdict.ring)
-    spread = np.hypot(placed.spread, signed_gap(ranks(placed.position) - rank, n, verdict.ring))
-    estimate = assess(verdict, replace(placed, position=position, spread=spread))
-    guides = tuple(replace(guide, position=placed.position) for guide in estimate.guides)
-    estimate = replace(estimate, guides=guides)
-    parts = verdict.parts
-    return estimate.in_parts(parts.labels, parts.branched) if parts else estimate

@@ -4,25 +4,29 @@ import math
 
 import numpy as np
 
-from ..._orders import distances, in_order
+from ..._orders import distances, in_order, inverse
 from ..isotonic import falling_pieces
 from ..propose import Proposal
 from ..summarise import Summary
 
 
-def beats_chance(summary: Summary, proposal: Proposal) -> bool:
+def beats_chance(summary: Summary, proposals: list[Proposal]) -> bool:
     """Whether the entries, or their quantiles, fall with distance more than in any order of noise.
 
     The z-score is that of the best falling function. Of m! orders it is at most sqrt(2 log m!).
     """
-    upper = np.triu_indices(summary.count, 1)
-    apart = distances(summary.count, proposal.ring)[upper] - 1
-    forms = (in_order(form, proposal.order)[upper] for form in (summary.values, summary.quantiles))
-    return any(_squared_z(form, apart) > 2 * math.lgamma(summary.count + 1) for form in forms)
+    upper, by_chance = np.triu_indices(summary.count, 1), 2 * math.lgamma(summary.count + 1)
+    forms = summary.values[upper], summary.quantiles[upper]
+    z_scores = [(form - form.mean()) / (form.std() + 1e-30) for form in forms]
+    for proposal in proposals:
+        gaps = in_order(distances(summary.count, proposal.ring), inverse(proposal.order))
+        if any(_explained(entries, gaps[upper] - 1) > by_chance for entries in z_scores):
+            return True
+    return False
 
 
-def _squared_z(entries: np.ndarray, apart: np.ndarray) -> float:
-    sums = np.bincount(apart, (entries - entries.mean()) / (entries.std() + 1e-30))
-    pairs = np.bincount(apart)
+def _explained(entries: np.ndarray, apart: np.ndarray) -> float:
+    """The sum of squares of the best fit that falls with the distance."""
+    sums, pairs = np.bincount(apart, entries), np.bincount(apart)
     firsts = falling_pieces(sums, pairs)
     return float(np.sum(np.add.reduceat(sums, firsts) ** 2 / np.add.reduceat(pairs, firsts)))

@@ -13,7 +13,6 @@ from .parts import Parts
 SUSPECT = 0.5  # of the usual flow: a join this weak may be a break
 BRIDGED = 0.25  # across the ends of chromosomes it is near 0, and across a centromere about 0.4
 TIED = 0.15  # of a node's usual weight; the foot of a branch has more across
-UNTIED = 0.01  # of the same; with less, large pieces part even if noise hides how they meet
 DISTINCT = 4.0  # standard errors: a share of a smaller difference would be mostly noise
 
 
@@ -59,8 +58,7 @@ def find_groups(summary: Summary, searched: np.ndarray, best: np.ndarray) -> Par
 def _breaks(values: np.ndarray, weights: np.ndarray) -> list[int]:
     """The places where groups begin, for the entries and the weights of a line.
 
-    Of the weak joins, the best bridged one is dropped until none is bridged. A piece that is
-    tied to the next one anywhere, as a branch is, counts as bridged.
+    Of the weak joins, the best bridged one is dropped until none is bridged.
     """
     m, flow = len(weights), flows(weights)
     loads = weights / (np.median(weights.sum(axis=1)) or 1)
@@ -87,11 +85,12 @@ def _bridge(
 
     Both count from the background. The first three r of 1, 2, 4, ... at which the inside stands out
     from the noise are tried, and their ratios averaged. `sums` are the entries' running sums,
-    and `loads` the weights over a node's usual total.
+    and `loads` the weights over a node's usual total. Pieces that are tied, or too noisy to tell,
+    count as fully bridged, and the more so the more they are tied.
     """
     tie = max(loads[start:cut, cut:stop].sum(axis=axis).max() for axis in (0, 1))
     if tie > TIED:
-        return np.inf
+        return 1 + tie
     ratios: list[float] = []
     r = 1
     while len(ratios) < 3 and 2 * r <= min(cut - start, stop - cut):
@@ -102,7 +101,4 @@ def _bridge(
         if inside > DISTINCT * background.spread / r:
             ratios.append((corner[cut - at[0]] - background.luck / r) / inside)
         r *= 2
-    if ratios:
-        return float(np.mean(ratios))
-    large = min(cut - start, stop - cut) > len(loads) / 8  # any data have small, tight clusters
-    return 0.0 if large and tie < UNTIED else np.inf
+    return float(np.mean(ratios)) if ratios else 1 + tie

@@ -13,6 +13,8 @@ NEAREST = 8  # neighbours of a node in a sheet or a body lie on all its sides
 FLOOR = 0.01  # of a disorder: below it, differences are chance
 SEARCH_BIAS = 0.4  # a search fits the very neighbours that score it, and so looks this much better
 RING_BIAS = 4.0  # over the root of the nodes' number: what closing a line can gain by chance
+THIN = 0.045  # roughness; real curves stay under 0.04, and a search through a sheet over 0.05
+TREND = 0.4  # disorder; maps and narrow bands have over 0.5
 
 
 def score(summary: Summary, proposal: Proposal) -> float:
@@ -29,6 +31,19 @@ def score(summary: Summary, proposal: Proposal) -> float:
     rough = roughness(summary, proposal) + FLOOR
     bias = SEARCH_BIAS * proposal.searched + RING_BIAS / np.sqrt(m) * proposal.ring
     return float(np.log(near * broad) + near * broad * np.log(rough) / 2 + bias)
+
+
+def is_thin(summary: Summary, proposal: Proposal) -> bool:
+    """Whether a search has followed a curve. In a narrow band only the two nearest show that."""
+    if not proposal.searched:
+        return False
+    two_nearest = disorder(summary.neighbours[:, :2], proposal)
+    return two_nearest < FLOOR or roughness(summary, proposal) < THIN
+
+
+def has_trend(summary: Summary, proposal: Proposal) -> bool:
+    """Whether similarity falls broadly along the order."""
+    return disorder(summary.neighbours[:, : summary.count // 2], proposal) < TREND
 
 
 def disorder(neighbours: np.ndarray, proposal: Proposal) -> float:

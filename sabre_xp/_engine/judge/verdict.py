@@ -16,11 +16,9 @@ from .chance import beats_chance
 from .groups import find_groups
 from .parts import Parts
 from .rings import is_closed, is_hollow
-from .score import disorder, roughness, score
+from .score import has_trend, is_thin, score
 
-THIN = 0.045  # real curves stay under 0.04, and a search through a sheet seldom gets under 0.05
 TOLERANCE = 0.2  # of the score: the true order need not be the one that best suits noisy neighbours
-TREND = 0.2  # disorder of each node's nearer half; maps and narrow bands have over 0.5
 JUMP = 6  # nodes; the refinement moves items that far by itself
 
 
@@ -40,24 +38,34 @@ class Verdict:
 
     @property
     def has_trend(self) -> bool:
-        return disorder(self.summary.neighbours[:, : self.summary.count // 2], self.best) < TREND
+        return has_trend(self.summary, self.best)
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether it is of a thin curve whose neighbours owe little to chance."""
+        return self.thin and self.summary.transitivity.local
 
     def accepts(self, refined: np.ndarray, start: np.ndarray) -> bool:
         """Refined positions may score a little worse, but on a thin curve must score better."""
-        orders = (self.summary.node_order(ranks(each), self.ring) for each in (refined, start))
-        after, before = (score(self.summary, Proposal(order, self.ring)) for order in orders)
-        return after < before + (-TOLERANCE if self.thin else TOLERANCE)
+        loss = self._loss(self._node_order(refined), self._node_order(start))
+        return loss < (-TOLERANCE if self.thin else TOLERANCE)
 
     def tolerates(self, rival: np.ndarray, order: np.ndarray) -> bool:
         """Whether the `rival` order of the nodes scores about as well."""
-        after, before = (score(self.summary, Proposal(each, self.ring)) for each in (rival, order))
-        return after < before + TOLERANCE
+        return self._loss(rival, order) < TOLERANCE
 
-    def confirms(self, other: "Verdict", position: np.ndarray) -> bool:
-        """Whether the items' positions, in the `other` verdict's shape, leave no piece to move."""
-        place = inverse(self.summary.node_order(ranks(position), self.ring))
+    def confirms(self, position: np.ndarray) -> bool:
+        """Whether the items' positions leave no piece to move."""
+        place = inverse(self._node_order(position))
         steps = signed_gap(np.diff(place[self.best.order]), self.summary.count, self.ring)
-        return self.ring == other.ring and np.abs(steps).max() <= JUMP
+        return np.abs(steps).max() <= JUMP
+
+    def _node_order(self, position: np.ndarray) -> np.ndarray:
+        return self.summary.node_order(ranks(position), self.ring)
+
+    def _loss(self, rival: np.ndarray, order: np.ndarray) -> float:
+        new, old = (score(self.summary, Proposal(each, self.ring)) for each in (rival, order))
+        return new - old
 
 
 @stage("order")
@@ -71,6 +79,8 @@ def judge(summary: Summary, offers: Iterable[list[Proposal]], shape: str) -> Ver
         seen += proposals
         if best := _thin_curve(summary, proposals, shape):
             break
+        if summary.by_rows and any(has_trend(summary, each) for each in proposals):
+            break  # a search could only follow the noise
     thin = best is not None
     if best is None:
         ranking = sorted(seen, key=partial(score, summary))
@@ -78,18 +88,21 @@ def judge(summary: Summary, offers: Iterable[list[Proposal]], shape: str) -> Ver
     if best.ring:
         best = best._replace(order=opened(summary.weights, best.order))
 
-    ordered = thin or any(summary.transitivity) or any(beats_chance(summary, each) for each in seen)
-    parts = None
-    if not best.ring:
-        lines = [each for each in seen if each.searched and not each.ring]
-        searched = min(lines, key=partial(score, summary), default=best)
-        parts = find_branches(summary, thin) or find_groups(summary, searched.order, best.order)
-    return Verdict(summary, best, thin, not ordered, parts)
+    noise = not (thin or any(summary.transitivity) or beats_chance(summary, seen))
+    return Verdict(summary, best, thin, noise, _parts(summary, best, seen, thin))
+
+
+def _parts(summary: Summary, best: Proposal, seen: list[Proposal], thin: bool) -> Parts | None:
+    if best.ring:
+        return None
+    lines = [each for each in seen if each.searched and not each.ring]
+    searched = min(lines, key=partial(score, summary), default=best)
+    return find_branches(summary, thin) or find_groups(summary, searched.order, best.order)
 
 
 def _thin_curve(summary: Summary, proposals: list[Proposal], shape: str) -> Proposal | None:
     """A circle is also a thin line once it is cut, so rings come first."""
-    thin = [each for each in proposals if each.searched and roughness(summary, each) < THIN]
+    thin = [each for each in proposals if is_thin(summary, each)]
     ranking = sorted(thin, key=lambda each: (not each.ring, score(summary, each)))
     return next((each for each in ranking if _suits(summary, each, shape, thin=True)), None)
 

@@ -17,6 +17,6 @@ SEARCHES, OTHERS = (thread, standing), (sabre, axis)
 
 
 def propose(summary: Summary, rng: np.random.Generator) -> Iterator[list[Proposal]]:
-    """The searches come first, as the judge needs no others on a thin curve."""
-    for proposers in (SEARCHES, OTHERS):
+    """In two lots, of which the first is often enough for the judge."""
+    for proposers in (OTHERS, SEARCHES) if summary.by_rows else (SEARCHES, OTHERS):
         yield [proposal for proposer in proposers for proposal in proposer(summary, rng)]

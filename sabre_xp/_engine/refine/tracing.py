@@ -17,6 +17,7 @@ WIDTHS = 2.0  # standard errors: narrower curves would follow the noise that pla
 def table_passes(
     rows: Cells, abundances: bool, start: Placement, ring: bool
 ) -> Iterator[Placement]:
+    """A row's noise is shared by all its similarities, so their autocorrelation counts as 1."""
     n = rows.shape[0]
     placed = replace(start, spread=np.zeros(n), autocorrelation=1.0)
     for done in range(1, MOST_PASSES + 1):
@@ -30,11 +31,11 @@ def table_passes(
             part = rows.take(some)
             others = whole.without(Pooled.of(part, rank[some], n, ring, abundances))
             found[:, some] = replace(curves, means=Curves.of(others, width).means)(part)
-        if done > 1:
-            found[0] = wrapped(
-                found[0] + signed_gap(before.position - found[0], n, ring) / 2, n, ring
-            )
-        placed = replace(placed, position=found[0], spread=found[1], model=curves, passes=done)
+        position, spread, _ = found
+        if done > 1:  # new folds bring new noise, and half a step averages it
+            position += signed_gap(before.position - position, n, ring) / 2
+        position = wrapped(position, n, ring)
+        placed = replace(placed, position=position, spread=spread, model=curves, passes=done)
         yield placed
         if done >= FEWEST_PASSES and placed.has_settled(before, ring):
             return

@@ -47,6 +47,11 @@ class Summary:
         return len(self.between)
 
     @property
+    def by_rows(self) -> bool:
+        """Whether neighbours were mostly chance, and the items were sorted by whole rows."""
+        return self.levels is None and not isinstance(self, Runs)
+
+    @property
     def sizes(self) -> np.ndarray:
         return np.bincount(self.nodes)
 
