@@ -62,15 +62,17 @@ def on_sets(sets, shuffles, recorded):
     """Means over the shuffles, beside the best tau that is `recorded` for another method."""
     rows = []
     for name, data in sets:
-        runs = [
-            (quiet_sabre(A), tau) for A, tau in (cases.shuffled(data, k) for k in range(shuffles))
-        ]
-        others = {peer: tau for peer, tau in recorded.get(name, {}).items() if "sabre" not in peer}
+        kind, runs = "similarity" if "A" in data else "table", []
+        for seed in range(shuffles):
+            given, tau = cases.shuffled(data, seed)
+            runs.append((quiet_sabre(given, kind=kind), tau))
+        known = recorded.get(name.removesuffix(cases.AS_A_TABLE), {})
+        others = {peer: tau for peer, tau in known.items() if "sabre" not in peer}
         best = max(others, key=others.get, default=None)
         rows.append(
             {
                 "data": name,
-                "n": len(data["A"]),
+                "n": len(given),
                 "tau": round(np.mean([tau(result.rank) for result, tau in runs]), 3),
                 "best peer": f"{others[best]:.3f} {best}" if best else "",
                 "stability": np.mean([result.stability for result, _ in runs]),
@@ -128,7 +130,10 @@ def main():
     seeds = range(options.seeds)
     report, families = on_planted_data(options.n, seeds)
     recorded = json.loads(Path(options.peers).read_text()) if options.peers else {}
-    sets = {"shapes": cases.shapes(options.n // 2, 0), "real": cases.from_folder(options.data)}
+    sets = {
+        "shapes": [*cases.shapes(options.n // 2, 0), *cases.bodies(options.n // 2, 0)],
+        "real": cases.both_ways(cases.from_folder(options.data)),
+    }
     for name, family in sets.items():
         if rows := on_sets(family, options.shuffles, recorded):
             report[name] = families[name] = rows

@@ -15,6 +15,7 @@ NOISES = {
     "Bernoulli": {"noise": "bernoulli", "intensity": 0.9},
     "Poisson": {"noise": "poisson", "intensity": 3},
 }
+AS_A_TABLE = ", as a table"
 LARGEST_MATRIX = 4000  # rows of a table that is also ordered as a matrix
 
 
@@ -172,7 +173,7 @@ def both_ways(sets):
         elif len(data["X"]) <= LARGEST_MATRIX:
             yield name, rest | {"A": similarity(data["X"], metric="euclidean")}
         if "X" in data:
-            yield f"{name}, as a table", rest | {"X": data["X"]}
+            yield name + AS_A_TABLE, rest | {"X": data["X"]}
 
 
 def from_folder(folder):

@@ -7,9 +7,7 @@ import warnings
 from functools import partial
 from importlib.util import find_spec
 
-import cases
 import numpy as np
-import pandas as pd
 from common import cell, peak_bytes, print_table, quiet_sabre, ranks, save, timed, unit_seconds
 from scipy.sparse.linalg import svds
 
@@ -95,28 +93,6 @@ def on_planted(n):
         }
 
 
-def on_real(folder, seeds):
-    """Mean taus. Peers get one shuffle, a column's mean for a missing cell, and 0 on failure."""
-    for name, data in cases.from_folder(folder):
-        if "X" in data:
-            taus = [_taus(data, seed) for seed in range(seeds)]
-            yield {"data": name} | dict(pd.DataFrame(taus).mean())
-
-
-def _taus(data, seed):
-    A, _ = cases.shuffled(data, seed)
-    X, tau = cases.shuffled({key: value for key, value in data.items() if key != "A"}, seed)
-    filled, found = np.where(np.isnan(X), np.nanmean(X, axis=0), X).astype(float), {}
-    for key, method in list(METHODS.items())[: 1 if seed else None]:
-        try:
-            found[key] = tau(method(X if key == "sabre" else filled))
-        except (ValueError, IndexError):
-            if key == "sabre":
-                raise
-            found[key] = 0.0
-    return found | {"sabre on the set's matrix": tau(quiet_sabre(A).rank)}
-
-
 def on_a_large_one(n):
     problem = models.plant_table(n, 200, sigma=0.3, dtype="float32")
     run, host = partial(quiet_sabre, problem.table, kind="table"), Backend.host()
@@ -135,23 +111,14 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("-n", type=int, default=3000)
     parser.add_argument("--large", type=int, default=1_000_000, help="rows of the large table")
-    parser.add_argument("--data", help="also score a folder of .npz files (see cases.py)")
-    parser.add_argument("--seeds", type=int, default=3, help="shuffles of each file")
     parser.add_argument("--out", default="bench-results")
     options = parser.parse_args()
-    report = {"large": [], "planted": [], "real": []}
-    parts = (
-        on_a_large_one(options.large),
-        on_planted(options.n),
-        on_real(options.data, options.seeds),
-    )
+    report = {"large": [], "planted": []}
+    parts = on_a_large_one(options.large), on_planted(options.n)
     for rows, part in zip(report.values(), parts):
         for row in part:
             rows.append(row)
             print(*map(cell, row.values()), sep=" | ", flush=True)
-    if report["real"]:
-        means = pd.DataFrame(report["real"]).mean(numeric_only=True)
-        report["real"].append({"data": "mean"} | dict(means))
-    for rows in filter(None, report.values()):
+    for rows in report.values():
         print_table(rows)
     save(options.out, "tables", report)

@@ -55,7 +55,9 @@ class Verdict:
         return self._loss(rival, order) < TOLERANCE
 
     def confirms(self, position: np.ndarray) -> bool:
-        """Whether the items' positions leave no piece to move."""
+        """Whether the items' positions leave no piece to move. With a trend, passes move any."""
+        if self.has_trend:
+            return True
         place = inverse(self._node_order(position))
         steps = signed_gap(np.diff(place[self.best.order]), self.summary.count, self.ring)
         return np.abs(steps).max() <= JUMP
@@ -102,9 +104,14 @@ def _parts(summary: Summary, best: Proposal, seen: list[Proposal], thin: bool) -
 
 def _thin_curve(summary: Summary, proposals: list[Proposal], shape: str) -> Proposal | None:
     """A circle is also a thin line once it is cut, so rings come first."""
-    thin = [each for each in proposals if is_thin(summary, each)]
-    ranking = sorted(thin, key=lambda each: (not each.ring, score(summary, each)))
-    return next((each for each in ranking if _suits(summary, each, shape, thin=True)), None)
+    searched = [each for each in proposals if each.searched]
+    for ring in (True, False):
+        rivals = [each for each in searched if each.ring == ring]
+        if any(is_thin(summary, each) for each in rivals):
+            best = min(rivals, key=partial(score, summary))
+            if _suits(summary, best, shape, thin=True):
+                return best
+    return None
 
 
 def _suits(summary: Summary, proposal: Proposal, shape: str, thin: bool) -> bool:

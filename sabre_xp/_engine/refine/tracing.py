@@ -31,11 +31,11 @@ def table_passes(
             part = rows.take(some)
             others = whole.without(Pooled.of(part, rank[some], n, ring, abundances))
             found[:, some] = replace(curves, means=Curves.of(others, width).means)(part)
-        position, spread, _ = found
+        placed = replace(placed, position=found[0], spread=found[1], model=curves, passes=done)
+        settled = done >= FEWEST_PASSES and placed.has_settled(before, ring)
         if done > 1:  # new folds bring new noise, and half a step averages it
-            position += signed_gap(before.position - position, n, ring) / 2
-        position = wrapped(position, n, ring)
-        placed = replace(placed, position=position, spread=spread, model=curves, passes=done)
+            halfway = placed.position + signed_gap(before.position - placed.position, n, ring) / 2
+            placed = replace(placed, position=wrapped(halfway, n, ring))
         yield placed
-        if done >= FEWEST_PASSES and placed.has_settled(before, ring):
+        if settled:
             return
