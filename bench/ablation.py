@@ -44,6 +44,7 @@ SWITCHES = {
     "taking out rows' levels": ("propose.axis._levelled", lambda values: values),
     "trust in thin curves": ("judge.verdict.is_thin", lambda *_: False),
     "the bias of a search": ("judge.score.SEARCH_BIAS", 0),
+    "the bias of an axis": ("judge.score.EMBEDDING_BIAS", 0),
     "the bias of a ring": ("judge.score.RING_BIAS", 0),
     "entries across a ring's join": ("judge.rings.CLOSED", -math.inf),
     "a ring's hole": ("judge.verdict.is_hollow", lambda *_: True),

@@ -178,9 +178,7 @@ def test_a_table_of_features(run):
     assert run("--table", "--metric", "jaccard", content=content) == expected(NAMES)
     assert "--table" in run()[1]
     assert run("--table", "--treat-as", "counts") == expected(NAMES)
-    assert (
-        "--treat-as counts describes a table" in run("--treat-as", "counts", content="1,2\n2,1")[1]
-    )
+    assert "--treat-as counts describes a table" in run("--treat-as", "counts", content=text())[1]
     assert run("--table", content=content.replace(",0", ",")) == expected(NAMES)
 
 

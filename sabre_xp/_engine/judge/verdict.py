@@ -55,8 +55,11 @@ class Verdict:
         return self._loss(rival, order) < TOLERANCE
 
     def confirms(self, position: np.ndarray) -> bool:
-        """Whether the items' positions leave no piece to move. With a trend, passes move any."""
-        if self.has_trend:
+        """Whether the items' positions leave no piece to move.
+
+        A thick body with a trend has none: the passes move any.
+        """
+        if self.has_trend and not self.thin:
             return True
         place = inverse(self._node_order(position))
         steps = signed_gap(np.diff(place[self.best.order]), self.summary.count, self.ring)

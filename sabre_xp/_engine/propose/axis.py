@@ -25,8 +25,8 @@ def axis(summary: Summary, rng: np.random.Generator) -> list[Proposal]:
     proposals = []
     for modes in map_blocks(_slowest_modes, graphs, similarity):
         first, second = to_host(modes).T
-        proposals.append(Proposal(np.argsort(first, kind="stable"), ring=False))
-        proposals.append(Proposal(np.argsort(np.arctan2(first, second), kind="stable"), ring=True))
+        for ring, position in ((False, first), (True, np.arctan2(first, second))):
+            proposals.append(Proposal(np.argsort(position, kind="stable"), ring, embedded=True))
     return proposals
 
 
