@@ -7,13 +7,13 @@ from ..graph import adjacency, nearest_first, spanning_tree
 from ..summarise import Summary
 from .proposal import Proposal
 
-WIDTHS = 6, 12, 48  # neighbours of a node: the more there are, the thicker a body they see across
+WIDTHS = 12, 48  # neighbours of a node: the more there are, the thicker a body they see across
 LEVEL_ENTRIES = 10  # the largest of a row give its level: enough to average the noise
 TREE = 1e-3  # of the heaviest edge: enough to connect a graph, and too little to bend its modes
 
 
 def axis(summary: Summary, rng: np.random.Generator) -> list[Proposal]:
-    """On the items' own neighbours, and on those of the nodes at a few widths.
+    """On the items' own neighbours, and on those of the nodes at two widths.
 
     The slowest mode orders a line, and the angle of the slowest two a ring.
     """
