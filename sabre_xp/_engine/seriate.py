@@ -42,8 +42,10 @@ def seriate(
             if other.stability >= estimate.stability:
                 verdict, estimate = again, other
             break
-        verdict = again
-        placed = refine(data.passes, verdict, summariser.gains)
+        moved = refine(data.passes, again, summariser.gains)
+        if not again.has_trend and summary.graph.prefers(placed.order, moved.order):
+            break  # the band is narrower than a run, and single entries know better
+        verdict, placed = again, moved
         estimate = assess(verdict, placed)
     return verdict.parts if may_part and verdict.parts else estimate
 
