@@ -192,4 +192,4 @@ def test_scale_shift_diagonal_and_input_order_do_not_matter():
 @pytest.mark.parametrize("seed", range(3))
 def test_further_rounds_keep_the_order_of_a_band_that_is_narrower_than_a_run(seed):
     problem = models.plant(models.band(0.001), 1100, sigma=0.05, dtype="float32", seed=seed)
-    assert error(problem.matrix, problem.truth) < 1
+    assert metrics.l1(quietly(problem.matrix).rank, problem.truth) < 1

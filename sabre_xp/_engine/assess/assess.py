@@ -12,7 +12,7 @@ from ..judge import Verdict
 from ..refine import INDEPENDENT, Guide, Placement
 from ..summarise import Runs
 from .estimate import Estimate
-from .replicates import agreement, replicates
+from .replicates import agreement, aligned, replicates
 
 OPTIMISM = 1.1  # the posterior takes the model and the other places as known, though all are fitted
 BEYOND_MOVES = 1.4  # replicates share the biases of the data, so true errors exceed their moves
@@ -35,11 +35,15 @@ def assess(verdict: Verdict, placed: Placement) -> Estimate:
     order = summary.node_order(ranks(placed.position), ring)
     weights = in_order(summary.weights, order)
     shared_noise = np.clip(placed.autocorrelation / (2 * INDEPENDENT), 0, 1)
-    again = replicates(weights, shared_noise, ring)
+    if placed.autocorrelation < INDEPENDENT and verdict.has_trend and verdict.rivals:
+        again = [aligned(inverse(each.order)[order], ring) for each in verdict.rivals]
+    else:
+        again = replicates(weights, shared_noise, ring)
 
     joins = _joins(weights, again, ring)
-    stability = min(_usual_tau(verdict, order, again), _if_turned(verdict, order, joins))
-    if isinstance(summary, Runs):  # they hide the errors inside them
+    usual = float(np.median([agreement(places, ring) for places in again]))
+    stability = min(usual, _if_turned(verdict, order, joins))
+    if placed.autocorrelation < INDEPENDENT:
         stability = min(stability, _expected_tau(placed.spread))
 
     moves = _moves(again)[inverse(order)][summary.nodes] * n / summary.count
@@ -79,15 +83,6 @@ def _links(joins: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     links = np.repeat(np.maximum(joins, np.roll(joins, -1)), sizes)
     links[np.cumsum(sizes) - sizes] = joins
     return links[1:]
-
-
-def _usual_tau(verdict: Verdict, order: np.ndarray, replicates: list[np.ndarray]) -> float:
-    """If runs show a clean, broad trend, a replicate that scores clearly worse merely failed."""
-    clean, taus = isinstance(verdict.summary, Runs) and verdict.has_trend, []
-    for places in replicates:
-        failed = clean and not verdict.tolerates(order[np.argsort(places)], order)
-        taus.append(1.0 if failed else agreement(places, verdict.ring))
-    return float(np.median(taus))
 
 
 def _expected_tau(spread: np.ndarray) -> float:

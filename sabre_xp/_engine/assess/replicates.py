@@ -29,11 +29,14 @@ def replicates(weights: np.ndarray, shared_noise: float, ring: bool) -> list[np.
 def _replicate(
     weights: np.ndarray, factor: float, ring: bool, rng: np.random.Generator
 ) -> np.ndarray:
-    """Each node's place, turned and, in a ring, unwound to lie as near as can be to its number."""
-    m = len(weights)
-    raised = rng.integers(2, size=(m, m), dtype=bool)
+    raised = rng.integers(2, size=weights.shape, dtype=bool)
     graph = Graph.of(weights * np.where(raised == raised.T, factor**2, 1))
-    places, own = inverse(search(graph, ring, rng)), np.arange(m)
+    return aligned(inverse(search(graph, ring, rng)), ring)
+
+
+def aligned(places: np.ndarray, ring: bool) -> np.ndarray:
+    """Each node's place, turned and, in a ring, unwound to lie as near as can be to its number."""
+    m, own = len(places), np.arange(len(places))
     options = []
     for moves in (places - own, m - 1 - places - own):
         turn = np.angle(np.exp(2j * np.pi * moves / m).sum()) * m / (2 * np.pi) if ring else 0

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -24,19 +24,23 @@ JUMP = 6  # nodes; the refinement moves items that far by itself
 
 @dataclass(frozen=True)
 class Verdict:
-    """The `best` order of a summary. If `noise`, there is no more order than by chance."""
+    """The `best` order of a summary. If `noise`, there is no more order than by chance.
+
+    `rivals` are the good proposals of that shape that no search made.
+    """
 
     summary: Summary
     best: Proposal
     thin: bool
     noise: bool
     parts: Parts | None
+    rivals: list[Proposal]
 
     @property
     def ring(self) -> bool:
         return self.best.ring
 
-    @property
+    @cached_property
     def has_trend(self) -> bool:
         return has_trend(self.summary, self.best)
 
@@ -86,15 +90,25 @@ def judge(summary: Summary, offers: Iterable[list[Proposal]], shape: str) -> Ver
             break
         if summary.by_rows and any(has_trend(summary, each) for each in proposals):
             break  # a search could only follow the noise
-    thin = best is not None
-    if best is None:
-        ranking = sorted(seen, key=partial(score, summary))
-        best = next(each for each in ranking if _suits(summary, each, shape, thin=False))
+    thin, scores = best is not None, [score(summary, each) for each in seen]
+    ranking = [(scores[at], seen[at]) for at in np.argsort(scores, kind="stable")]
+    best = best or next(each for _, each in ranking if _suits(summary, each, shape, thin=False))
+    rivals = _good([pair for pair in ranking if pair[1].ring == best.ring])
     if best.ring:
         best = best._replace(order=opened(summary.weights, best.order))
 
     noise = not (thin or any(summary.transitivity) or beats_chance(summary, seen))
-    return Verdict(summary, best, thin, noise, _parts(summary, best, seen, thin))
+    return Verdict(summary, best, thin, noise, _parts(summary, best, seen, thin), rivals)
+
+
+def _good(ranking: list[tuple[float, Proposal]]) -> list[Proposal]:
+    """The best two that no search made, and any others that score about as well."""
+    smooth = [(points, each) for points, each in ranking if not each.searched]
+    return [
+        each
+        for place, (points, each) in enumerate(smooth)
+        if place < 2 or points < smooth[0][0] + TOLERANCE
+    ]
 
 
 def _parts(summary: Summary, best: Proposal, seen: list[Proposal], thin: bool) -> Parts | None:
