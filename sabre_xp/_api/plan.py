@@ -14,6 +14,7 @@ LANDMARK_ROW_ENTRIES = 5000  # `landmark` on the host, in entries for each item
 # A pass on a GPU holds blocks, entries for each item, and copies of a tile of at most some items.
 DEVICE_BLOCKS, DEVICE_ROW_ENTRIES = 15, 2000
 TILE_COPIES, TILE_ITEMS = 22, 1024
+TABLE_WORK_BYTES = 24 * DEVICE_BLOCK_BYTES  # beside a table on a GPU: for its sample, or its blocks
 
 
 def plan(matrix: Matrix, method: str) -> tuple[str, int]:

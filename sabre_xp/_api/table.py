@@ -13,9 +13,11 @@ from .._orders import evenly_spaced, ranks
 from .._result import Locator
 from .._table import METRICS, Choice, Normaliser, Table, choose_treatment
 from .matrix import Outcome
+from .plan import TABLE_WORK_BYTES
 from .sample import Sample
 
 SAMPLE = 2000  # rows; enough to fit the curves, and few enough to hold all their similarities
+MODERATE = 1e10  # float32 holds the squares of numbers up to this, and their sums over a table
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class TableOutcome:
 
 
 def order_table(given: TableInput, options: Options) -> TableOutcome:
+    given = replace(given, table=given.table.uploaded(TABLE_WORK_BYTES))
     table, facts, rng = given.table, survey_table(given), np.random.default_rng(options.seed)
     varying, empty = facts.low < facts.high, facts.empty
     items = np.flatnonzero(~empty) if not empty.all() else np.arange(table.n)
@@ -46,8 +49,10 @@ def order_table(given: TableInput, options: Options) -> TableOutcome:
         )
 
     estimate, knots = outcome.estimate, np.tile([-0.5, len(drawn) - 0.5], (2, 1))
+    normaliser = locator.normaliser
     if len(drawn) < len(items):
-        position, spread = locator(table)[:, items]
+        normaliser = replace(normaliser, narrow=_is_moderate((facts.high - facts.low)[varying]))
+        position, spread = replace(locator, normaliser=normaliser)(table)[:, items]
         estimate = outcome.estimate.resampled(position, spread).aligned_with(items)
         placed = np.flatnonzero(np.isfinite(spread))
         some = placed[np.argsort(position[placed])][evenly_spaced(len(placed), SAMPLE)]
@@ -56,8 +61,13 @@ def order_table(given: TableInput, options: Options) -> TableOutcome:
     estimate = estimate.with_blanks(empty & (len(items) < table.n))
 
     rows = replace(outcome, estimate=estimate, notes=[*outcome.notes, *notes])
-    columns = _order_columns(table, locator.normaliser, estimate, varying)
+    columns = _order_columns(table, normaliser, estimate, varying)
     return TableOutcome(rows, columns, locator, knots, choice.best)
+
+
+def _is_moderate(ranges: np.ndarray) -> bool:
+    """Whether columns with these ranges lose nothing in float32, once they are centred."""
+    return bool(((ranges > 1 / MODERATE) & (ranges < MODERATE)).all())
 
 
 def _treatment(sample: Sample, lowest: float, options: Options) -> Choice:

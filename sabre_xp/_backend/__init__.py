@@ -18,6 +18,7 @@ from .arrays import (
     off_diagonal,
     row_sums,
     signs,
+    single,
     to_host,
     to_host_sparse,
 )
@@ -54,6 +55,7 @@ __all__ = [
     "row_blocks",
     "row_sums",
     "signs",
+    "single",
     "spans",
     "submatrix",
     "sums_by_group",

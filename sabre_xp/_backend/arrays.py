@@ -98,6 +98,11 @@ def as_float(array: Array) -> Array:
     return array if array.dtype == wanted else xp.astype(array, wanted)
 
 
+def single(array: Array) -> Array:
+    xp = namespace(array)
+    return xp.astype(array, xp.float32, copy=False)
+
+
 def item_size(array: Array) -> int:
     return float_dtype(array).itemsize
 
@@ -122,11 +127,17 @@ def indicator(reference: Array, groups: Array, count: int) -> Array:
 def clamp(array: Array, low: float | None = None, high: float | None = None) -> Array:
     """`clip`, whose CuPy wrapper indexes by mask and so waits for the device."""
     xp = namespace(array)
-    if low is not None:
-        array = xp.maximum(array, xp.full((), low, dtype=array.dtype, device=device(array)))
-    if high is not None:
-        array = xp.minimum(array, xp.full((), high, dtype=array.dtype, device=device(array)))
+    for limit, bound in ((xp.maximum, low), (xp.minimum, high)):
+        if bound is not None:
+            array = limit(array, _scalar(array, bound))
     return array
+
+
+def _scalar(reference: Array, value: float) -> Array:
+    """PyTorch takes no Python number for an array, and CuPy would launch a kernel to make one."""
+    if isinstance(reference, np.ndarray) or is_cupy_array(reference):
+        return reference.dtype.type(value)
+    return namespace(reference).full((), value, dtype=reference.dtype, device=device(reference))
 
 
 def row_sums(array: Array) -> Array:

@@ -189,6 +189,15 @@ def _kernel(name: str) -> Any:
     return cupy.RawKernel(kernel_source(), name)
 
 
+@cache
+def elementwise(inputs: str, outputs: str, body: str, name: str, functions: str = "") -> Any:
+    """A kernel that runs `body` once for each entry of its outputs, with its number in `i`."""
+    import cupy
+
+    preamble = f"#include <cupy/math_constants.h>\n{functions}"
+    return cupy.ElementwiseKernel(inputs, outputs, body, name, reduce_dims=False, preamble=preamble)
+
+
 def nearest_rows(gram: Array) -> Array:
     """The max-over-k search of `nearest.cu`: a minimum for each tile, then the best tile."""
     import cupy

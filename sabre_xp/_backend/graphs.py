@@ -1,6 +1,9 @@
 """Graph searches that no library has. They always run on the host."""
 
+from typing import NamedTuple
+
 import numpy as np
+from scipy import sparse
 
 from .blocks import map_blocks, spans
 from .compiled import compiled
@@ -45,19 +48,46 @@ def bit_rows(mask: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(np.pad(packed, ((0, 0), (0, -packed.shape[1] % 8)))).view("<u8")
 
 
+class Links(NamedTuple):
+    """A graph as rows of bits, with its vertices renumbered so that each row is a short run.
+
+    Vertex `order[v]` has the number v, and its bits lie in the words `runs[v, 0]:runs[v, 1]`.
+    """
+
+    bits: np.ndarray
+    runs: np.ndarray
+    order: np.ndarray
+
+    @classmethod
+    def within(cls, distances: np.ndarray, radius: float) -> "Links":
+        from scipy.sparse.csgraph import reverse_cuthill_mckee  # slow to import
+
+        def linked(rows: slice) -> np.ndarray:
+            return np.flatnonzero(distances[rows] <= radius) + rows.start * n
+
+        n = len(distances)
+        edges = np.concatenate(list(map_blocks(linked, spans(n, ITEMS_PER_TASK), distances)))
+        starts = np.searchsorted(edges, np.arange(n + 1) * n)
+        graph = sparse.csr_array((np.ones(len(edges), bool), edges % n, starts), shape=(n, n))
+        order = reverse_cuthill_mckee(graph, symmetric_mode=True).astype(np.int64)
+        bits = bit_rows(graph[order][:, order].toarray())
+        first, last = np.argmax(bits != 0, axis=1), np.argmax(bits[:, ::-1] != 0, axis=1)
+        return cls(bits, np.column_stack([first, bits.shape[1] - last]).astype(np.uint32), order)
+
+
 def threshold_sides(
-    distances: np.ndarray, links: np.ndarray, items: np.ndarray, far: float, farther: float
+    distances: np.ndarray, links: Links, items: np.ndarray, far: float, farther: float
 ) -> np.ndarray:
     """For each of `items`, 1 on its largest component and -1 on the second largest.
 
-    An edge of `links` (from `bit_rows`) counts if either end is `far` from the item, and a
-    component counts if it has a vertex that is `farther`. Equal sizes go by the lowest member.
+    An edge of `links` counts if either end is `far` from the item, and a component counts if it has
+    a vertex that is `farther`. Equal sizes go by the lowest member.
     """
-    sides = np.zeros((len(items), len(distances)), dtype=np.int8)
+    sides, numbers = np.zeros((len(items), len(distances)), np.int8), np.argsort(links.order)
 
     def search(task: slice) -> None:
-        rows = distances[items[task]]
-        _flood(links, items[task], bit_rows(rows >= far), rows >= farther, sides[task])
+        rows = distances[items[task]].take(links.order, axis=1)
+        _flood(*links, numbers[items[task]], bit_rows(rows >= far), rows >= farther, sides[task])
 
     list(map_blocks(search, spans(len(items), ITEMS_PER_TASK), distances))
     return sides
@@ -65,11 +95,17 @@ def threshold_sides(
 
 @compiled
 def _flood(
-    links: np.ndarray, items: np.ndarray, far: np.ndarray, seeds: np.ndarray, sides: np.ndarray
+    links: np.ndarray,
+    runs: np.ndarray,
+    order: np.ndarray,
+    items: np.ndarray,
+    far: np.ndarray,
+    seeds: np.ndarray,
+    sides: np.ndarray,
 ) -> None:
     n, words = links.shape
     zero, one = np.uint64(0), np.uint64(1)
-    queue = np.empty(n, np.int64)
+    queue = np.empty(n, np.uint32)  # unsigned indices spare Numba its check for negative ones
     unseen = np.empty(words, np.uint64)
     reached = np.zeros((2, words), np.uint64)  # from near vertices, from far ones
     for row in range(len(items)):
@@ -83,16 +119,15 @@ def _flood(
             if not (seeds[row, seed] and unseen[seed >> 6] & bit):
                 continue
             unseen[seed >> 6] ^= bit
-            start, lowest, queue[tail] = tail, seed, seed
+            start, lowest, queue[tail] = tail, n, seed
             tail += 1
             while head < tail:
                 for at in range(head, tail):
                     vertex = queue[at]
-                    lowest = min(lowest, vertex)
-                    into = reached[(far[row, vertex >> 6] >> np.uint64(vertex & 63)) & one]
-                    neighbours = links[vertex]
-                    for w in range(words):
-                        into[w] |= neighbours[w]
+                    lowest = min(lowest, order[vertex])
+                    kind = (far[row, vertex >> 6] >> np.uint64(vertex & 63)) & one
+                    for word in range(np.uint64(runs[vertex, 0]), np.uint64(runs[vertex, 1])):
+                        reached[kind, word] |= links[vertex, word]
                 head = tail
                 for w in range(words):
                     new = (reached[1, w] | (reached[0, w] & far[row, w])) & unseen[w]
@@ -109,9 +144,9 @@ def _flood(
             elif component > second:
                 second = component
         for at in range(first[0]):
-            sides[row, queue[first[2] + at]] = 1
+            sides[row, order[queue[first[2] + at]]] = 1
         for at in range(second[0]):
-            sides[row, queue[second[2] + at]] = -1
+            sides[row, order[queue[second[2] + at]]] = -1
 
 
 def merge_sides(

@@ -16,6 +16,7 @@ from .._backend import (
     namespace,
     require_memory,
     row_blocks,
+    single,
     submatrix,
     taken,
 )
@@ -91,7 +92,7 @@ class DenseMatrix(Matrix):
 
     def pool(self, pooling: Pooling) -> Array:
         def reader(here: Array, columns: slice) -> Callable[[Array, int], Array]:
-            add, average = pooling.adder(here, columns), pooling.averager(here)
+            add, average = _adder(pooling, here, columns), pooling.averager(single(here))
             return lambda block, first_row: average(add(block, first_row), first_row)
 
         return self.backend.xp.concat([means for means, _ in self._by_symmetry()._map(reader)])
@@ -159,8 +160,8 @@ class DaskMatrix(Matrix):
         return Strongest.stacked([band for band, _ in bands], scale)
 
     def pool(self, pooling: Pooling) -> Array:
-        average = pooling.averager(self.backend.empty(self.dtype))
-        bands = self._map(pooling.adder, sum, fan_in=4)
+        average = pooling.averager(single(self.backend.empty(self.dtype)))
+        bands = self._map(partial(_adder, pooling), sum, fan_in=4)
         return self.backend.xp.concat([average(self.backend.put(b), row) for b, row in bands])
 
     def _gathered(self, rows: np.ndarray, columns: np.ndarray) -> Array:
@@ -193,6 +194,11 @@ class DaskMatrix(Matrix):
         batches = range(0, len(bands), max(1, TASKS_PER_BATCH // chunks.shape[1]))
         for first in steps(batches, len(batches)):
             yield from zip(dask.compute(*bands[first : first + batches.step]), first_rows[first:])
+
+
+def _adder(pooling: Pooling, here: Array, columns: slice) -> Callable[[Array, int], Array]:
+    """Means of scaled entries need no double precision, which is very slow on most cards."""
+    return pooling.adder(single(here), columns)
 
 
 def _apply(reader: Reader, chunk: Array, first_row: int, first_column: int) -> Any:

@@ -7,7 +7,19 @@ from functools import cached_property
 
 import numpy as np
 
-from .._backend import Array, indicator, like, namespace, off_diagonal, read_only, row_sums, rows
+from .._backend import (
+    Array,
+    device_rows,
+    float_dtype,
+    indicator,
+    is_cupy_array,
+    like,
+    namespace,
+    off_diagonal,
+    read_only,
+    row_sums,
+    rows,
+)
 from .._orders import inverse
 from .scale import Scale
 
@@ -87,10 +99,13 @@ class Pooling:
         return means
 
     def adder(self, here: Array, columns: slice) -> Pooler:
-        """From a block in these columns, and its first row, to its sums and absent weights."""
-        return (compiled_adder if isinstance(here, np.ndarray) else portable_adder)(
-            self, here, columns
-        )
+        """From a block in these columns, and its first row, to its sums and absent weights.
+
+        Entries are scaled in their own precision, and then added up in that of `here`.
+        """
+        if isinstance(here, np.ndarray):
+            return compiled_adder(self, here, columns)
+        return (fused_adder if is_cupy_array(here) else portable_adder)(self, here, columns)
 
     def of_new_items(self, entries: np.ndarray, places: np.ndarray) -> np.ndarray:
         """The means of new items' rows, with their windows around these places."""
@@ -113,7 +128,8 @@ def portable_adder(pooling: Pooling, here: Array, columns: slice) -> Pooler:
         height = block.shape[0]
         present = off_diagonal(block, first_row, columns.start) & ~xp.isnan(block)
         scaled = pooling.scale(xp.where(present, block, pooling.scale.origin))
-        both = xp.stack([scaled * gains, xp.astype(~present, block.dtype)]) * weights
+        scaled = xp.astype(scaled, here.dtype, copy=False)
+        both = xp.stack([scaled * gains, xp.astype(~present, here.dtype)]) * weights
         if not windows.size:
             return both @ members
         picks = xp.take(keys, tiles[first_row : first_row + height], axis=0)[None, ...]
@@ -129,14 +145,34 @@ def compiled_adder(pooling: Pooling, here: np.ndarray, columns: slice) -> Pooler
     groups = pooling.groups[columns].astype(np.uint32)
     windows = pooling.window_columns(columns).astype(np.uint32)
     factors = like(here, (pooling.weights * pooling.gains)[columns])
-    weights, scale = like(here, pooling.weights[columns]), pooling.scale.packed(here.dtype)
+    weights = like(here, pooling.weights[columns])
 
     def add(block: np.ndarray, first_row: int) -> np.ndarray:
         pooled = np.zeros((2, len(block), pooling.count + windows.shape[1]), here.dtype)
         own, tiles = first_row - columns.start, pooling.windows.tiles[first_row:]
         scratch = np.zeros((4, len(factors) + 1), here.dtype)
-        by_column = groups, factors, weights
+        scale, by_column = pooling.scale.packed(block.dtype), (groups, factors, weights)
         rows.pool_rows(read_only(block), own, scale, *by_column, windows, tiles, scratch, *pooled)
+        return pooled
+
+    return add
+
+
+def fused_adder(pooling: Pooling, here: Array, columns: slice) -> Pooler:
+    groups, windows = pooling.groups[columns], pooling.window_columns(columns)
+    inside = windows < len(groups)
+    members = np.append(np.argsort(groups, kind="stable"), windows[inside])
+    sizes = np.r_[0, np.bincount(groups, minlength=pooling.count), inside.sum(axis=2).ravel()]
+    starts, members = (like(here, each.astype(np.int32)) for each in (np.cumsum(sizes), members))
+    factors = like(here, (pooling.weights * pooling.gains)[columns])
+    weights, tiles = like(here, pooling.weights[columns]), like(here, pooling.windows.tiles)
+
+    def add(block: Array, first_row: int) -> Array:
+        shape = 2, len(block), pooling.count + windows.shape[1]
+        pooled = namespace(here).empty(shape, dtype=here.dtype)
+        scale = pooling.scale.arguments(float_dtype(block))
+        lists = starts, members, tiles[first_row:], factors, weights
+        device_rows.pool_rows(block, first_row - columns.start, scale, lists, pooling.count, pooled)
         return pooled
 
     return add

@@ -56,6 +56,10 @@ class Scale:
         excess = values - inside
         return inside + excess / (1 + xp.abs(excess))
 
+    def arguments(self, dtype: np.dtype) -> tuple:
+        """As the fused passes on a GPU take it."""
+        return *np.array([self.origin, self.unit, self.high], dtype), self.root
+
     def packed(self, dtype: np.dtype) -> np.ndarray:
         """As the compiled passes take it."""
         return np.array([self.origin, 1 / self.unit, self.high, self.root, 0, 1], dtype)

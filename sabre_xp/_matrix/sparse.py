@@ -107,19 +107,19 @@ class SparseMatrix(Matrix):
         return Strongest.stacked(self._map(find), scale)
 
     def pool(self, pooling: Pooling) -> Array:
-        windows, here = pooling.windows, self._array.data
+        windows, here = pooling.windows, np.empty(0, np.float32)
         factors, weights = like(here, pooling.weights * pooling.gains), like(here, pooling.weights)
         zero, average = pooling.scale(np.zeros(1, self.dtype)), pooling.averager(here)
         background = like(here, zero * pooling.totals(factors))
         groups, places = pooling.groups.astype(np.int32), windows.places.astype(np.int32)
-        means = np.empty((self.n, background.shape[1]), self.dtype)
+        means = np.empty((self.n, background.shape[1]), here.dtype)
 
         def fill(span: slice) -> None:
             starts, _, column, value = self._entries(span)
             tiles = windows.tiles[span]
-            pooled = np.zeros((2, *means[span].shape), self.dtype)
+            pooled = np.zeros((2, *means[span].shape), here.dtype)
             pooled[0] = background[tiles]
-            changes = np.append(pooling.scale(value) - zero, zero)
+            changes = like(here, np.append(pooling.scale(value) - zero, zero))
             columns = groups, factors, weights, places
             layout = windows.firsts[tiles], windows.step, pooling.count
             rows.pool_entries(starts, column, changes, span.start, *columns, *layout, *pooled)

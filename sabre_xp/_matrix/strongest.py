@@ -8,7 +8,10 @@ import numpy as np
 
 from .._backend import (
     Array,
+    device_rows,
+    float_dtype,
     indices,
+    is_cupy_array,
     like,
     namespace,
     off_diagonal,
@@ -101,17 +104,26 @@ def portable_finder(scale: Scale, count: int, drawn: Array, here: Array, columns
     xp = namespace(here)
 
     def find(block: Array, first_row: int) -> Strongest:
-        present = off_diagonal(block, first_row, columns.start) & ~xp.isnan(block)
-        keys = scale(xp.where(present, block, scale.origin))
-        totals = row_sums(keys)[:, None]
+        totals, keys = _scaled(block, first_row - columns.start, scale)
         if scale.discrete:
             products = drawn[first_row : first_row + block.shape[0], None] * drawn[columns]
             keys = keys + nudge(scale) * xp.astype(products % LOTS, keys.dtype)
-        items, values = _largest(xp.where(present, keys, -math.inf), count)
-        found = to_host(xp.concat([values, totals], axis=1)).astype(float)
+        items, values = _largest(keys, count)
+        found = to_host(xp.concat([values, totals[:, None]], axis=1)).astype(float)
         return Strongest(to_host(items) + columns.start, found[:, :-1], found[:, -1])
 
     return find
+
+
+def _scaled(block: Array, own: int, scale: Scale) -> tuple[Array, Array]:
+    """The sum of each scaled row, and its entries, with minus infinity for NaN and the diagonal."""
+    xp = namespace(block)
+    if is_cupy_array(block):
+        values, keys = device_rows.scaled_rows(block, own, scale.arguments(float_dtype(block)))
+        return row_sums(values), keys
+    present = off_diagonal(block, own) & ~xp.isnan(block)
+    values = scale(xp.where(present, block, scale.origin))
+    return row_sums(values), xp.where(present, values, -math.inf)
 
 
 def compiled_finder(

@@ -6,7 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._backend import Array, like, namespace, off_diagonal, row_sums, to_host
+from .._backend import (
+    Array,
+    device_rows,
+    is_cupy_array,
+    like,
+    namespace,
+    off_diagonal,
+    row_sums,
+    to_host,
+)
 
 
 @dataclass
@@ -48,27 +57,41 @@ def summariser(
     probes: np.ndarray, here: Array, columns: slice
 ) -> Callable[[Array, int], RowSummary]:
     """From a block in these columns, and its first row, to its summary."""
-    xp, there = namespace(here), like(here, probes)
+    there, look = like(here, probes), _fused_facts if is_cupy_array(here) else _facts
 
     def summarise(block: Array, first_row: int) -> RowSummary:
         rows = slice(first_row, first_row + block.shape[0])
         if isinstance(block, np.ndarray) and (quick := _if_finite(block, rows, columns, there)):
             return quick
-        off, finite = off_diagonal(block, first_row, columns.start), xp.isfinite(block)
-        counted = off & finite
-        usable = xp.where(counted, block, 0.0)
-        facts = [
-            xp.max(xp.where(counted, -block, -math.inf), axis=1),
-            xp.max(xp.where(counted, block, -math.inf), axis=1),
-            row_sums(xp.astype(off & xp.isnan(block), block.dtype)),
-            row_sums(xp.astype(off & ~finite, block.dtype)),
-            row_sums(xp.where(~off & finite, block, 0.0)),
-        ]
-        minus_low, high, missing, others, diagonal = to_host(xp.stack(facts))
+        usable, facts = look(block, first_row - columns.start)
+        minus_low, high, missing, infinite, diagonal = to_host(facts)
         by_row, by_column = to_host(usable @ there[columns, :]), to_host(there[rows, 0] @ usable)
-        return RowSummary(-minus_low, high, missing, others - missing, diagonal, by_row, by_column)
+        return RowSummary(-minus_low, high, missing, infinite, diagonal, by_row, by_column)
 
     return summarise
+
+
+def _facts(block: Array, own: int) -> tuple[Array, Array]:
+    """The block with 0 for all but its finite entries off the diagonal, and five facts by row."""
+    xp = namespace(block)
+    off, finite = off_diagonal(block, own), xp.isfinite(block)
+    counted = off & finite
+    facts = [
+        xp.max(xp.where(counted, -block, -math.inf), axis=1),
+        xp.max(xp.where(counted, block, -math.inf), axis=1),
+        row_sums(xp.astype(off & xp.isnan(block), block.dtype)),
+        row_sums(xp.astype(off & xp.isinf(block), block.dtype)),
+        row_sums(xp.where(~off & finite, block, 0.0)),
+    ]
+    return xp.where(counted, block, 0.0), xp.stack(facts)
+
+
+def _fused_facts(block: Array, own: int) -> tuple[Array, Array]:
+    xp = namespace(block)
+    usable = xp.empty(block.shape, dtype=block.dtype)
+    by_lane = xp.empty((5, len(block), device_rows.LANES), dtype=block.dtype)
+    device_rows.summarise_rows(block, own, usable, by_lane)
+    return usable, xp.concat([xp.max(by_lane[:2], axis=2), row_sums(by_lane[2:])])
 
 
 def _if_finite(

@@ -21,12 +21,12 @@ def threshold_comparisons(
     distances: np.ndarray, delta1: float, delta2: float, delta3: float
 ) -> np.ndarray:
     """The paper's Aggregate Bisections."""
-    links = graphs.bit_rows(distances <= delta1)
+    links = graphs.Links.within(distances, delta1)
     return aggregate(bisected(distances, links, np.arange(len(distances)), delta2, delta3))
 
 
 def bisected(
-    distances: np.ndarray, links: np.ndarray, items: np.ndarray, delta2: float, delta3: float
+    distances: np.ndarray, links: graphs.Links, items: np.ndarray, delta2: float, delta3: float
 ) -> np.ndarray:
     """The oriented sides of some items, in the graph of `links`."""
     sides = graphs.threshold_sides(distances, links, items, delta2, delta3)
@@ -49,12 +49,12 @@ def adaptive_comparisons(distances: np.ndarray) -> np.ndarray:
 
 def orient_by_reference(sides: np.ndarray, items: np.ndarray) -> np.ndarray:
     """The paper's Orientation: follow the item whose smaller side is largest."""
-    larger, smaller = sides > 0, sides < 0
-    smaller_sizes = smaller.sum(axis=1, dtype=np.int32)
+    larger, smaller = graphs.bit_rows(sides > 0), graphs.bit_rows(sides < 0)
+    smaller_sizes = np.bitwise_count(smaller).sum(axis=1)
     reference = np.argmax(smaller_sizes)
     left, right = larger[reference], smaller[reference]
     crosswise = ~(larger & left).any(axis=1) | ~(smaller & right).any(axis=1)
-    flipped = np.where(smaller_sizes == 0, left[items], crosswise)
+    flipped = np.where(smaller_sizes == 0, sides[reference, items] > 0, crosswise)
     flipped[reference] = False
     return sides * np.where(flipped, -1, 1).astype(np.int8)[:, None]
 

@@ -33,9 +33,9 @@ def calibrate(distances: np.ndarray) -> tuple[Deltas, np.ndarray]:
     # Just over the tree's longest edge the graph is connected. But clamping can make that edge
     # zero, and a gap between blocks or one stray item can make it huge.
     longest = 1.01 * float(distances[np.arange(n), graphs.spanning_tree(distances)].max())
-    settings: list[tuple[float, int, float, list[int], np.ndarray]] = []
+    settings: list[tuple[float, int, float, list[int], graphs.Links]] = []
     for delta1 in sorted({max(longest, least), min(max(longest, least), most)}):
-        links = graphs.bit_rows(distances <= delta1)
+        links = graphs.Links.within(distances, delta1)
         faults = np.array([_faults(distances, links, items, radius) for radius in radii])
         working = np.flatnonzero(faults <= 1.5 * faults.min() + 1).tolist()
         settings.append((faults.min(), -len(working), delta1, working, links))
@@ -50,7 +50,7 @@ def calibrate(distances: np.ndarray) -> tuple[Deltas, np.ndarray]:
     return (delta1, delta2, FARTHER * delta2, delta2), comparisons
 
 
-def _faults(distances: np.ndarray, links: np.ndarray, items: np.ndarray, delta2: float) -> float:
+def _faults(distances: np.ndarray, links: graphs.Links, items: np.ndarray, delta2: float) -> float:
     claims = bisected(distances, links, items, delta2, FARTHER * delta2)[:, items]
     far = distances[np.ix_(items, items)] >= FARTHER * delta2
     undecided = np.count_nonzero(far & (claims == 0)) + len(items) * np.sum(~claims.any(axis=1))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._backend import Array, as_float, like, namespace, sums_by_group, taken, to_host
+from .._backend import Array, as_float, like, namespace, single, sums_by_group, taken, to_host
 
 
 @dataclass(frozen=True)
@@ -75,6 +75,10 @@ class Cells:
 
     def on_host(self) -> "Cells":
         return self if self.is_sparse else self._both(to_host)
+
+    def single(self) -> "Cells":
+        """For dense rows."""
+        return self._both(single)
 
     def dense(self) -> "Cells":
         return self._both(lambda part: part.toarray()) if self.is_sparse else self

@@ -16,7 +16,8 @@ class Normaliser:
     """Only the `columns` count. `abundances` are then left as they are, and may be `incidence`.
 
     If measurements have `units`, each row is standardised in those. Each column is then counted
-    from its centre, damped outside its `fences`, and multiplied by its factor.
+    from its centre, damped outside its `fences`, and multiplied by its factor. If `narrow`,
+    rows come out in float32.
     """
 
     columns: np.ndarray
@@ -26,6 +27,7 @@ class Normaliser:
     centres: np.ndarray | None = None
     fences: np.ndarray | None = None
     factors: np.ndarray | None = None
+    narrow: bool = False
 
     @classmethod
     def of(cls, sample: Cells, varying: np.ndarray, treatment: str) -> "Normaliser":
@@ -50,6 +52,10 @@ class Normaliser:
 
     def levelled(self, rows: Cells) -> Cells:
         """With all columns, before their factors."""
+        rows = self._levelled(rows)
+        return rows.single() if self.narrow and not rows.is_sparse else rows
+
+    def _levelled(self, rows: Cells) -> Cells:
         if self.centres is None:
             return rows if self.units is None else standardised(rows, self.units, False)
         rows = rows.dense() if self.units is None else standardised(rows.dense(), self.units, True)

@@ -40,6 +40,14 @@ class Table:
         self.backend, self.shape = backend, tuple(array.shape)
         self.n, self.width = self.shape
 
+    def uploaded(self, spare: int) -> "Table":
+        """The same table, kept on a GPU if it is dense and leaves `spare` bytes free there."""
+        if self.backend.name != "cupy" or not isinstance(self._array, np.ndarray):
+            return self
+        wanted = self._array.nbytes + spare
+        fits = self.backend.available_bytes(wanted) == wanted
+        return Table(self.backend.put(self._array), self.backend) if fits else self
+
     def rows(self, items: np.ndarray) -> Cells:
         """Some rows, given in increasing order."""
         rows = taken(self._array, items, axis=0)

@@ -10,7 +10,6 @@ from ..._progress import stage
 from ..graph import flows
 from ..judge import Verdict
 from ..refine import INDEPENDENT, Guide, Placement
-from ..summarise import Runs
 from .estimate import Estimate
 from .replicates import agreement, aligned, replicates
 
@@ -25,8 +24,9 @@ UNSUPPORTED = 0.1  # a join this weak is about as likely to be wrong as right
 def assess(verdict: Verdict, placed: Placement) -> Estimate:
     """Stability is the median Kendall's tau between the replicates and the order, over the nodes.
 
-    It is lower if a side of an unsupported join could as well be turned, however often that join
-    comes back. Where the noise is independent, the refinement's errors hold. Elsewhere the
+    Under a broad trend with independent noise, the good proposals stand in for the replicates.
+    Stability is lower if a side of an unsupported join could as well be turned, however often that
+    join comes back. Where the noise is independent, the refinement's errors hold. Elsewhere the
     replicates add to them.
     """
     summary, ring, n = verdict.summary, verdict.ring, len(placed.position)
@@ -35,7 +35,8 @@ def assess(verdict: Verdict, placed: Placement) -> Estimate:
     order = summary.node_order(ranks(placed.position), ring)
     weights = in_order(summary.weights, order)
     shared_noise = np.clip(placed.autocorrelation / (2 * INDEPENDENT), 0, 1)
-    if placed.autocorrelation < INDEPENDENT and verdict.has_trend and verdict.rivals:
+    independent = placed.autocorrelation < INDEPENDENT
+    if independent and verdict.is_broad:  # a search would only follow the noise
         again = [aligned(inverse(each.order)[order], ring) for each in verdict.rivals]
     else:
         again = replicates(weights, shared_noise, ring)
@@ -43,7 +44,7 @@ def assess(verdict: Verdict, placed: Placement) -> Estimate:
     joins = _joins(weights, again, ring)
     usual = float(np.median([agreement(places, ring) for places in again]))
     stability = min(usual, _if_turned(verdict, order, joins))
-    if placed.autocorrelation < INDEPENDENT:
+    if independent:
         stability = min(stability, _expected_tau(placed.spread))
 
     moves = _moves(again)[inverse(order)][summary.nodes] * n / summary.count

@@ -45,6 +45,12 @@ class Verdict:
         return has_trend(self.summary, self.best)
 
     @property
+    def is_broad(self) -> bool:
+        """Whether whole rows say more of the order than nearest neighbours do."""
+        by_rows = self.summary.by_rows and not self.best.searched
+        return bool(self.rivals) and (by_rows or self.has_trend)
+
+    @property
     def is_clear(self) -> bool:
         """Whether it is of a thin curve whose neighbours owe little to chance."""
         return self.thin and self.summary.transitivity.local
