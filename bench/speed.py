@@ -45,7 +45,8 @@ def measure_sabre(problem, method, backend, repeats):
         runs.append((seconds, dict(timer.seconds)))
     seconds, stages = min(runs, key=lambda run: run[0])
     extras = {"Grams": seconds / min(grams), "peak / A": peak / problem.matrix.nbytes}
-    return f"sabre {method}", result.rank, seconds, extras, stages
+    name = f"sabre {method}" if backend.name == "numpy" else f"sabre {method}, {backend.name}"
+    return name, result.rank, seconds, extras, stages
 
 
 def measure_peer(problem, name, peer, repeats):
@@ -61,6 +62,8 @@ def measure_peer(problem, name, peer, repeats):
 
 def benchmark(options):
     backend, kernel = choose_backend(options.backend), kernel_named(options.kernel)
+    # A GPU is measured beside NumPy on the same machine, which comes first.
+    backends = [Backend.host(), backend] if backend.name != "numpy" else [backend]
     others = {
         name: entry
         for name, entry in peers.installed().items()
@@ -71,7 +74,9 @@ def benchmark(options):
         problem = models.plant(kernel, n, sigma=options.sigma, dtype=options.dtype)
         best = metrics.max_error(oracle_rank(problem, kernel, sigma=options.sigma), problem.truth)
         runs = [
-            measure_sabre(problem, method, backend, options.repeats) for method in options.method
+            measure_sabre(problem, method, each, options.repeats)
+            for method in options.method
+            for each in backends
         ]
         runs += [
             measure_peer(problem, name, peer, options.repeats)

@@ -60,12 +60,18 @@ _SILENT = Listener()
 _listener: ContextVar[Listener] = ContextVar("listener", default=_SILENT)
 
 
+def is_watched(progress: bool | None) -> bool:
+    """What the `progress` argument says, or else whether this is a terminal or a notebook."""
+    if progress is not None:
+        return progress
+    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+
+
 def listener_for(progress: bool | None) -> Listener:
     """The listener that the `progress` argument of `sabre` asks for."""
     if progress:
         return Bar(delay=0)
-    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    if progress is None and watched and _listener.get() is _SILENT:
+    if is_watched(progress) and _listener.get() is _SILENT:
         return Bar(delay=LONG_WORK_SECONDS)
     return _listener.get()
 

@@ -76,6 +76,27 @@ def test_a_host_array_is_uploaded_once_and_waits_are_few(card, method):
     assert set(sizes(events, "gemm")) == {4}
 
 
+def test_a_table_is_uploaded_once_and_its_rows_are_placed_in_float32(card, monkeypatch):
+    monkeypatch.setattr("sabre_xp._api.table.SAMPLE", 150)
+    problem = models.plant_table(6000, 60, sigma=0.1, dtype="float64")
+    X = problem.table + 1e9
+    with card.watching() as events:
+        result = sabre(X, backend="cupy", kind="table")
+    assert X.nbytes <= sum(sizes(events, "upload")) < 1.5 * X.nbytes
+    assert sizes(events, "gemm")[-4:] == [4] * 4
+    assert metrics.l1(result.rank, problem.truth) < 0.01 * 6000
+
+
+def test_double_precision_ends_once_the_entries_are_scaled(card):
+    with card.watching() as events:
+        result = sabre(planted(300, "float64") + 1e9, backend="cupy")
+    products = sizes(events, "gemm")
+    assert products.count(8) == 4  # for the checks and the rows' totals, all with thin vectors
+    assert set(products[5:]) == {4}
+    assert metrics.l1(result.rank, sabre(planted(300, "float64")).rank) < 0.1
+    assert result.position.dtype == np.float64
+
+
 @pytest.mark.parametrize("order", ["C", "F"])
 def test_a_large_upload_goes_in_blocks_and_as_it_lies(card, monkeypatch, order):
     monkeypatch.setattr("sabre_xp._backend.choice.DEVICE_BLOCK_BYTES", 4000)

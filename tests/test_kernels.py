@@ -9,7 +9,17 @@ import pytest
 from scipy import sparse
 
 from sabre_xp import models
-from sabre_xp._backend import Backend, cuda, lookup, submatrix, sums_by_group, to_host, transposed
+from sabre_xp._backend import (
+    Backend,
+    choose_backend,
+    cuda,
+    leading_eigenpairs,
+    lookup,
+    submatrix,
+    sums_by_group,
+    to_host,
+    transposed,
+)
 from sabre_xp._matrix import DaskMatrix, DenseMatrix, Pooling, Scale, SparseMatrix, Windows
 from sabre_xp._paper.nearest import nearest_neighbours, portable_nearest_neighbours
 
@@ -90,6 +100,10 @@ def test_kernel_compiles_without_spills(architecture):
     assert re.findall(rb"(\d+) bytes (?:spill|stack)", log) == [b"0"] * 6, log.decode()
 
 
+def on_gpu(array):
+    return choose_backend("cupy").put(array)
+
+
 STORAGES = {
     "compiled": lambda A: DenseMatrix(A, Backend.host()),
     "portable": lambda A: DenseMatrix(strict.asarray(A), Backend.of(strict.asarray(A))),
@@ -99,7 +113,17 @@ STORAGES = {
         da.from_array(A, chunks=(40, 23)).map_blocks(strict.asarray, meta=A[:0, :0]), Backend.host()
     ),
     "in place": lambda A: DenseMatrix(np.pad(A, 2), Backend.host(), np.arange(2, len(A) + 2)),
+    "fused": lambda A: DenseMatrix(A, choose_backend("cupy")),
+    "fused by columns": lambda A: DenseMatrix(on_gpu(A.T).T, choose_backend("cupy")),
+    "fused chunks": lambda A: DaskMatrix(
+        da.from_array(A, chunks=(40, 23)).map_blocks(on_gpu, meta=on_gpu(A[:0, :0])),
+        choose_backend("cupy"),
+    ),
 }
+every_storage = pytest.mark.parametrize(
+    "storage",
+    [pytest.param(name, marks=[pytest.mark.gpu] * ("fused" in name)) for name in STORAGES],
+)
 
 
 def holed(rng, n=90):
@@ -107,7 +131,7 @@ def holed(rng, n=90):
     return symmetric(kinds * rng.exponential(2, (n, n)))
 
 
-@pytest.mark.parametrize("storage", STORAGES)
+@every_storage
 @pytest.mark.parametrize("root", [False, True])
 def test_pooling_gives_plain_weighted_means(root, storage):
     rng, scale = np.random.default_rng(0), Scale(-0.5, 2.0, root, 1.2, False, 0.0)
@@ -115,6 +139,8 @@ def test_pooling_gives_plain_weighted_means(root, storage):
     windows = Windows(rng.permutation(90), np.array([80, 20, 50]), 30, 15, 3)
     found = STORAGES[storage](A).pool(Pooling(scale, groups, 6, weights, gains, windows))
     scaled = scale(np.where(np.eye(90), np.nan, A))
+    # The host adds doubles up as such and rounds the means. A device adds in float32.
+    tolerance = 1e-5 if "portable" in storage or "fused" in storage else 1e-9
     for place, item in enumerate(windows.order):
         near = np.roll(windows.order, -windows.firsts[place // 30])[:45].reshape(15, 3)
         cells = [np.flatnonzero(groups == group) for group in range(6)] + list(near)
@@ -123,10 +149,23 @@ def test_pooling_gives_plain_weighted_means(root, storage):
             np.average(scaled[item, c] * gains[c], weights=weights[c]) if len(c) else np.nan
             for c in cells
         ]
-        np.testing.assert_allclose(to_host(found)[item], means, atol=1e-9)
+        np.testing.assert_allclose(
+            to_host(found)[item], np.float32(means), atol=tolerance, strict=True
+        )
 
 
-@pytest.mark.parametrize("storage", STORAGES)
+@every_storage
+def test_the_summary_of_rows_counts_what_is_not_finite(storage):
+    A = holed(np.random.default_rng(0))
+    A[3, [3, 5, 70]], A[80, 2] = np.inf, -np.inf
+    found, off = STORAGES[storage](A).summary(noise(90)[:, :4]), ~np.eye(90, dtype=bool)
+    np.testing.assert_array_equal(found.missing, (np.isnan(A) & off).sum(axis=1))
+    np.testing.assert_array_equal(found.infinite, (np.isinf(A) & off).sum(axis=1))
+    np.testing.assert_array_equal(found.high, A.max(axis=1, where=np.isfinite(A) & off, initial=0))
+    np.testing.assert_array_equal(found.diagonal, np.nan_to_num(np.diag(A), posinf=0))
+
+
+@every_storage
 def test_the_summary_of_rows_leaves_out_the_diagonal(storage):
     A, probes = noise(90) + np.diag(np.arange(90.0)), noise(90, seed=1)[:, :4]
     found, off = STORAGES[storage](A).summary(probes), np.where(np.eye(90), np.nan, A)
@@ -137,7 +176,7 @@ def test_the_summary_of_rows_leaves_out_the_diagonal(storage):
     np.testing.assert_allclose(found.column_probe, probes[:, 0] @ np.nan_to_num(off), atol=1e-9)
 
 
-@pytest.mark.parametrize("storage", STORAGES)
+@every_storage
 def test_strongest_entries_are_those_of_a_plain_sort(storage):
     A, scale = holed(np.random.default_rng(0)), Scale(0.0, 2.0, True, 4.0, False, 0.0)
     found, scaled = STORAGES[storage](A).strongest(scale, 7), scale(np.where(np.eye(90), np.nan, A))
@@ -145,7 +184,7 @@ def test_strongest_entries_are_those_of_a_plain_sort(storage):
     np.testing.assert_allclose(found.totals, np.nansum(scaled, axis=1))
 
 
-@pytest.mark.parametrize("storage", STORAGES)
+@every_storage
 def test_tied_entries_are_drawn_by_the_same_fair_lots(storage):
     A, scale = symmetric(1.0 * (noise(90) > -0.5)), Scale(0.0, 1.0, False, 1.2, True, 0.0)
     found, expected = (STORAGES[name](A).strongest(scale, 7) for name in (storage, "compiled"))
@@ -165,3 +204,13 @@ def test_gathers(layout):
     np.testing.assert_allclose(to_host(sums), matrix.reshape(100, 3, 400).sum(axis=0))
     keys = rng.integers(0, 400, (300, 300), dtype=np.int32)
     np.testing.assert_array_equal(to_host(lookup(layout(matrix[0]), layout(keys))), matrix[0][keys])
+
+
+@pytest.mark.parametrize("size", [1e-60, 1, 1e60])
+def test_leading_eigenpairs(size):
+    matrix = size * (models.plant(models.band(), 80, sigma=0.05).matrix)
+    values, vectors = leading_eigenpairs(matrix, 5)
+    expected, axes = map(to_host, leading_eigenpairs(strict.asarray(matrix), 5))
+    np.testing.assert_allclose(expected, np.linalg.eigvalsh(matrix)[:-6:-1])
+    np.testing.assert_allclose(values, expected, rtol=1e-5)
+    np.testing.assert_allclose(abs(vectors.T @ axes), np.eye(5), atol=1e-4)

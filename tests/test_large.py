@@ -8,12 +8,14 @@ import threading
 import tracemalloc
 
 import dask.array as da
+import numba
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 from scipy import sparse
 
 from sabre_xp import BackendError, InputError, SeriationWarning, metrics, models, sabre
+from sabre_xp._api.matrix import order_matrix
 from sabre_xp._backend import Backend
 from sabre_xp._engine.refine import Placement, matrix_passes
 from sabre_xp._matrix import DenseMatrix
@@ -137,6 +139,23 @@ def test_a_worker_killed_in_mid_run_changes_nothing():
 def test_a_job_too_large_is_refused_at_once(method):
     with pytest.raises(BackendError, match=r'GB of memory.*method="landmark"'):
         sabre(np.broadcast_to(np.float32(1), (10**6, 10**6)), method=method)
+
+
+@pytest.mark.parametrize("progress", [True, None, False])
+def test_compiling_is_announced_once_to_one_who_watches(monkeypatch, capsys, progress):
+    def kernel(x):
+        return x
+
+    def compiling(*arguments):
+        for _ in range(2):
+            numba.njit(kernel)(1)
+        return order_matrix(*arguments)
+
+    kernel.__module__ = "sabre_xp.kernels"
+    monkeypatch.setattr("sabre_xp._backend.compiled._Notice.given", False)
+    monkeypatch.setattr(sys.modules["sabre_xp._api.sabre"], "order_matrix", compiling)
+    sabre(np.exp(-abs(np.arange(4.0)[:, None] - np.arange(4))), progress=progress)
+    assert capsys.readouterr().err.count("compiling kernels") == bool(progress)
 
 
 def test_progress_shows_only_when_asked_for(capsys):

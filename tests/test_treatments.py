@@ -111,3 +111,8 @@ def test_a_close_choice_is_named_only_if_it_changes_the_order():
 def test_a_treatment_that_cannot_apply(options, message):
     with pytest.raises(InputError, match=message):
         sabre(LEVELS.table, **{"kind": "table"} | options)
+
+
+def test_measurements_far_from_zero_are_not_taken_for_columns_of_one_value():
+    X = models.plant_table(200, 40, sigma=0.1, dtype="float64").table
+    assert quietly(X + 1e9, kind="table").treated_as == "measurements"

@@ -2,6 +2,7 @@
 
 from .._backend import cuda, require_memory
 from .._backend.blocks import DEVICE_BLOCK_BYTES
+from .._engine.refine import column_count
 from .._errors import InputError
 from .._matrix import ROWS_PER_BLOCK, Matrix
 
@@ -11,9 +12,9 @@ SMALLEST_LANDMARK = 128  # so few items are one block in any case, and get the e
 # Measured peaks with a margin. In copies of the matrix, beside it: (on a GPU, on its host, alone).
 COPIES = {"paper": (6, 3, 5), "adaptive": (1, 5, 5)}
 LANDMARK_ROW_ENTRIES = 5000  # `landmark` on the host, in entries for each item
-# A pass on a GPU holds blocks, entries for each item, and copies of a tile of at most some items.
-DEVICE_BLOCKS, DEVICE_ROW_ENTRIES = 15, 2000
-TILE_COPIES, TILE_ITEMS = 22, 1024
+# A pass on a GPU holds blocks of the matrix, and in float32 copies of a block of the rows' means,
+# and more entries for each item.
+DEVICE_BLOCKS, MEANS_COPIES, DEVICE_ROW_ENTRIES = 2, 28, 2000
 TABLE_WORK_BYTES = 24 * DEVICE_BLOCK_BYTES  # beside a table on a GPU: for its sample, or its blocks
 
 
@@ -40,8 +41,8 @@ def pass_bytes(matrix: Matrix) -> int:
     if matrix.backend.name != "cupy":
         return LANDMARK_ROW_ENTRIES * n * width
     block = min(max(DEVICE_BLOCK_BYTES, ROWS_PER_BLOCK * n * width), n * n * width)
-    entries = DEVICE_ROW_ENTRIES * n + TILE_COPIES * min(n, TILE_ITEMS) ** 2
-    return DEVICE_BLOCKS * block + entries * width
+    means = min(DEVICE_BLOCK_BYTES, 4 * n * column_count(n))
+    return DEVICE_BLOCKS * block + MEANS_COPIES * means + 4 * DEVICE_ROW_ENTRIES * n
 
 
 def _require_room(matrix: Matrix, method: str) -> None:

@@ -2,11 +2,12 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from typing import Any
 
 from .._backend import Backend, falling_back
+from .._backend.compiled import compiling_announced
 from .._errors import InputError, SeriationWarning
 from .._input import unwrap, unwrap_table
 from .._options import (
@@ -18,7 +19,7 @@ from .._options import (
     require_choice,
     resolve_method,
 )
-from .._progress import listener_for, listening
+from .._progress import is_watched, listener_for, listening
 from .._result import Seriation
 from .._table import METRICS, TREATMENTS
 from .matrix import Outcome, order_matrix
@@ -158,6 +159,7 @@ def _run(
 
 @contextmanager
 def _working(backend: Backend, job: str, progress: bool | None) -> Iterator[None]:
-    announced = backend.announced(job, quiet=progress is False)
-    with backend.active(), announced, listening(listener_for(progress)):
+    for_device = backend.announced(job, quiet=progress is False)
+    for_host = compiling_announced() if is_watched(progress) else nullcontext()
+    with backend.active(), for_device, for_host, listening(listener_for(progress)):
         yield

@@ -24,6 +24,7 @@ from .arrays import (
 )
 from .blocks import map_blocks, row_blocks, spans
 from .choice import Backend, choose_backend
+from .eigen import leading_eigenpairs
 from .gather import lookup, read_only, submatrix, sums_by_group, taken, transposed
 from .gram import gram_matrix
 from .memory import falling_back, require_memory
@@ -45,6 +46,7 @@ __all__ = [
     "is_dask_array",
     "is_instance",
     "is_sparse_tensor",
+    "leading_eigenpairs",
     "like",
     "lookup",
     "map_blocks",

@@ -57,7 +57,7 @@ def map_blocks(work: Callable[[T], R], blocks: Sequence[T], reference: Array) ->
     if len(blocks) == 1 or not isinstance(reference, np.ndarray):
         yield from steps(map(work, blocks), len(blocks))
         return
-    with _single_threaded_blas() as limit_in_worker:
+    with single_threaded_blas() as limit_in_worker:
         pool = ThreadPoolExecutor(thread_count(), initializer=limit_in_worker)
         try:
             yield from steps(pool.map(work, blocks), len(blocks))
@@ -66,7 +66,7 @@ def map_blocks(work: Callable[[T], R], blocks: Sequence[T], reference: Array) ->
 
 
 @contextmanager
-def _single_threaded_blas() -> Iterator[Callable[[], None] | None]:
+def single_threaded_blas() -> Iterator[Callable[[], None] | None]:
     """BLAS's threads would fight ours for the cores. A global setting needs one owner."""
     if not _blas_setting.acquire(blocking=False):
         yield None

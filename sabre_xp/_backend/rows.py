@@ -91,33 +91,34 @@ def pool_entries(
     columns: np.ndarray,
     changes: np.ndarray,
     own: int,
-    groups: np.ndarray,
-    factors: np.ndarray,
-    weights: np.ndarray,
-    places: np.ndarray,
+    by_column: np.ndarray,
     firsts: np.ndarray,
     step: int,
     count: int,
     sums: np.ndarray,
     absent: np.ndarray,
 ) -> None:
-    """The same for the stored entries of sparse rows. Row i's window begins in `firsts[i]`."""
-    n, cells = len(places), sums.shape[1]
+    """The same for the stored entries of sparse rows. Row i's window begins in `firsts[i]`.
+
+    `by_column` has records of a group, a place, a factor and a weight.
+    """
+    n, cells = len(by_column), sums.shape[1]
     for i in range(len(starts) - 1):
         for at in range(starts[i], starts[i + 1] + 1):
             is_diagonal = at == starts[i + 1]
             j = own + i if is_diagonal else columns[at]
             if j == own + i and not is_diagonal:
                 continue
-            offset = places[j] - firsts[i]
+            column = by_column[j]
+            offset = column.place - firsts[i]
             near = count + (offset + n if offset < 0 else offset) // step
-            for cell in (np.int64(groups[j]), near):
+            for cell in (np.int64(column.group), near):
                 if cell < cells:
                     if is_diagonal or changes[at] != changes[at]:
-                        absent[i, cell] += weights[j]
-                        sums[i, cell] -= changes[-1] * factors[j]
+                        absent[i, cell] += column.weight
+                        sums[i, cell] -= changes[-1] * column.factor
                     else:
-                        sums[i, cell] += changes[at] * factors[j]
+                        sums[i, cell] += changes[at] * column.factor
 
 
 @compiled

@@ -57,7 +57,7 @@ class Matrix(ABC):
 
     @abstractmethod
     def pool(self, pooling: Pooling) -> Array:
-        """One row for each item, in float32. NaN stands for a cell of which nothing was observed."""
+        """One row for each item, in float32. A cell of which nothing was observed is NaN."""
 
     @abstractmethod
     def mirrored(self) -> "Matrix":

@@ -92,8 +92,8 @@ class DenseMatrix(Matrix):
 
     def pool(self, pooling: Pooling) -> Array:
         def reader(here: Array, columns: slice) -> Callable[[Array, int], Array]:
-            add, average = _adder(pooling, here, columns), pooling.averager(single(here))
-            return lambda block, first_row: average(add(block, first_row), first_row)
+            add, average = _adder(pooling, here, columns), pooling.averager(_summing(here))
+            return lambda block, first_row: single(average(add(block, first_row), first_row))
 
         return self.backend.xp.concat([means for means, _ in self._by_symmetry()._map(reader)])
 
@@ -160,9 +160,11 @@ class DaskMatrix(Matrix):
         return Strongest.stacked([band for band, _ in bands], scale)
 
     def pool(self, pooling: Pooling) -> Array:
-        average = pooling.averager(single(self.backend.empty(self.dtype)))
+        here = _summing(self.backend.empty(self.dtype))
+        average, xp = pooling.averager(here), self.backend.xp
         bands = self._map(partial(_adder, pooling), sum, fan_in=4)
-        return self.backend.xp.concat([average(self.backend.put(b), row) for b, row in bands])
+        sums = ((xp.astype(self.backend.put(band), here.dtype), row) for band, row in bands)
+        return xp.concat([single(average(*each)) for each in sums])
 
     def _gathered(self, rows: np.ndarray, columns: np.ndarray) -> Array:
         bands = self._map(partial(_picker, rows, columns), _side_by_side)
@@ -197,8 +199,12 @@ class DaskMatrix(Matrix):
 
 
 def _adder(pooling: Pooling, here: Array, columns: slice) -> Callable[[Array, int], Array]:
-    """Means of scaled entries need no double precision, which is very slow on most cards."""
-    return pooling.adder(single(here), columns)
+    return pooling.adder(_summing(here), columns)
+
+
+def _summing(here: Array) -> Array:
+    """Sums of scaled entries need no double precision, which is very slow on most cards."""
+    return here if isinstance(here, np.ndarray) else single(here)
 
 
 def _apply(reader: Reader, chunk: Array, first_row: int, first_column: int) -> Any:

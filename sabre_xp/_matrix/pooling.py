@@ -59,6 +59,11 @@ class Windows:
         places = (self.firsts[:, None] + np.arange(self.cells * self.step)) % len(self.order)
         return self.order[places].reshape(len(self.firsts), self.cells, self.step)
 
+    def totals(self, values: np.ndarray) -> np.ndarray:
+        """The sum of the items' values in each tile's each cell, without listing those items."""
+        running = np.cumsum(np.r_[0.0, np.tile(values[self.order], 2)])
+        return np.diff(running[self.firsts[:, None] + np.arange(self.cells + 1) * self.step])
+
 
 @dataclass(frozen=True)
 class Pooling:
@@ -83,8 +88,8 @@ class Pooling:
 
     def totals(self, values: np.ndarray) -> np.ndarray:
         """For each tile, the sum of a value of the columns over each cell."""
-        far, near = np.bincount(self.groups, values, self.count), values[self.windows.items]
-        return np.hstack([np.tile(far, (len(near), 1)), near.sum(axis=2)])
+        far, near = np.bincount(self.groups, values, self.count), self.windows.totals(values)
+        return np.hstack([np.tile(far, (len(near), 1)), near])
 
     def averager(self, here: Array) -> Pooler:
         """From the stacked sums and absent weights of some rows, and the first row, to means."""

@@ -107,22 +107,25 @@ class SparseMatrix(Matrix):
         return Strongest.stacked(self._map(find), scale)
 
     def pool(self, pooling: Pooling) -> Array:
-        windows, here = pooling.windows, np.empty(0, np.float32)
+        windows, here = pooling.windows, self._array.data
         factors, weights = like(here, pooling.weights * pooling.gains), like(here, pooling.weights)
         zero, average = pooling.scale(np.zeros(1, self.dtype)), pooling.averager(here)
         background = like(here, zero * pooling.totals(factors))
+        # Columns come at random, so what is needed of each lies together, in one cache line.
         groups, places = pooling.groups.astype(np.int32), windows.places.astype(np.int32)
-        means = np.empty((self.n, background.shape[1]), here.dtype)
+        fields = {"group": groups, "place": places, "factor": factors, "weight": weights}
+        layout = [(name, values.dtype) for name, values in fields.items()]
+        by_column = np.rec.fromarrays(list(fields.values()), layout)
+        means = np.empty((self.n, background.shape[1]), np.float32)
 
         def fill(span: slice) -> None:
             starts, _, column, value = self._entries(span)
             tiles = windows.tiles[span]
             pooled = np.zeros((2, *means[span].shape), here.dtype)
             pooled[0] = background[tiles]
-            changes = like(here, np.append(pooling.scale(value) - zero, zero))
-            columns = groups, factors, weights, places
-            layout = windows.firsts[tiles], windows.step, pooling.count
-            rows.pool_entries(starts, column, changes, span.start, *columns, *layout, *pooled)
+            changes = np.append(pooling.scale(value) - zero, zero)
+            cells = windows.firsts[tiles], windows.step, pooling.count
+            rows.pool_entries(starts, column, changes, span.start, by_column, *cells, *pooled)
             means[span] = average(pooled, span.start)
 
         self._map(fill)

@@ -67,7 +67,7 @@ def _zeros_or_whole_numbers(rows: Cells) -> float:
     if rows.shape[1] < FEWEST_SHARES:
         return 0
     filled, highest = rows.filled_shares(), rows.column_ranges()[1]
-    graded = rows.column_means() < 0.9999 * filled * highest
+    graded = rows.column_means() < (1 - 1e-12) * filled * highest
     if not graded.any():
         return np.inf
     zeros = np.mean(filled[graded] < 1 - ZEROS) / SPARSE_COLUMNS

@@ -53,7 +53,7 @@ class Graph(NamedTuple):
         return float(np.searchsorted(np.cumsum(by_length), by_length.sum() / 2))
 
     def prefers(self, order: np.ndarray, rival: np.ndarray) -> bool:
-        """Whether `order` has a clearly higher sum of w / sqrt(d), over edges that span d places."""
+        """Whether `order` has a clearly higher sum of w / sqrt(d), for edges that span d places."""
         own, other = (
             self.weights @ abs(place[self.owners] - place[self.ends]) ** -0.5
             for place in map(inverse, (order, rival))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._backend import Array, map_blocks, namespace, to_host
+from ..._backend import Array, leading_eigenpairs, namespace, to_host
 from ..graph import adjacency, nearest_first, spanning_tree
 from ..summarise import Summary
 from .proposal import Proposal
@@ -23,7 +23,7 @@ def axis(summary: Summary, rng: np.random.Generator) -> list[Proposal]:
     for width in sorted({min(width, summary.count // 2) for width in WIDTHS}):
         graphs.append(np.maximum(adjacency(nearest[:, :width]), tree))
     proposals = []
-    for modes in map_blocks(_slowest_modes, graphs, similarity):
+    for modes in map(_slowest_modes, graphs):
         first, second = to_host(modes).T
         for ring, position in ((False, first), (True, np.arctan2(first, second))):
             proposals.append(Proposal(np.argsort(position, kind="stable"), ring, embedded=True))
@@ -41,5 +41,5 @@ def _slowest_modes(links: Array) -> Array:
     """The second and third eigenvectors of D^-1 W, for a connected graph W of degrees D."""
     xp = namespace(links)
     scaling = xp.sum(links, axis=1, keepdims=True) ** -0.5
-    _, vectors = xp.linalg.eigh(links * scaling * scaling.T)
-    return xp.flip(vectors[:, -3:-1], axis=1) * scaling
+    _, vectors = leading_eigenpairs(links * scaling * scaling.T, 3)
+    return vectors[:, 1:] * scaling

@@ -3,6 +3,7 @@
 from .columns import column_places
 from .curves import Curves, Pooled
 from .guides import Guide, by_similarity
+from .layout import column_count
 from .passes import matrix_passes, place_once
 from .placement import INDEPENDENT, Placement
 from .refine import refine
@@ -15,6 +16,7 @@ __all__ = [
     "Placement",
     "Pooled",
     "by_similarity",
+    "column_count",
     "column_places",
     "matrix_passes",
     "place_once",

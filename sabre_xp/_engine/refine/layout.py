@@ -14,6 +14,11 @@ TILE_CELLS, MARGIN_CELLS = 256, 64  # the cells of a tile's own places, and thos
 WHOLE = 1024  # the most items in a tile; a pass over no more than these sees every entry singly
 
 
+def column_count(n: int) -> int:
+    """The most columns that a pass over n items has."""
+    return BINS + (n if n <= WHOLE else TILE_CELLS + 2 * MARGIN_CELLS)
+
+
 @dataclass(frozen=True)
 class Layout:
     """The columns of a pass. Arrays have a row for each tile.

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._backend import (
     Array,
+    leading_eigenpairs,
     like,
     map_blocks,
     namespace,
@@ -16,6 +17,7 @@ from ..._backend import (
 )
 
 MOST_COMPONENTS = 40  # finer structure is for the neighbours and the refinement
+ROUNDING = 1e-5  # of the variance: below this, float32 cannot tell noise from none
 
 
 @dataclass(frozen=True)
@@ -32,13 +34,15 @@ class Components:
 
         The noise's variance s^2 is what the most components that are ever kept would leave.
         """
-        p, (variances, axes) = len(covariance), np.linalg.eigh(covariance)
-        variances = np.maximum(variances[::-1], 0)
+        p = len(covariance)
         most = max(min(MOST_COMPONENTS, min(p, rows) // 3), 2)
-        noise = variances[most:].sum() / max(p - most, 1) * rows / max(rows - most, 1)
+        variances, axes = leading_eigenpairs(covariance, most)
+        variances, total = np.maximum(variances, 0), np.trace(covariance)
+        rest = max(total - variances.sum(), ROUNDING * total)
+        noise = rest / max(p - most, 1) * rows / max(rows - most, 1)
         edge = noise * (1 + np.sqrt(p / rows)) ** 2
-        kept = max(2, np.count_nonzero(variances[:most] > edge))
-        return cls(axes[:, ::-1][:, :kept], variances[:kept], float(edge))
+        kept = max(2, np.count_nonzero(variances > edge))
+        return cls(axes[:, :kept], variances[:kept], float(edge))
 
     @property
     def signal(self) -> np.ndarray:
