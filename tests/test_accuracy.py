@@ -193,3 +193,11 @@ def test_scale_shift_diagonal_and_input_order_do_not_matter():
 def test_further_rounds_keep_the_order_of_a_band_that_is_narrower_than_a_run(seed):
     problem = models.plant(models.band(0.001), 1100, sigma=0.05, dtype="float32", seed=seed)
     assert metrics.l1(quietly(problem.matrix).rank, problem.truth) < 1
+
+
+def test_a_further_round_mends_an_order_that_lacks_the_trend_of_its_runs():
+    problem = models.plant(
+        models.plateaus(), 400, noise="bernoulli", intensity=0.9, dtype="float32"
+    )
+    for seed in range(3):
+        assert metrics.l1(quietly(problem.matrix, seed=seed).rank, problem.truth) < 25

@@ -43,7 +43,9 @@ def seriate(
                 verdict, estimate = again, other
             break
         moved = refine(data.passes, again, summariser.gains)
-        if not again.has_trend and summary.graph.prefers(placed.order, moved.order):
+        if summary.graph.reach(placed.order) <= 1 and summary.graph.prefers(
+            placed.order, moved.order
+        ):
             break  # the band is narrower than a run, and single entries know better
         verdict, placed = again, moved
         estimate = assess(verdict, placed)

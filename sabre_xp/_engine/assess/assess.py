@@ -75,7 +75,7 @@ def _anywhere(placed: Placement, ring: bool) -> Estimate:
 def _moves(replicates: list[np.ndarray]) -> np.ndarray:
     """Each node's root mean square move, bar its worst. So few moves need half from all nodes'."""
     squares = (np.array(replicates) - np.arange(len(replicates[0]))) ** 2
-    own = np.sort(squares, axis=0)[:-1].mean(axis=0)
+    own = np.sort(squares, axis=0)[: max(len(squares) - 1, 1)].mean(axis=0)
     return np.sqrt((own + own.mean()) / 2)
 
 

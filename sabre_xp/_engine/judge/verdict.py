@@ -67,11 +67,12 @@ class Verdict:
     def confirms(self, position: np.ndarray) -> bool:
         """Whether the items' positions leave no piece to move.
 
-        A thick body with a trend has none: the passes move any.
+        If they show the trend of a thick body, there is none: the passes move any.
         """
-        if self.has_trend and not self.thin:
+        order = self._node_order(position)
+        if not self.thin and has_trend(self.summary, Proposal(order, self.ring)):
             return True
-        place = inverse(self._node_order(position))
+        place = inverse(order)
         steps = signed_gap(np.diff(place[self.best.order]), self.summary.count, self.ring)
         return np.abs(steps).max() <= JUMP
 
