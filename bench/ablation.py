@@ -46,7 +46,7 @@ SWITCHES = {
     "the bias of a search": ("judge.score.SEARCH_BIAS", 0),
     "the bias of an axis": ("judge.score.EMBEDDING_BIAS", 0),
     "the bias of a ring": ("judge.score.RING_BIAS", 0),
-    "entries across a ring's join": ("judge.rings.CLOSED", -math.inf),
+    "entries across a ring's join": ("judge.rings.CLOSED", -1e9),
     "a ring's hole": ("judge.verdict.is_hollow", lambda *_: True),
     "groups": ("judge.verdict.find_groups", lambda *_: None),
     "branches": ("judge.verdict.find_branches", lambda *_: None),

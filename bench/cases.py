@@ -105,7 +105,8 @@ def as_sets(family, n, seed):
 
 def bands(seed):
     """Narrow or faint, so that single entries mislead."""
-    for places, n, sigma in ((2, 400, 0.1), (6, 400, 0.3), (10, 1000, 0.35), (75, 1500, 1.0)):
+    sizes = (2, 400, 0.1), (4, 800, 0.22), (6, 400, 0.3), (10, 1000, 0.35), (75, 1500, 1.0)
+    for places, n, sigma in sizes:
         problem = models.plant(models.band(places / n), n, sigma=sigma, seed=seed, dtype="float32")
         yield f"band of {places}", {"A": problem.matrix, "position": problem.truth}
 
