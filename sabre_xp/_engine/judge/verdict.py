@@ -67,10 +67,11 @@ class Verdict:
     def confirms(self, position: np.ndarray) -> bool:
         """Whether the items' positions leave no piece to move.
 
-        If they show the trend of a thick body, there is none: the passes move any.
+        If they show a broad trend the passes move any, unless a thin curve scores clearly better.
         """
         order = self._node_order(position)
-        if not self.thin and has_trend(self.summary, Proposal(order, self.ring)):
+        beaten = self.thin and not self.tolerates(order, self.best.order)
+        if not beaten and has_trend(self.summary, Proposal(order, self.ring)):
             return True
         place = inverse(order)
         steps = signed_gap(np.diff(place[self.best.order]), self.summary.count, self.ring)
