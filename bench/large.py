@@ -2,14 +2,18 @@
 
 import argparse
 import os
-import resource
 import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from functools import partial
 
+import dask
+import dask.array as da
 import numpy as np
+import psutil
 from common import hardware, print_table, quiet_sabre, save, unit_seconds
 from scipy.stats import kendalltau
 
@@ -23,46 +27,79 @@ def draw_chunk(places, block_info):
     return models.plant_block(models.band(WIDTH), places, rows, columns, sigma=0.3, dtype="float32")
 
 
-def on_dask(n=50_000):
-    """Chunks are drawn on demand, in every pass, by two workers of 2 GB."""
-    import dask
-    import dask.array as da
+def warped_places(n):
+    """The `warped` kernel is a band along a stretched axis, and much quicker to draw as one."""
+    truth = models.approximate_permutation(n)
+    return truth, -WIDTH * n * np.log(models.warped(WIDTH)(np.zeros(n), truth, n))
+
+
+def drawn_in_chunks(places):
+    n = len(places)
+    chunks, meta = da.core.normalize_chunks(CHUNK, (n, n)), np.empty((0, 0), "float32")
+    return da.map_blocks(partial(draw_chunk, places), chunks=chunks, meta=meta)
+
+
+def read_chunk(path, block_info):
+    rows, columns = (slice(*span) for span in block_info[None]["array-location"])
+    return np.array(np.load(path, mmap_mode="r")[rows, columns])
+
+
+def on_disk(n=50_000):
+    """One file, first as a memory map, and then in chunks that two Dask workers of 2 GB read."""
+    truth, places = warped_places(n)
+    drawn = drawn_in_chunks(places)
+    with tempfile.TemporaryDirectory() as folder:
+        path = f"{folder}/A.npy"
+        drawn.store(np.lib.format.open_memmap(path, "w+", "float32", (n, n)), lock=False)
+        mapped = {"storage": "memory map"} | ordered(np.load(path, mmap_mode="r"), truth)
+        with cluster():
+            chunks = da.map_blocks(partial(read_chunk, path), chunks=drawn.chunks, meta=drawn._meta)
+            return [mapped, {"storage": "Dask"} | ordered(chunks, truth)]
+
+
+@contextmanager
+def cluster():
     from distributed import Client, LocalCluster
 
-    truth = models.approximate_permutation(n)
-    # The `warped` kernel is a band along a stretched axis, and much quicker to draw as one.
-    places = -WIDTH * n * np.log(models.warped(WIDTH)(np.zeros(n), truth, n))
-    chunks, meta = da.core.normalize_chunks(CHUNK, (n, n)), np.empty((0, 0), "float32")
-    matrix = da.map_blocks(partial(draw_chunk, places), chunks=chunks, meta=meta)
     local = {"host": "127.0.0.1", "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
     workers = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": "2GB", "processes": True}
     # By default Dask makes its workers hand back every temporary, and fault its pages in again.
     malloc = {"MALLOC_TRIM_THRESHOLD_": 2**28, "MALLOC_MMAP_THRESHOLD_": 2**25}
     dask.config.set({f"distributed.nanny.pre-spawn-environ.{k}": v for k, v in malloc.items()})
-    with LocalCluster(**workers, **local) as cluster, Client(cluster):
-        return ordered(matrix, truth)
+    with LocalCluster(**workers, **local) as started, Client(started):
+        yield
 
 
 def sparse_band(n=100_000):
     problem = models.plant_sparse(models.band(), n, degree=100)
-    return ordered(problem.matrix, problem.truth)
+    return [ordered(problem.matrix, problem.truth)]
 
 
 def sparse_map(n=30_000):
     """Like Hi-C: counts fall as one over the distance."""
     problem = models.plant_sparse(models.power_law(1), n, degree=100)
-    return ordered(problem.matrix, problem.truth)
+    return [ordered(problem.matrix, problem.truth)]
+
+
+def own_bytes():
+    """Of this process and its workers. Pages of a mapped file give way, so they do not count."""
+    process = psutil.Process()
+    used = [each.memory_info() for each in (process, *process.children(recursive=True))]
+    return sum(each.rss - getattr(each, "shared", 0) for each in used)
 
 
 def ordered(matrix, truth):
     quiet_sabre(models.plant_sparse(models.band(), 2000, degree=30).matrix)  # loads the kernels
-    one, start = unit_seconds(), time.perf_counter()
-    rank = quiet_sabre(matrix).rank
-    unit = 1 if sys.platform == "darwin" else 1024
+    one, start, peak = unit_seconds(), time.perf_counter(), 0
+    with ThreadPoolExecutor() as pool:
+        job = pool.submit(quiet_sabre, matrix)
+        while wait([job], timeout=0.2).not_done:
+            peak = max(peak, own_bytes())
+    rank = job.result().rank
     return {
         "n": len(truth),
         "units": (time.perf_counter() - start) / one,
-        "peak GB of this process": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9,
+        "peak GB": peak / 1e9,
         "L_max": metrics.max_error(rank, truth),
         "tau": f"{abs(kendalltau(rank, truth).statistic):.4f}",
     }
@@ -88,10 +125,10 @@ def start_up(n=200):
 
         first = seconds("A.npy")
         later = {f"{name} (s)": min(seconds(name) for _ in range(4)) for name in ("A.npy", "A.csv")}
-        return {"n": n, "first run (s)": first} | later
+        return [{"n": n, "first run (s)": first} | later]
 
 
-JOBS = {"dask": on_dask, "sparse-band": sparse_band, "sparse-map": sparse_map, "start-up": start_up}
+JOBS = {"disk": on_disk, "sparse-band": sparse_band, "sparse-map": sparse_map, "start-up": start_up}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
@@ -100,5 +137,5 @@ if __name__ == "__main__":
     parser.add_argument("--out", default="bench-results")
     options = parser.parse_args()
     result = JOBS[options.job](options.n) if options.n else JOBS[options.job]()
-    print_table([result])
+    print_table(result)
     save(options.out, options.job, {"hardware": hardware(), "result": result})
