@@ -61,7 +61,7 @@ def _require_room(matrix: Matrix, method: str) -> None:
     if not on_gpu:
         require_memory(alone, job, landmark if in_blocks < alone else remedy)
         return
-    fits = backend.available_bytes(in_blocks) == in_blocks
+    fits = backend.has_room(in_blocks)
     needed = on_device + in_blocks + (0 if matrix.resident else size)
     require_memory(needed, job, landmark if fits else remedy, backend)
     require_memory(on_host, job, landmark)

@@ -100,6 +100,9 @@ class Backend:
         """How much of the `wanted` memory a GPU has free. No other device can be asked."""
         return cuda.available_bytes(self.device, wanted) if self.name == "cupy" else wanted
 
+    def has_room(self, wanted: int) -> bool:
+        return self.available_bytes(wanted) >= wanted
+
 
 def choose_backend(name: str | None, array: Array = None, work: float = np.inf) -> Backend:
     """The back end that `name` means for this much `work` on `array` (None: on the host)."""

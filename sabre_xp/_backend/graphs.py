@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from .._orders import inverse
 from .blocks import map_blocks, spans
 from .compiled import compiled
 
@@ -83,7 +84,7 @@ def threshold_sides(
     An edge of `links` counts if either end is `far` from the item, and a component counts if it has
     a vertex that is `farther`. Equal sizes go by the lowest member.
     """
-    sides, numbers = np.zeros((len(items), len(distances)), np.int8), np.argsort(links.order)
+    sides, numbers = np.zeros((len(items), len(distances)), np.int8), inverse(links.order)
 
     def search(task: slice) -> None:
         rows = distances[items[task]].take(links.order, axis=1)

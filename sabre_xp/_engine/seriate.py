@@ -43,9 +43,8 @@ def seriate(
                 verdict, estimate = again, other
             break
         moved = refine(data.passes, again, summariser.gains)
-        if summary.graph.reach(placed.order) <= 1 and summary.graph.prefers(
-            placed.order, moved.order
-        ):
+        narrow = summary.graph.reach(placed.order) <= 1
+        if narrow and summary.graph.prefers(placed.order, moved.order):
             break  # the band is narrower than a run, and single entries know better
         verdict, placed = again, moved
         estimate = assess(verdict, placed)

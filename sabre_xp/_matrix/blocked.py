@@ -47,7 +47,7 @@ class DenseMatrix(Matrix):
 
     def uploaded(self, spare: int = 0) -> Matrix:
         wanted = self.n**2 * self.dtype.itemsize + spare
-        if self.resident or self.backend.available_bytes(wanted) < wanted:
+        if self.resident or not self.backend.has_room(wanted):
             return self
         return DenseMatrix(self.backend.put(self._array), self.backend)
 

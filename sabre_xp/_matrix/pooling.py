@@ -150,13 +150,13 @@ def compiled_adder(pooling: Pooling, here: np.ndarray, columns: slice) -> Pooler
     groups = pooling.groups[columns].astype(np.uint32)
     windows = pooling.window_columns(columns).astype(np.uint32)
     factors = like(here, (pooling.weights * pooling.gains)[columns])
-    weights = like(here, pooling.weights[columns])
+    weights, scale = like(here, pooling.weights[columns]), pooling.scale.packed(here.dtype)
 
     def add(block: np.ndarray, first_row: int) -> np.ndarray:
         pooled = np.zeros((2, len(block), pooling.count + windows.shape[1]), here.dtype)
         own, tiles = first_row - columns.start, pooling.windows.tiles[first_row:]
         scratch = np.zeros((4, len(factors) + 1), here.dtype)
-        scale, by_column = pooling.scale.packed(block.dtype), (groups, factors, weights)
+        by_column = groups, factors, weights
         rows.pool_rows(read_only(block), own, scale, *by_column, windows, tiles, scratch, *pooled)
         return pooled
 

@@ -121,7 +121,7 @@ class SparseMatrix(Matrix):
         def fill(span: slice) -> None:
             starts, _, column, value = self._entries(span)
             tiles = windows.tiles[span]
-            pooled = np.zeros((2, *means[span].shape), here.dtype)
+            pooled = np.zeros((2, *means[span].shape), self.dtype)
             pooled[0] = background[tiles]
             changes = np.append(pooling.scale(value) - zero, zero)
             cells = windows.firsts[tiles], windows.step, pooling.count

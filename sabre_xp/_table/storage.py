@@ -44,8 +44,7 @@ class Table:
         """The same table, kept on a GPU if it is dense and leaves `spare` bytes free there."""
         if self.backend.name != "cupy" or not isinstance(self._array, np.ndarray):
             return self
-        wanted = self._array.nbytes + spare
-        fits = self.backend.available_bytes(wanted) == wanted
+        fits = self.backend.has_room(self._array.nbytes + spare)
         return Table(self.backend.put(self._array), self.backend) if fits else self
 
     def rows(self, items: np.ndarray) -> Cells:

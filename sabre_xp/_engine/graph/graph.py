@@ -48,17 +48,17 @@ class Graph(NamedTuple):
 
     def reach(self, order: np.ndarray) -> float:
         """The weighted median of the edges' lengths, in places."""
-        place = inverse(order)
-        by_length = np.bincount(abs(place[self.owners] - place[self.ends]), self.weights)
+        by_length = np.bincount(self._lengths(order), self.weights)
         return float(np.searchsorted(np.cumsum(by_length), by_length.sum() / 2))
 
     def prefers(self, order: np.ndarray, rival: np.ndarray) -> bool:
         """Whether `order` has a clearly higher sum of w / sqrt(d), for edges that span d places."""
-        own, other = (
-            self.weights @ abs(place[self.owners] - place[self.ends]) ** -0.5
-            for place in map(inverse, (order, rival))
-        )
+        own, other = (self.weights @ self._lengths(each) ** -0.5 for each in (order, rival))
         return bool(own > CLEARLY * other)
+
+    def _lengths(self, order: np.ndarray) -> np.ndarray:
+        place = inverse(order)
+        return abs(place[self.owners] - place[self.ends])
 
     def ties(self, order: np.ndarray, reach: int) -> np.ndarray:
         """For each place, the sum of w / d over the edges of d <= `reach` places that span it."""

@@ -21,6 +21,8 @@ from .score import has_trend, is_thin, score
 TOLERANCE = 0.2  # of the score: the true order need not be the one that best suits noisy neighbours
 JUMP = 6  # nodes; the refinement moves items that far by itself
 
+Ranking = list[tuple[float, Proposal]]  # each with its score, from the best down
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -106,10 +108,10 @@ def judge(summary: Summary, offers: Iterable[list[Proposal]], shape: str) -> Ver
         best = best._replace(order=opened(summary.weights, best.order))
 
     noise = not (thin or any(summary.transitivity) or beats_chance(summary, seen))
-    return Verdict(summary, best, thin, noise, _parts(summary, best, seen, thin), rivals)
+    return Verdict(summary, best, thin, noise, _parts(summary, best, ranking, thin), rivals)
 
 
-def _good(ranking: list[tuple[float, Proposal]]) -> list[Proposal]:
+def _good(ranking: Ranking) -> list[Proposal]:
     """The best two that no search made, and any others that score about as well."""
     smooth = [(points, each) for points, each in ranking if not each.searched]
     return [
@@ -119,11 +121,10 @@ def _good(ranking: list[tuple[float, Proposal]]) -> list[Proposal]:
     ]
 
 
-def _parts(summary: Summary, best: Proposal, seen: list[Proposal], thin: bool) -> Parts | None:
+def _parts(summary: Summary, best: Proposal, ranking: Ranking, thin: bool) -> Parts | None:
     if best.ring:
         return None
-    lines = [each for each in seen if each.searched and not each.ring]
-    searched = min(lines, key=partial(score, summary), default=best)
+    searched = next((each for _, each in ranking if each.searched and not each.ring), best)
     return find_branches(summary, thin) or find_groups(summary, searched.order, best.order)
 
 
