@@ -7,7 +7,7 @@ from ._api.sabre import sabre
 from ._api.similarity import similarity
 from ._errors import BackendError, InputError, SeriationWarning
 from ._read import read
-from ._result import Seriation
+from ._result import Seriation, load
 
 __version__ = "0.1.0"
 __all__ = [
@@ -15,6 +15,7 @@ __all__ = [
     "InputError",
     "Seriation",
     "SeriationWarning",
+    "load",
     "read",
     "sabre",
     "similarity",
@@ -23,6 +24,6 @@ __all__ = [
 
 def __getattr__(name: str) -> ModuleType:
     """The public modules load on first use, which keeps the command line quick to start."""
-    if name in ("metrics", "models", "paper"):
+    if name in ("estimators", "metrics", "models", "paper"):
         return import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

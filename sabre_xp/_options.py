@@ -29,6 +29,8 @@ class Options:
     shape: str
     metric: str | None
     treat_as: str
+    start: Any = None
+    before: Sequence = ()
 
 
 def require_choice(name: str, value: object, choices: Sequence[str]) -> None:

@@ -23,9 +23,10 @@ def evenly_spaced(n: int, count: int) -> np.ndarray:
     return np.linspace(0, n - 1, min(n, count)).round().astype(np.int64)
 
 
-def members(groups: np.ndarray) -> list[np.ndarray]:
-    """The items of each group, in increasing order."""
-    return np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
+def members(groups: np.ndarray, count: int = 0) -> list[np.ndarray]:
+    """The items of each of at least `count` groups, in increasing order."""
+    stops = np.cumsum(np.bincount(groups, minlength=count))
+    return np.split(np.argsort(groups, kind="stable"), stops[:-1])
 
 
 def signed_gap(difference: Any, n: int, ring: bool) -> Any:

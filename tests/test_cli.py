@@ -13,8 +13,7 @@ import pytest
 from scipy import io as scipy_io
 from scipy import sparse
 
-from sabre_xp import models, sabre
-from sabre_xp._cli import write
+from sabre_xp import load, models, sabre
 from sabre_xp._cli.main import main
 
 from .support.cases import quietly
@@ -305,7 +304,7 @@ def test_a_failed_write_leaves_the_old_file(run, monkeypatch, tmp_path):
         raise OSError(28, "No space left on device")
 
     (tmp_path / "out.csv").write_text("old")
-    monkeypatch.setattr(write.csv, "writer", full_disk)
+    monkeypatch.setattr(csv, "writer", full_disk)
     assert run("-o", "out.csv", content=UNLABELLED["npy"])[0] == 2
     assert (tmp_path / "out.csv").read_text() == "old"
     assert sorted(os.listdir()) == ["data", "out.csv"]
@@ -318,3 +317,31 @@ def test_demo_and_info(tmp_path, monkeypatch, capsys):
     assert "reliable=True" in output
     assert "cupy:" in output
     assert os.listdir() == ["sabre-demo.png"]
+
+
+def test_start_and_before_name_items_as_they_are_printed(run, tmp_path):
+    content, line = pd.DataFrame(A, NAMES, NAMES).to_csv(), [NAMES[item] for item in ORDER]
+    assert run("--start", line[-1], content=content) == line[::-1]
+    assert run("--start", "c,d") == run("--start", "c,d", "--start", "c,d")
+    assert "--start names 'x', which is no item" in run("--start", "x")[1]
+    for delimiter, header in ((",", True), ("\t", False), (";", True)):
+        pairs = pd.DataFrame({"under": line[:0:-1], "over": line[-2::-1]})
+        pairs.to_csv("pairs", sep=delimiter, header=header, index=False, encoding="utf-8-sig")
+        assert run("--before", "pairs") == line[::-1]
+    for text, message in [
+        ("g h\nh g\n", "--before has a cycle"),
+        ("# strata\ng,h\nh,x\n", "--before names 'x'"),
+        ("g,h\ng,h,NA\n", "pairs: line 2 has 3 cells"),
+        ("", "no pairs"),
+    ]:
+        (tmp_path / "pairs").write_text(text)
+        assert message in run("--before", "pairs")[1]
+    assert "overwrite the input" in run("--before", "pairs", "-o", "pairs")[1]
+    np.savetxt("bare", A)
+    assert run("--start", str(ORDER[-1]), name="bare") == [str(item) for item in ORDER[::-1]]
+
+
+def test_a_saved_result_loads(run):
+    printed = run("--save", "kept.npz", content=pd.DataFrame(A, NAMES, NAMES).to_csv())
+    assert load("kept.npz").labels == printed
+    assert "another output" in run("--save", "both", "-o", "both")[1]

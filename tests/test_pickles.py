@@ -6,25 +6,25 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
 
-from .support.stored import answers
+from sabre_xp import load
+
+from .support.stored import assert_same_answers
 
 # Format version 1, written by commit 34d08b4. Never write it again.
 STORED = pickle.loads(lzma.decompress((Path(__file__).parent / "data/results-1.xz").read_bytes()))
 
 
 @pytest.mark.parametrize("name", STORED)
-def test_a_stored_result_gives_the_same_answers(name):
-    pickled, new, (arrays, words) = STORED[name]
+def test_a_stored_result_gives_the_same_answers(name, tmp_path):
+    pickled, new, expected = STORED[name]
     loaded = pickle.loads(pickled)
-    for result in (loaded, pickle.loads(pickle.dumps(loaded))):
-        found, said = answers(result, np.array(new))
-        assert said == words
-        assert found.keys() == arrays.keys()
-        for key, expected in arrays.items():
-            np.testing.assert_allclose(found[key], expected, atol=1e-3, err_msg=key)
+    loaded.reversed().save(tmp_path / "again.npz")
+    again = load(tmp_path / "again.npz").reversed()
+    for result in (loaded, pickle.loads(pickle.dumps(loaded)), again):
+        assert_same_answers(result, new, expected)
+    assert b"sabre_xp._" not in pickle.dumps(loaded)
 
 
 def test_a_stored_result_loads_before_the_package_is_imported():

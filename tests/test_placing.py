@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
-from sabre_xp import InputError, metrics, models, sabre, similarity
+from sabre_xp import InputError, SeriationWarning, metrics, models, sabre, similarity
 from sabre_xp._api import table as table_method
 
 from .support.cases import quietly, symmetric
@@ -40,6 +40,14 @@ def check(result, placed, truth, slack=1.25):
     assert np.median(placed.high - placed.low) < 1.4 * np.median(high - low) + 3
 
 
+def check_noise(result, rows):
+    """Shuffled rows, and rows of noise, get wide intervals."""
+    rng, old = np.random.default_rng(0), len(result.rank)
+    for noise in (rng.permuted(rows, axis=1), rng.uniform(rows.min(), rows.max(), rows.shape)):
+        _, low, high = result.place(noise)
+        assert np.mean(high - low > old / 2) > 0.9
+
+
 MATRICES = {
     "warped": lambda: planted(models.warped(), sigma=0.3),
     "product": lambda: planted(models.product(), sigma=0.2),
@@ -57,6 +65,7 @@ def test_by_similarities(name):
     old = len(A) - (N - OLD)
     result = sabre(A[:old, :old])
     check(result, result.place(A[old:, :old]), truth)
+    check_noise(result, A[old:, :old])
 
 
 def test_by_distances_dense_or_sparse_and_after_the_papers_method():
@@ -74,6 +83,7 @@ def test_by_features(problem, metric, sample, monkeypatch):
     monkeypatch.setattr(table_method, "SAMPLE", sample)
     result = sabre(problem.table[:OLD], kind="table", metric=metric)
     check(result, result.place(problem.table[OLD:]), problem.truth)
+    check_noise(result, problem.table[OLD:])
 
 
 def test_new_items_join_their_group_and_wrap_round_a_circle():
@@ -97,7 +107,6 @@ def test_labels_are_matched_and_an_empty_row_could_be_anywhere():
     np.testing.assert_allclose(result.place(frame.iloc[200]).position, expected.position[:1])
     np.testing.assert_array_equal(result.place(np.zeros(60)), [[99.5], [0], [199]])
     for new, message in [
-        (frame.rename(columns={"c7": "x"}), "unknown are 'x'; lacking are 'c7'"),
         (frame.rename(columns=str.upper), "do not match"),
         (np.ones((2, 59)), "each of the 60 features"),
         (np.full(60, np.inf), "infinite"),
@@ -106,3 +115,16 @@ def test_labels_are_matched_and_an_empty_row_could_be_anywhere():
             result.place(new)
     with pytest.raises(InputError, match="transpose"):
         result.columns.place(frame)
+
+
+def test_labelled_counts_may_lack_types_and_have_unseen_ones():
+    frame = pd.DataFrame(COUNTS.table).rename(columns="c{}".format)
+    result, grave = sabre(frame[:200], kind="table"), frame.iloc[200]
+    finds = pd.concat([grave[grave > 0][::-1], pd.Series({"sword": 9})])
+    with pytest.warns(SeriationWarning, match="count as 0: 'c.*left out: 'sword'") as said:
+        np.testing.assert_allclose(result.place(finds), result.place(grave))
+    assert said[0].filename == __file__
+
+    measured = pd.DataFrame(TABLE.table).rename(columns="c{}".format)
+    with pytest.raises(InputError, match="unknown are 'x'; lacking are 'c7'"):
+        sabre(measured[:200], kind="table").place(measured.rename(columns={"c7": "x"}))

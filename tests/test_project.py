@@ -7,13 +7,16 @@ from pathlib import Path
 
 import pytest
 
+from sabre_xp import Seriation
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LAYERS = """
-    _errors _options _progress _orders _backend _robinson _matrix _table _input _paper _engine
-    _result _read _api models metrics paper _cli __main__
+    _errors _files _options _progress _orders _backend _robinson _matrix _table _input
+    _paper _engine _arrange _result _read _api models metrics paper estimators _cli __main__
 """
 STEPS = "isotonic graph summarise propose judge refine assess data given seriate"
+METHODS = [name for name, value in vars(Seriation).items() if callable(value) and name[0] != "_"]
 
 
 def anchors(page):
@@ -33,6 +36,14 @@ def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
         linked = page.parent / target if target else page
         assert linked.exists(), target
         assert not anchor or anchor in anchors(linked), anchor
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_each_method_of_a_result_has_an_example_that_runs(name):
+    """Pytest passes these over, as the class gives the package as its module."""
+    (test,) = doctest.DocTestFinder().find(getattr(Seriation, name), globs={})
+    failed, attempted = doctest.DocTestRunner().run(test)
+    assert attempted > failed == 0
 
 
 def imported_by(path, package):

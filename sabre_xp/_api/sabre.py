@@ -1,15 +1,17 @@
 """`sabre`: check the input, run a method, and wrap up the result."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from .._arrange import directed
 from .._backend import Backend, falling_back
 from .._backend.compiled import compiling_announced
 from .._errors import InputError, SeriationWarning
-from .._input import unwrap, unwrap_table
+from .._input import Known, checked_before, checked_start, unwrap, unwrap_table
 from .._options import (
     INPUT_KINDS,
     SHAPES,
@@ -22,6 +24,7 @@ from .._options import (
 from .._progress import is_watched, listener_for, listening
 from .._result import Seriation
 from .._table import METRICS, TREATMENTS
+from .known import obeying
 from .matrix import Outcome, order_matrix
 from .results import matrix_result, table_result
 from .table import order_table
@@ -41,6 +44,8 @@ def sabre(
     shape: str = "auto",
     metric: str | None = None,
     treat_as: str = "auto",
+    start: Any = None,
+    before: Iterable[Sequence[Hashable]] | None = None,
 ) -> Seriation:
     """Recover the hidden order of n items from their noisy similarities, or their features.
 
@@ -82,12 +87,19 @@ def sabre(
         What a table holds, if it has no `metric`. Of counts, shares and incidence only a row's
         shares matter. Each column of measurements has its own unit, and coordinates, such as
         principal components, have one for all. Rows of genotypes are alike up to their signs.
+    start : item or list of items, optional
+        An item is a label, or an index if `A` has no labels. A line runs from the end that is
+        nearer to these, a circle is cut there, and every branch runs away from them. For an
+        AnnData the default is `uns["iroot"]`.
+    before : pairs of items, optional
+        In the result the first of each pair precedes the second. The pairs settle the direction,
+        unless `start` does, and the order otherwise changes as little as it can.
 
     Returns
     -------
     Seriation
-        Of an order and its reverse, the one whose ranks do not correlate negatively with the input
-        order. "paper" keeps the direction that its pseudocode picks.
+        With no `start` or `before`, its direction is that in which the ranks do not correlate
+        negatively with the input order, or for "paper" the one that its pseudocode picks.
 
     Raises
     ------
@@ -99,7 +111,8 @@ def sabre(
     Warns
     -----
     SeriationWarning
-        If the data do not support one linear order, or some of them are missing.
+        If the data do not support one linear order, some of them are missing, or they contradict
+        a pair of `before`.
 
     Examples
     --------
@@ -107,6 +120,10 @@ def sabre(
     >>> x = np.array([0.0, 0.9, 0.2, 1.0, 0.5])
     >>> sabre(abs(x[:, None] - x), kind="distance").order
     array([0, 2, 4, 1, 3])
+    >>> sabre(abs(x[:, None] - x), kind="distance", start=3).order
+    array([3, 1, 4, 2, 0])
+    >>> sabre(abs(x[:, None] - x), kind="distance", before=[(1, 0), (2, 4)]).order
+    array([3, 1, 2, 4, 0])
     """
     method, seed = resolve_method(method, deltas, split), checked_seed(seed)
     require_choice("kind", kind, INPUT_KINDS)
@@ -117,7 +134,8 @@ def sabre(
     if progress not in (None, True, False):
         raise InputError(f"progress must be None, True or False, not {progress!r}.")
     _check_table_options(kind, method, metric, treat_as)
-    options = Options(method, sigma, deltas, split, seed, shape, metric, treat_as)
+    start, before = checked_start(start, A), checked_before(before)
+    options = Options(method, sigma, deltas, split, seed, shape, metric, treat_as, start, before)
 
     job = partial(_run, A, kind, options, progress)
     outcome, result = falling_back(job, backend)
@@ -148,12 +166,17 @@ def _run(
     job = "paper" if by_paper else "default"
     if kind == "table":
         table = unwrap_table(A, backend)
+        known = Known.of(options.start, options.before, table.labels, table.table.n)
         with _working(table.table.backend, f"{job}-table", progress):
-            found = order_table(table, options)
+            found = order_table(table, options, known)
+        found = replace(found, rows=obeying(found.rows, known, table.labels))
         return found.rows, table_result(found, table)
     given = unwrap(A, kind, backend, gram=by_paper)
+    known = Known.of(options.start, options.before, given.labels, given.matrix.n)
     with _working(given.matrix.backend, f"{job}-{given.matrix.dtype}", progress):
         outcome = order_matrix(given, options)
+    outcome = replace(outcome, estimate=directed(outcome.estimate, known.start, known.pairs))
+    outcome = obeying(outcome, known, given.labels)
     return outcome, matrix_result(outcome, given)
 
 

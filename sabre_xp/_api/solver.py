@@ -59,7 +59,7 @@ class Solver:
             # With no other group beside it, any weak link would look like a break.
             part = self.order(data.subset(some), items[some], may_part=False)
             parts.append((some, part.aligned_with(found.place[some])))
-        return concatenate(parts, arms=found.branched)
+        return concatenate(parts, found.parents)
 
 
 @stage("noiseless check")

@@ -4,12 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._arrange import directed
 from .._engine.assess import Estimate
 from .._engine.refine import column_places
 from .._errors import InputError
-from .._input import TableInput, listing, named, survey_table
+from .._input import Known, TableInput, listing, named, survey_table
 from .._options import Options
-from .._orders import evenly_spaced, ranks
+from .._orders import evenly_spaced
 from .._result import Locator
 from .._table import METRICS, Choice, Normaliser, Table, choose_treatment
 from .matrix import Outcome
@@ -31,7 +32,7 @@ class TableOutcome:
     treatment: str
 
 
-def order_table(given: TableInput, options: Options) -> TableOutcome:
+def order_table(given: TableInput, options: Options, known: Known) -> TableOutcome:
     given = replace(given, table=given.table.uploaded(TABLE_WORK_BYTES))
     table, facts, rng = given.table, survey_table(given), np.random.default_rng(options.seed)
     varying, empty = facts.low < facts.high, facts.empty
@@ -59,6 +60,7 @@ def order_table(given: TableInput, options: Options) -> TableOutcome:
         knots = np.array([position[some], estimate.position[some]]) if len(some) else knots
         outcome = replace(outcome, notes=[])
     estimate = estimate.with_blanks(empty & (len(items) < table.n))
+    estimate = directed(estimate, known.start, known.pairs)  # the columns follow it
 
     rows = replace(outcome, estimate=estimate, notes=[*outcome.notes, *notes])
     columns = _order_columns(table, normaliser, estimate, varying)
@@ -89,7 +91,7 @@ def _order_columns(
     groups = np.where(np.isfinite(rows.spread), rows.groups, -1)
     if not varying.any() or (groups < 0).all():
         return Estimate.unknown(table.width)
-    position, spread = column_places(table, normaliser, ranks(rows.position), groups, rows.rings)
+    position, spread = column_places(table, normaliser, rows.rank, groups, rows.rings)
     return rows.resampled(position[varying], spread[varying]).with_blanks(~varying)
 
 

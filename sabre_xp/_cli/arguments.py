@@ -41,6 +41,7 @@ def _order_flags(order: ArgumentParser) -> None:
     )
     order.add_argument("--details", action="store_true", help="add group and link to -o")
     order.add_argument("--plot", metavar="FILE.png", help="draw before, after and the intervals")
+    order.add_argument("--save", metavar="FILE.npz", help="keep the result for sabre_xp.load")
     order.add_argument("--quiet", action="store_true", help="do not say what was read")
 
     reading = order.add_argument_group("reading the file (detected unless given)").add_argument
@@ -73,6 +74,8 @@ def _order_flags(order: ArgumentParser) -> None:
     method("--kind", choices=KINDS, default="similarity")
     method("--shape", choices=SHAPES, default="auto")
     method("--treat-as", choices=["auto", *TREATMENTS], default="auto", help="for --table")
+    method("--start", action="append", metavar="ITEM", help="where the order begins; may repeat")
+    method("--before", metavar="FILE", help="text with a line for each pair: earlier, later")
     method("--sigma", type=float, help="bound on the noise (default: estimated)")
     method("--deltas", type=_deltas, metavar="D1,D2,D3,D4|theorem", help="for --method paper")
     method("--split", choices=SPLITS, default="thirds", help="for --method paper")

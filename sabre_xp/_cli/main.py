@@ -14,6 +14,7 @@ from .._errors import BackendError, InputError, SeriationWarning
 from .._input import Labelled
 from .._read import Flags, load
 from .arguments import parser
+from .items import known_items
 from .write import can_plot, check_outputs, item_names, write_plot, write_table
 
 BAD_INPUT, INTERRUPTED = 2, 130
@@ -21,6 +22,8 @@ DEMO_PICTURE = "sabre-demo.png"
 IN_WORDS = {
     "--kind table": "--table",
     "--treat_as": "--treat-as",
+    "`start`": "--start",
+    "`before`": "--before",
     "Use (A + A.T) / 2": "Average the two",
     "or A + A.T if only one triangle is filled": "empty one side if not, or add --table",
     "Pass deltas=None": "Leave out --deltas",
@@ -69,7 +72,8 @@ def _order(options: Namespace) -> int:
         raise InputError("--table makes similarities from features: drop --kind and --layout.")
     if options.details and not options.output:
         raise InputError("--details adds columns to the file of -o. Give -o FILE.csv.")
-    check_outputs(options.file, options.output, options.plot)
+    sources = [options.file, *filter(None, [options.before])]
+    check_outputs(sources, options.output, options.plot, options.save)
     flags = Flags(**{field.name: getattr(options, field.name) for field in fields(Flags)})
     found = load(options.file, flags)
     if not options.quiet:
@@ -77,10 +81,12 @@ def _order(options: Namespace) -> int:
     names = ("method", "backend", "sigma", "deltas", "split", "seed", "progress", "shape", "metric")
     matrix = Labelled(found.data, found.labels, found.features if options.table else None)
     kind = "table" if options.table else options.kind
-    settings = {name: getattr(options, name) for name in names}
+    settings = {name: getattr(options, name) for name in names} | known_items(options, found)
     result = sabre(matrix, kind=kind, treat_as=options.treat_as, **settings)
     if options.output:
         write_table(options.output, result, options.details)
+    if options.save:
+        result.save(options.save)
     if options.plot:
         write_plot(options.plot, result.plot(matrix))
     print(*(" ".join(name.splitlines()) for name in item_names(result)), sep="\n")
@@ -90,7 +96,7 @@ def _order(options: Namespace) -> int:
 def _demo(options: Namespace) -> int:
     from .. import metrics, models
 
-    check_outputs("-", None, options.plot)
+    check_outputs([], None, options.plot)
     n, sigma = options.n, options.sigma
     problem = models.plant(models.warped(), n, sigma=sigma, seed=options.seed)
     result = sabre(problem.matrix, backend=options.backend, seed=options.seed)

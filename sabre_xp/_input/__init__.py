@@ -1,5 +1,6 @@
 """From what the caller passed to a checked matrix or table, and back."""
 
+from .known import Known, checked_before, checked_start, root_of
 from .labels import (
     Labelled,
     Labels,
@@ -8,6 +9,8 @@ from .labels import (
     listing,
     matched,
     named,
+    require_distinct,
+    shortened,
     taken_apart,
 )
 from .locating import located
@@ -21,6 +24,7 @@ from .tables import TableInput, TableSurvey, survey_table, unwrap_table
 __all__ = [
     "Axis",
     "Input",
+    "Known",
     "Labelled",
     "Labels",
     "Survey",
@@ -29,6 +33,8 @@ __all__ = [
     "as_numbers",
     "axis_orders",
     "beyond",
+    "checked_before",
+    "checked_start",
     "from_pairs",
     "is_dataframe",
     "is_numbered",
@@ -37,7 +43,10 @@ __all__ = [
     "matched",
     "named",
     "reordered",
+    "require_distinct",
     "require_square",
+    "root_of",
+    "shortened",
     "square_labels",
     "stored_pairs",
     "survey_table",

@@ -150,6 +150,11 @@ def listing(labels: list[Any]) -> str:
     return ", ".join(map(repr, labels[:NAMED_IN_A_MESSAGE])) + f" and {more:,} more" * (more > 0)
 
 
+def shortened(label: Hashable, length: int) -> str:
+    text = str(label)
+    return text if len(text) <= length else text[: length - 1] + "…"
+
+
 def named(labels: Labels, items: np.ndarray) -> list[Hashable]:
     return items.tolist() if labels is None else [labels[item] for item in items]
 

@@ -1,4 +1,4 @@
-"""Put a matrix or a table in a new order, in the container that it came in."""
+"""Put a matrix, a table or a vector in a new order, in the container that it came in."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,7 +6,15 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._backend import Backend, is_array, is_dask_array, is_sparse_tensor, submatrix, taken
+from .._backend import (
+    Backend,
+    is_array,
+    is_dask_array,
+    is_instance,
+    is_sparse_tensor,
+    submatrix,
+    taken,
+)
 from .._errors import InputError
 from .._orders import inverse
 from .labels import (
@@ -35,6 +43,10 @@ class Axis:
 
     order: np.ndarray
     labels: Labels
+
+    def names(self, own: Labels) -> bool:
+        """Whether these are its labels, in any order."""
+        return own is not None and self.labels is not None and set(own) == set(self.labels)
 
     def of(self, own: Labels, what: str) -> np.ndarray:
         """The order for an axis with its `own` labels: by label if it has these, else by place."""
@@ -70,18 +82,70 @@ def reordered(data: Any, rows: Axis, columns: Axis | None) -> Any:
             return type(data)(reordered(data.get(), rows, columns))
     if is_bare_cuda_array(data):
         data = taken_apart(data).data
-    if is_pair_series(data):
-        return _reordered_pairs(data, rows)
     if is_graph(data):
         return _reordered_graph(data, rows)
     if not hasattr(data, "shape"):
-        return reordered(np.array(data, dtype=object), rows, columns).tolist()
-    if columns is None and tuple(data.shape) == (n * (n - 1) // 2,):
-        i, j = (rows.order[side] for side in np.triu_indices(n, 1))
-        i, j = np.minimum(i, j), np.maximum(i, j)
-        entries = n * i - i * (i + 1) // 2 + j - i - 1
-        return taken(data if is_array(data) else np.asarray(data), entries, axis=0)
-    return _picked(data, *axis_orders(data, rows, columns))
+        return reordered(_as_objects(data, rows), rows, columns).tolist()
+    axes = [rows] if columns is None else [rows, columns]
+    own = data.index.tolist() if is_instance(data, "pandas", "Series") else None
+    is_named = any(axis.names(own) for axis in axes)
+    if is_pair_series(data) and not is_named:
+        return _reordered_pairs(data, rows)
+    if columns is None and tuple(data.shape) == (n * (n - 1) // 2,) and not is_named:
+        return _reordered_condensed(data, rows.order)
+    if len(data.shape) == 1:
+        return _reordered_vector(data, own, axes)
+    return _picked(data, *_orders_of_any_axes(data, axes))
+
+
+def _as_objects(values: Any, items: Axis) -> np.ndarray:
+    """Nested lists. Tuples that are too short for the rows of a matrix are single values."""
+    array = np.array(values, dtype=object)
+    are_single = (
+        array.ndim == 2 and isinstance(values[0], tuple) and array.shape[1] < len(items.order)
+    )
+    return np.fromiter(values, object) if are_single else array
+
+
+def _orders_of_any_axes(data: Any, axes: list[Axis]) -> tuple[np.ndarray, np.ndarray]:
+    """Those of what was ordered, or else of each axis that holds its items or its features."""
+    parts = _axes(data)
+    if len(parts.shape) == 2 and parts.shape != (len(axes[0].order), len(axes[-1].order)):
+        sides = (parts.labels, parts.shape[0], axes), (parts.columns, parts.shape[1], axes[::-1])
+        down, across = (_order_of(*side) for side in sides)
+        if down is not None or across is not None:
+            same = [np.arange(size) for size in parts.shape]
+            return same[0] if down is None else down, same[1] if across is None else across
+    return axis_orders(data, axes[0], axes[1] if len(axes) > 1 else None)
+
+
+def _order_of(own: Labels, size: int, axes: list[Axis]) -> np.ndarray | None:
+    """By the axis that has these labels, or else by the first of this size."""
+    fitting = [axis for axis in axes if axis.names(own)] + axes
+    return next((axis.of(own, "item") for axis in fitting if len(axis.order) == size), None)
+
+
+def _reordered_vector(vector: Any, own: Labels, axes: list[Axis]) -> Any:
+    if is_xarray(vector) and vector.dims[0] in vector.indexes:
+        own = vector.indexes[vector.dims[0]].tolist()
+    order = _order_of(own, vector.shape[0], axes)
+    if order is None:
+        raise InputError(
+            f"The order has {len(axes[0].order):,} items, but this vector {vector.shape[0]:,}. "
+            "Pass one value for each item."
+        )
+    if is_array(vector) and not isinstance(vector, np.ndarray):
+        with Backend.of(vector).active():
+            return taken(vector, order, axis=0)
+    return vector[order] if is_xarray(vector) or not hasattr(vector, "take") else vector.take(order)
+
+
+def _reordered_condensed(vector: Any, order: np.ndarray) -> Any:
+    n = len(order)
+    i, j = (order[side] for side in np.triu_indices(n, 1))
+    i, j = np.minimum(i, j), np.maximum(i, j)
+    entries = n * i - i * (i + 1) // 2 + j - i - 1
+    return taken(vector if is_array(vector) else np.asarray(vector), entries, axis=0)
 
 
 def _axes(data: Any) -> Labelled:

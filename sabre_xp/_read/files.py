@@ -1,12 +1,14 @@
 """Open a file, tell its format from its first bytes, and hand it to the right reader."""
 
+import csv
 import gzip
 import io
 import sys
 import warnings
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
@@ -45,21 +47,28 @@ DAMAGE = (OSError, EOFError, ValueError, LookupError, SyntaxError, OverflowError
 
 
 def load(path: str, flags: Flags) -> Found:
+    with opened(path) as file:
+        found = _read(file, flags)
+    for message in found.warnings:
+        warnings.warn(message, SeriationWarning, stacklevel=3)
+    return found
+
+
+@contextmanager
+def opened(path: str) -> Iterator[IO[bytes]]:
+    """Whatever goes wrong while it is open becomes an `InputError` that names the file."""
     name = "standard input" if path == "-" else path
     try:
         with _open(path) as file:
-            found = _read(file, flags)
+            yield file
     except InputError as error:
         raise type(error)(f"{name}: {error}") from error
     except FileNotFoundError:
         raise InputError(f"{name}: no such file. Check the path.") from None
     except (IsADirectoryError, PermissionError) as error:
         raise InputError(f"{name}: {error.strerror}. Name a file that you can read.") from error
-    except (*DAMAGE, zipfile.BadZipFile, zlib.error) as error:
+    except (*DAMAGE, zipfile.BadZipFile, zlib.error, csv.Error) as error:
         raise InputError(f"{name} is damaged or cut short ({error}). Save it again.") from error
-    for message in found.warnings:
-        warnings.warn(message, SeriationWarning, stacklevel=3)
-    return found
 
 
 def _open(path: str) -> IO[bytes]:

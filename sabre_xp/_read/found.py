@@ -1,5 +1,6 @@
 """What a reader is told, and what it returns."""
 
+import math
 import shlex
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -59,7 +60,10 @@ def drop_flag(names: Iterable[object]) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Found:
-    """The `data` with its names, and in words its `layout` and what was `left_out`."""
+    """The `data` with its names, and in words its `layout` and what was `left_out`.
+
+    An AnnData may name the item at the `root`.
+    """
 
     data: Any
     layout: str
@@ -67,6 +71,13 @@ class Found:
     features: list[Any] | None = None
     left_out: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    root: Any = None
+
+    @property
+    def count(self) -> int:
+        """Of the items. A vector is in SciPy's condensed form."""
+        shape = self.data.shape
+        return shape[0] if len(shape) > 1 else (1 + math.isqrt(1 + 8 * self.data.size)) // 2
 
     def report(self, table: bool) -> str:
         shape = self.data.shape

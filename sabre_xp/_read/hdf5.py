@@ -5,6 +5,7 @@ from typing import IO, Any
 
 from .._backend import require_memory
 from .._errors import InputError
+from .._input import root_of
 from .arrays import BYTES_PER_SPARSE_ENTRY, whole
 from .choosing import chosen_key, library
 from .found import Flags, Found
@@ -74,6 +75,6 @@ def _anndata(root: Any, flags: Flags) -> Found:
     stored = nodes[key]["data"] if "shape" in nodes[key].attrs else nodes[key]
     require_memory(16 * math.prod(getattr(stored, "shape", ())), f"Its {key}", "Use a part of it.")
     features = None if key.startswith("obs") else element(root["var"]).index.tolist()
-    return Found(
-        element(nodes[key]), f"AnnData's {key}", element(root["obs"]).index.tolist(), features
-    )
+    labels = element(root["obs"]).index.tolist()
+    start = root_of(element(root["uns/iroot"]), len(labels)) if "uns/iroot" in root else None
+    return Found(element(nodes[key]), f"AnnData's {key}", labels, features, root=start)

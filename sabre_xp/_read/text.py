@@ -37,7 +37,7 @@ def read_text(file: IO[bytes], flags: Flags) -> Found:
     while chunk := file.read(2**26):
         content += chunk
         require_memory(BYTES_PER_TEXT_BYTE * len(content), "Reading it", "Save it as .npy.")
-    whole = _decoded(bytes(content), flags.encoding).lstrip("\ufeff").rstrip("\x1a\x00")
+    whole = decoded(bytes(content), flags.encoding).lstrip("\ufeff").rstrip("\x1a\x00")
     if "\x00" in whole:
         raise InputError("this is not text, or any known format. If it is text, give --encoding.")
     numbered = list(enumerate(io.StringIO(normalize("NFC", whole), newline=None), start=1))
@@ -68,7 +68,7 @@ def _weight(attributes: re.Match[str]) -> str:
     return found[1] if (found := WEIGHT.search(attributes[0])) else "1"
 
 
-def _decoded(content: bytes, encoding: str | None) -> str:
+def decoded(content: bytes, encoding: str | None) -> str:
     marked = next((name for mark, name in BYTE_ORDER_MARKS if content.startswith(mark)), None)
     start = content[:200]
     if not marked and start.count(0) > len(start) // 3:

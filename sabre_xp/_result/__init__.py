@@ -1,10 +1,15 @@
-"""The result, its pictures, and how it places new items."""
+"""The result and what it does: pictures, trees, places for new items, and saving."""
 
 from .locator import Locator
-from .pickles import register_old_names
 from .placing import ByFeatures, BySimilarities, Placer
-from .seriation import Seriation
+from .seriation import Seriation, load, ordered_members
 
-__all__ = ["ByFeatures", "BySimilarities", "Locator", "Placer", "Seriation"]
-
-register_old_names()
+__all__ = [
+    "ByFeatures",
+    "BySimilarities",
+    "Locator",
+    "Placer",
+    "Seriation",
+    "load",
+    "ordered_members",
+]

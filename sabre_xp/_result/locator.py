@@ -23,20 +23,26 @@ class Locator:
     rows: Cells | None
 
     @stage("placing")
-    def __call__(self, table: Table) -> np.ndarray:
-        """Each row's position and error, on the sample's scale."""
+    def __call__(self, table: Table, wary: bool = False) -> np.ndarray:
+        """Each row's position and error, on the sample's scale.
+
+        If `wary`, the error of one that fits nowhere is infinite.
+        """
         guides, rank = self.sample.guides, ranks(self.sample.position)
         width = len(rank) if self.metric else max((g.model.places for g in guides), default=1)
-        found = np.hstack(list(table.map(partial(self._place, rank), width)))
+        found = np.hstack(list(table.map(partial(self._place, rank, wary), width)))
         return found * [[1], [self.sample.caution]]
 
-    def _place(self, rank: np.ndarray, cells: Cells, _: slice) -> np.ndarray:
+    def _place(self, rank: np.ndarray, wary: bool, cells: Cells, _: slice) -> np.ndarray:
         if self.metric and self.rows:
             similarities = to_host(self.metric(cells, self.rows.beside(cells)))
-            return by_similarity(self.sample.guides, rank, similarities, 1)
+            return by_similarity(self.sample.guides, rank, similarities, 1, wary)
         found = np.full((3, cells.shape[0]), [[(len(rank) - 1) / 2], [np.inf], [-np.inf]])
         cells = self.normaliser(cells)
         for guide in self.sample.guides:
             position, spread, fit = guide.model(cells)
-            found = np.where(fit > found[2], [*guide.in_places(position, spread, rank), fit], found)
+            position, spread = guide.in_places(position, spread, rank)
+            if wary:
+                spread = np.where(guide.model.strays(cells), np.inf, spread)
+            found = np.where(fit > found[2], [position, spread, fit], found)
         return found[:2]

@@ -1,25 +1,23 @@
 """The result of `sabre`."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from .._backend import Array, Backend
+from .._backend import Array, Backend, to_host
 from .._engine.assess import Estimate
 from .._errors import InputError
-from .._input import (
-    Axis,
-    Labelled,
-    axis_orders,
-    named,
-    reordered,
-    unwrap,
-    unwrap_table,
-)
-from .._orders import inverse
-from .placing import ByFeatures, Placer, Places, place
+from .._files import FilePath
+from .._input import Axis, Labels, named, reordered
+from .html import as_html
+from .placing import ByFeatures, BySimilarities, Placer, Places, place
+from .saving import damaged, from_state, read_archive, to_state, write_archive
+from .source import column_linkage, matched_matrix, matched_table, matrix_linkage, row_linkage
 
 if TYPE_CHECKING:
+    import numpy as np
+    import pandas as pd
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -36,7 +34,7 @@ class Seriation:
     position : array of float
         Real-valued place on the scale of `rank`, with ties kept. For "paper" it is pi-hat minus 1.
     labels : list or None
-        The input's labels, first to last.
+        The input's labels, first to last. `to_frame` puts them beside `rank` and `position`.
     method, backend : str
         What was used.
     sigma : float
@@ -61,6 +59,8 @@ class Seriation:
     treated_as : str or None
         For a table: "counts", "measurements", "coordinates" or "genotypes".
     """
+
+    __module__ = "sabre_xp"  # what a pickle names
 
     order: Array
     rank: Array
@@ -87,12 +87,68 @@ class Seriation:
             f"backend={self.backend!r}, sigma={self.sigma:.3g}, reliable={self.reliable})"
         )
 
+    def _repr_html_(self) -> str:
+        items = self.labels or self._estimate.order.tolist()
+        return as_html(self._estimate, items, self.doubts)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return to_state(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        is_plain = "format_version" in state  # the first pickles hold the members themselves
+        vars(self).update(vars(from_state(state, Seriation)) if is_plain else state)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each item, by label and in input order, so that it joins to the input.
+
+        The columns are `rank`, `position`, the 95% interval from `low` to `high`, and `group`.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> from sabre_xp import sabre
+        >>> km = pd.DataFrame([[0, 9, 4], [9, 0, 5], [4, 5, 0]], index=list("abc"))
+        >>> sabre(km, kind="distance").to_frame()
+           rank  position  low  high  group
+        a     0       0.0    0     0      0
+        b     2       2.0    2     2      0
+        c     1       1.0    1     1      0
+        """
+        import pandas as pd
+
+        values = self.rank, self.position, *self.interval(), self.groups
+        names = "rank", "position", "low", "high", "group"
+        labels = self._axis.labels
+        return pd.DataFrame(dict(zip(names, map(to_host, values))), labels and pd.Index(labels))
+
+    def reversed(self) -> "Seriation":
+        """The same result the other way round, with its columns and the places of new items.
+
+        Examples
+        --------
+        >>> from sabre_xp import sabre
+        >>> sabre([[0, 9, 4], [9, 0, 5], [4, 5, 0]], kind="distance").reversed().order
+        array([1, 2, 0])
+        """
+        home = Backend.of(self.rank)
+        with home.active():
+            members = ordered_members(self._estimate.reversed(), self._axis.labels, home)
+        return replace(self, **members, columns=self.columns and self.columns.reversed())
+
     def interval(self, level: float = 0.95) -> tuple[Array, Array]:
         """The lowest and the highest place of each item, both included.
 
         Each range holds its item's true place with a probability of about `level`, provided that
         the order is right on the whole. It stays inside the item's group. In a circle it may pass
         the last place and go on from the first, and then the lowest is above the highest.
+
+        Examples
+        --------
+        >>> from sabre_xp import models, sabre
+        >>> result = sabre(models.plant(models.band(), 100).matrix)
+        >>> low, high = result.interval(0.9)
+        >>> bool(((low <= result.rank) & (result.rank <= high)).all())
+        True
         """
         low, high = map(Backend.of(self.rank).put, self._estimate.interval(level))
         return low, high
@@ -101,7 +157,9 @@ class Seriation:
         """The `position`, `low` and `high` of new items, in the old ones' places.
 
         `new` has a row for each: its features if a table was ordered, and otherwise its entries
-        with the old items, in their input order. Labelled columns are matched by label.
+        with the old items, in their input order. Labelled columns are matched by label. Of
+        counts, a type that is left out counts as 0 and an unseen one is ignored, with a warning.
+        An item that fits nowhere gets the whole order as its interval.
 
         Examples
         --------
@@ -116,32 +174,120 @@ class Seriation:
         return place(self._placer, self._estimate, new, level)
 
     def reorder(self, M: Any) -> Any:
-        """A copy of the matrix or table `M` with both axes in order, of `M`'s own type.
+        """A copy of `M` in order, of `M`'s own type.
 
-        Labelled input is matched by label, unless it has none of this result's labels.
+        `M` is the matrix or table, whose two axes are reordered, or else a vector, a Series or a
+        table that has the items on one axis. Labelled input is matched by label, unless it has
+        none of this result's labels.
+
+        Examples
+        --------
+        >>> from sabre_xp import models, sabre
+        >>> problem = models.plant(models.linear(), 5, sigma=0)
+        >>> sabre(problem.matrix, start=problem.truth.argmin()).reorder(problem.truth)
+        array([0, 1, 2, 3, 4])
         """
         return reordered(M, self._axis, self.columns._axis if self.columns else None)
 
-    def plot(self, A: Any) -> "Figure":
-        """A Matplotlib figure of `A` before and after, with groups, links and intervals."""
-        from .plot import draw_matrix, draw_table
+    def linkage(self, A: Any) -> "np.ndarray":
+        """A SciPy linkage whose leaves stand in `order`, for `dendrogram` or `clustermap`.
+
+        `A` is the matrix or table that was ordered, also for `columns.linkage`. Only neighbours
+        merge, by their mean distance, and heights never fall. A similarity is first taken from the
+        largest one, which makes 1 - r of a correlation.
+
+        Examples
+        --------
+        >>> from sabre_xp import sabre
+        >>> km = [[0, 9, 4], [9, 0, 5], [4, 5, 0]]
+        >>> sabre(km, kind="distance").linkage(km)
+        array([[0., 2., 4., 2.],
+               [3., 1., 7., 3.]])
+        """
+        if isinstance(self._placer, BySimilarities):
+            return matrix_linkage(A, self._axis, self._placer.kind)
+        if self._placer is None or self.columns is None:
+            return column_linkage(A, self._axis)
+        return row_linkage(A, self._axis, self.columns._axis, self._placer.locator)
+
+    def plot(self, A: Any, *, ax: "Axes | None" = None, cmap: Any = None) -> "Figure":
+        """A Matplotlib figure of `A` before and after, with groups, links and intervals.
+
+        With `ax`, only the ordered matrix or table is drawn, into it, and its figure is returned.
+        `cmap` is a colour map or its name. Correlations get one that diverges from 0.
+
+        Examples
+        --------
+        >>> from matplotlib.figure import Figure
+        >>> from sabre_xp import models, sabre
+        >>> A, ax = models.plant(models.band(), 100).matrix, Figure().subplots()
+        >>> sabre(A).plot(A, ax=ax, cmap="magma") is ax.figure
+        True
+        """
+        from .plot import draw, matrix_picture, table_picture
 
         if self.columns is not None and isinstance(self._placer, ByFeatures):
-            table = unwrap_table(A, None)
-            parts = Labelled(table.table, table.labels, table.features)
-            orders = axis_orders(parts, self._axis, self.columns._axis)
-            return draw_table(
-                table,
-                self._placer.locator.normaliser,
-                orders,
-                self._estimate,
-                self.columns._estimate,
-            )
-        given = unwrap(A, "similarity", None)
-        order, _ = axis_orders(Labelled(given.matrix, given.labels), self._axis, None)
-        return draw_matrix(given, order, self._estimate)
+            table, orders = matched_table(A, self._axis, self.columns._axis)
+            normaliser = self._placer.locator.normaliser
+            picture = table_picture(table, normaliser, orders, self.columns._estimate)
+        else:
+            picture = matrix_picture(*matched_matrix(A, self._axis))
+        return draw(picture, self._estimate, ax, cmap)
+
+    def save(self, path: FilePath) -> None:
+        """Write an .npz file of plain arrays under exactly this name, for `load` to read.
+
+        The file appears whole or not at all. It holds the fitted model, so `place` still works.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> from sabre_xp import load, sabre
+        >>> result = sabre([[0, 9, 4], [9, 0, 5], [4, 5, 0]], kind="distance")
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     result.save(f"{folder}/order.npz")
+        ...     load(f"{folder}/order.npz").order
+        array([0, 2, 1])
+        """
+        write_archive(path, to_state(self))
 
     @property
     def _axis(self) -> Axis:
-        order = self._estimate.order
-        return Axis(order, self.labels and named(self.labels, inverse(order)))
+        return Axis(self._estimate.order, self.labels and named(self.labels, self._estimate.rank))
+
+
+def ordered_members(estimate: Estimate, labels: Labels, home: Backend) -> dict[str, Any]:
+    """Those members of a `Seriation` that depend on the order. `labels` are in input order."""
+    return {
+        "order": home.put(estimate.order.copy()),
+        "rank": home.put(estimate.rank),
+        "position": home.put(estimate.position.astype(home.widest_float)),
+        "labels": labels and named(labels, estimate.order),
+        "groups": home.put(estimate.groups),
+        "links": home.put(estimate.links.astype(home.widest_float)),
+        "_estimate": estimate,
+    }
+
+
+def load(path: FilePath) -> Seriation:
+    """The result that `Seriation.save` wrote, with NumPy's arrays. Loading runs no code.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, of another kind, or from a newer version of the format.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from sabre_xp import sabre
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     sabre([[0, 9, 4], [9, 0, 5], [4, 5, 0]], kind="distance").save(f"{folder}/towns.npz")
+    ...     load(f"{folder}/towns.npz").place([7, 2, 3]).position
+    array([1.5])
+    """
+    state = read_archive(path)
+    try:
+        return from_state(state, Seriation)
+    except (LookupError, TypeError, ValueError) as error:
+        raise damaged(path, error) from error

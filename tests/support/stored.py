@@ -1,12 +1,15 @@
 """Results of every kind, as a release pickled them, each with the answers that it gave.
 
-Run as a script, with that release installed, this writes the file named by its argument.
+Run as a script, with that release installed, this writes the file named by its first argument. If
+the second is "saved", that holds the bytes of `save` in place of each pickle.
 """
 
 import lzma
 import pickle
 import sys
+import tempfile
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -36,11 +39,11 @@ def cases():
     counts = models.plant_table(90, 20, noise="poisson", intensity=6).table
     measured = models.plant_table(300, 60, sigma=0.3).table
     crossings = np.cumsum(rng.random((60, 120)) < 0.08, axis=0) + rng.integers(2, size=120)
-    repeated = np.r_[0, 0, 1, :90]
+    repeated, ring = np.r_[0, 0, 1, :90], np.exp(-np.minimum(gaps, 90 - gaps) / 9) + noise
     return {
         "line": matrix(pd.DataFrame(line, names, names), sigma=0.2),
         "long line": matrix(models.plant(models.band(), 1100, dtype="float32").matrix),
-        "ring": matrix(np.exp(-np.minimum(gaps, 90 - gaps) / 9) + noise),
+        "ring": matrix(ring),
         "groups": matrix(contacts + contacts.T),
         "uneven coverage": matrix(uneven + uneven.T),
         "exact": matrix(gaps, kind="distance"),
@@ -57,6 +60,8 @@ def cases():
         "metric": table(counts, metric="braycurtis"),
         "sparse table with a metric": table(sparse.csr_array(counts), metric="cosine"),
         "table by paper": table(counts, method="paper"),
+        "started ring": matrix(ring, start=40),
+        "constrained table": table(counts, before=[(0, 1), (1, 2), (2, 3)]),
     }
 
 
@@ -70,11 +75,25 @@ def answers(result, new):
     return {name: np.asarray(value).tolist() for name, value in found.items()}, words
 
 
+def assert_same_answers(result, new, expected):
+    (found, said), (arrays, words) = answers(result, np.array(new)), expected
+    assert said == words
+    assert found.keys() == arrays.keys()
+    for key, values in arrays.items():
+        np.testing.assert_allclose(found[key], values, atol=1e-3, err_msg=key)
+
+
+def saved(result):
+    with tempfile.TemporaryDirectory() as folder:
+        result.save(path := Path(folder, "result.npz"))
+        return path.read_bytes()
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     stored = {}
     for name, (result, new) in cases().items():
-        pickled = pickle.dumps(result)
+        pickled = saved(result) if sys.argv[2:] == ["saved"] else pickle.dumps(result)
         new = new.toarray() if sparse.issparse(new) else np.asarray(new)
         stored[name] = pickled, new.tolist(), answers(result, new)
     with lzma.open(sys.argv[1], "wb") as file:

@@ -60,6 +60,7 @@ def assess(verdict: Verdict, placed: Placement) -> Estimate:
         rings=np.array([ring]),
         links=_links(joins, summary.sizes[order]),
         stability=stability,
+        seam=float(joins[0]) if ring else 1.0,
         guides=(Guide(np.arange(n), placed.position, beyond, ring, placed.model),),
     )
 

@@ -1,5 +1,6 @@
 """The reasons not to trust one linear order."""
 
+from decimal import ROUND_DOWN, Decimal
 from enum import Enum
 
 import numpy as np
@@ -40,6 +41,11 @@ class Doubt(Enum):
         "may have a second dimension, clusters or recurring states, or too much noise. "
         "Low links, if there are few, show which joins are in doubt."
     )
+
+
+def stability_text(stability: float) -> str:
+    """Rounded down, so that a value under `STABLE` never reads as that."""
+    return str(Decimal(str(stability)).quantize(Decimal("0.01"), ROUND_DOWN))
 
 
 def is_firm(estimate: Estimate) -> bool:

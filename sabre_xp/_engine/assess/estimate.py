@@ -12,13 +12,40 @@ from ..refine import Guide
 
 
 @dataclass(frozen=True)
+class Moves:
+    """How an order was rearranged after it was found.
+
+    `order` is the new one, with its ties settled, and `found` the old one. What stood at place k of
+    that now stands at `places[k]`, and runs backwards if `signs[k]` is -1.
+    """
+
+    order: np.ndarray
+    found: np.ndarray
+    places: np.ndarray
+    signs: np.ndarray
+
+    @classmethod
+    def none(cls, order: np.ndarray) -> "Moves":
+        return cls(order, order, np.arange(len(order), dtype=float), np.ones(len(order), np.int8))
+
+    def reversed(self) -> "Moves":
+        return Moves(self.order[::-1], self.found, len(self.order) - 1 - self.places, -self.signs)
+
+    def __call__(self, position: np.ndarray) -> np.ndarray:
+        """From positions in the old order to those in the new one."""
+        nearest = np.clip(position.round(), 0, len(self.order) - 1).astype(np.int64)
+        return self.places[nearest] + self.signs[nearest] * (position - nearest)
+
+
+@dataclass(frozen=True)
 class Estimate:
     """An order and what is known of its errors, on the host.
 
     Each item has a real-valued `position`, its standard error `spread`, and a group. `rings` says
-    of each group whether it closes. `links` has a value for each join, first to last. `noise` is
-    the share of the items in groups that show no order, and `parted` says that some have no link.
-    If `branched`, some are arms that meet.
+    of each group whether it closes. `links` has a value for each join, first to last, and `seam`
+    that of the weakest join that closes a ring. `noise` is the share of the items in groups that
+    show no order, and `parted` says that some have no link. If `branched`, some are arms, which
+    meet where they have the same number among the `junctions` at their two ends.
     The `guides` place new items, whose errors are to be multiplied by `caution`.
     """
 
@@ -33,6 +60,9 @@ class Estimate:
     guides: tuple[Guide, ...] = ()
     caution: float = 1.0
     branched: bool = False
+    seam: float = 1.0
+    junctions: np.ndarray | None = None
+    moves: Moves | None = None
 
     @classmethod
     def exact(cls, order: np.ndarray, ring: bool = False) -> "Estimate":
@@ -52,7 +82,27 @@ class Estimate:
 
     @property
     def order(self) -> np.ndarray:
-        return np.argsort(self.position, kind="stable")
+        return self.moves.order if self.moves else np.argsort(self.position, kind="stable")
+
+    @property
+    def rank(self) -> np.ndarray:
+        return inverse(self.order)
+
+    @property
+    def ends(self) -> np.ndarray:
+        """The junctions, of which a group that meets no other has two of its own."""
+        own = np.arange(2 * len(self.rings)).reshape(-1, 2)
+        return own if self.junctions is None else self.junctions
+
+    @property
+    def spans(self) -> tuple[np.ndarray, np.ndarray]:
+        """The first place of each group and its length, without the blank items."""
+        placed, n = np.isfinite(self.spread), len(self.spread)
+        first, stop = np.full((2, len(self.rings)), [[n], [0]])
+        groups, rank = self.groups[placed], self.rank[placed]
+        np.minimum.at(first, groups, rank)
+        np.maximum.at(stop, groups, rank + 1)
+        return np.minimum(first, stop), np.maximum(stop - first, 0)
 
     @property
     def circular(self) -> bool:
@@ -62,14 +112,20 @@ class Estimate:
         """Reversed, if it runs against `reference`. With no trend, the lower end index leads."""
         n, order = len(reference), self.order
         trend = (ranks(self.position) - (n - 1) / 2) @ (ranks(reference) - (n - 1) / 2)
-        if trend > 0 or (trend == 0 and order[0] <= order[-1]):
-            return self
+        return self if trend > 0 or (trend == 0 and order[0] <= order[-1]) else self._turned()
+
+    def reversed(self) -> "Estimate":
+        """The mirror image, also in its ties and in where it puts new items."""
+        return replace(self._turned(), moves=(self.moves or Moves.none(self.order)).reversed())
+
+    def _turned(self) -> "Estimate":
         return replace(
             self,
-            position=n - 1 - self.position,
+            position=len(self.position) - 1 - self.position,
             groups=self.groups.max() - self.groups,
             rings=self.rings[::-1],
             links=self.links[::-1],
+            junctions=self.ends[::-1, ::-1],
         )
 
     def in_parts(self, labels: np.ndarray, branched: bool) -> "Estimate":
@@ -80,7 +136,8 @@ class Estimate:
             return marked
         groups = np.append(0, np.cumsum(changes))[inverse(self.order)]
         rings = np.zeros(groups.max() + 1, bool)
-        return replace(marked, groups=groups, rings=rings, links=self.links * ~changes)
+        links = self.links * ~changes
+        return replace(marked, groups=groups, rings=rings, links=links, junctions=None)
 
     def expanded(self, kinds: np.ndarray) -> "Estimate":
         """From one item of each kind to all items. Copies tie at the middle of their places."""
@@ -109,10 +166,6 @@ class Estimate:
         below, above = (np.searchsorted(ordered, position, side) for side in ("left", "right"))
         places = np.clip(ordered.round(), 0, n - 1).astype(np.int64)
         used, groups = np.unique(self.groups[self.order][places], return_inverse=True)
-        # A join is as weak as the weakest that it spans.
-        spanned = np.minimum.reduceat(np.append(self.links, 1), places)[:-1]
-        inside = np.maximum(np.append(self.links, 0), np.append(0, self.links))[places[1:]]
-        links = np.where(np.diff(places) > 0, spanned, inside)
         stretch = np.maximum(_density(ordered, position, spread), len(position) / n)
         return replace(
             self,
@@ -120,9 +173,18 @@ class Estimate:
             spread=spread * stretch,
             groups=groups[below],
             rings=self.rings[used],
-            links=links,
+            links=self.links_between(ordered),
             guides=(),
+            junctions=self.ends[used],
+            moves=None,
         )
+
+    def links_between(self, ordered: np.ndarray) -> np.ndarray:
+        """For the joins of items at these rising positions: the weakest link that each spans."""
+        places = np.clip(ordered.round(), 0, len(self.links)).astype(np.int64)
+        spanned = np.minimum.reduceat(np.append(self.links, 1), places)[:-1]
+        inside = np.maximum(np.append(self.links, 0), np.append(0, self.links))[places[1:]]
+        return np.where(np.diff(places) > 0, spanned, inside)
 
     def with_blanks(self, blank: np.ndarray) -> "Estimate":
         """The same for more items, of which the `blank` ones come last, and could be anywhere."""
@@ -142,7 +204,7 @@ class Estimate:
 
     def interval(self, level: float) -> tuple[np.ndarray, np.ndarray]:
         """Each item's lowest and highest place, which stop at its group's ends or wrap round."""
-        rank, ordered = ranks(self.position), np.sort(self.position)
+        rank, ordered = self.rank, np.sort(self.position)
         reach = _reach(self.spread, level)
         # Tied items could stand anywhere in their run of places.
         low = np.minimum(np.round(rank - reach), np.searchsorted(ordered, self.position, "left"))
@@ -166,8 +228,8 @@ class Estimate:
     def _within_groups(
         self, low: np.ndarray, high: np.ndarray, groups: np.ndarray, anywhere: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        sizes = np.bincount(self.groups[np.isfinite(self.spread)], minlength=len(self.rings))
-        first, size = (np.cumsum(sizes) - sizes)[groups], np.maximum(sizes, 1)[groups]
+        firsts, sizes = self.spans
+        first, size = firsts[groups], np.maximum(sizes, 1)[groups]
         wraps = self.rings[groups] & (high - low + 1 < size)
         whole = self.rings[groups] & ~wraps
         ends = [
@@ -183,8 +245,13 @@ class Estimate:
         return low.astype(np.int64), high.astype(np.int64)
 
 
-def concatenate(parts: Sequence[tuple[np.ndarray, Estimate]], arms: bool = False) -> Estimate:
-    """One estimate from those of disjoint sets of items, which follow as groups or as `arms`."""
+def concatenate(
+    parts: Sequence[tuple[np.ndarray, Estimate]], parents: np.ndarray | None = None
+) -> Estimate:
+    """One estimate from those of disjoint sets of items, which follow as groups.
+
+    With `parents` they are arms, each of which begins where its parent ends. The first has -1.
+    """
     sizes = [len(items) for items, _ in parts]
     (position, spread), groups = np.empty((2, sum(sizes))), np.empty(sum(sizes), np.int64)
     start = count = 0
@@ -196,6 +263,7 @@ def concatenate(parts: Sequence[tuple[np.ndarray, Estimate]], arms: bool = False
     links = np.concatenate([np.append(0, part.links) for _, part in parts])[1:]
     stability, noise = np.average([(p.stability, p.noise) for _, p in parts], axis=0, weights=sizes)
     guides = tuple(guide.among(items) for items, part in parts for guide in part.guides)
+    arms = parents is not None
     return Estimate(
         position=position,
         spread=spread,
@@ -207,7 +275,21 @@ def concatenate(parts: Sequence[tuple[np.ndarray, Estimate]], arms: bool = False
         parted=count > 1 and not arms,
         branched=arms or any(part.branched for _, part in parts),
         guides=guides,
+        seam=min(part.seam for _, part in parts),
+        junctions=_junctions([part for _, part in parts], parents),
     )
+
+
+def _junctions(parts: list[Estimate], parents: np.ndarray | None) -> np.ndarray:
+    stops = np.cumsum([len(part.rings) for part in parts])
+    firsts = np.append(0, stops[:-1])
+    if parents is None:
+        highest = np.cumsum([part.ends.max() + 1 for part in parts])
+        return np.vstack([part.ends + used for part, used in zip(parts, np.append(0, highest))])
+    # Group g ends at junction g + 1, and an arm that fell into several groups is a chain of them.
+    begins = np.arange(stops[-1])
+    begins[firsts] = np.where(parents < 0, 0, stops[parents])
+    return np.c_[begins, np.arange(stops[-1]) + 1]
 
 
 def _reach(spread: np.ndarray, level: float) -> np.ndarray:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._matrix import components
-from ..._orders import ranks
+from ..._orders import members, ranks
 from ..graph import adjacency, nearest_first, spanning_tree
 from ..summarise import Summary
 from .parts import Parts
@@ -25,8 +25,16 @@ def find_branches(summary: Summary, thin: bool) -> Parts | None:
     arms = _arms(linked, depth, summary.sizes / len(summary.nodes))
     if arms.max() < 2:
         return None
-    by_depth = ranks(np.bincount(arms, depth) / np.bincount(arms))
-    return Parts(by_depth[arms][summary.nodes], depth[summary.nodes], branched=True)
+    arms = ranks(np.bincount(arms, depth) / np.bincount(arms))[arms]
+    return Parts(arms[summary.nodes], depth[summary.nodes], _parents(arms, linked, depth))
+
+
+def _parents(arms: np.ndarray, linked: np.ndarray, depth: np.ndarray) -> np.ndarray:
+    """For each arm, that of the node which comes just before its first one."""
+    firsts = [nodes[np.argmin(depth[nodes])] for nodes in members(arms)]
+    earlier = linked[firsts] & (depth < depth[firsts, None])
+    before = np.argmax(np.where(earlier, depth, -1), axis=1)
+    return np.where(earlier.any(axis=1), arms[before], -1)
 
 
 def _arms(linked: np.ndarray, depth: np.ndarray, shares: np.ndarray) -> np.ndarray:

@@ -52,7 +52,7 @@ def find_groups(summary: Summary, searched: np.ndarray, best: np.ndarray) -> Par
     groups = np.searchsorted(cuts, inverse(searched), "right")
     place = inverse(best)
     by_place = ranks(np.bincount(groups, place) / np.bincount(groups))
-    return Parts(by_place[groups][summary.nodes], place[summary.nodes], branched=False)
+    return Parts(by_place[groups][summary.nodes], place[summary.nodes])
 
 
 def _breaks(values: np.ndarray, weights: np.ndarray) -> list[int]:

@@ -3,18 +3,26 @@
 from .columns import column_places
 from .curves import Curves, Pooled
 from .guides import Guide, by_similarity
-from .layout import column_count
-from .passes import matrix_passes, place_once
+from .layout import Layout, column_count
+from .noise import Noise
+from .passes import Fitted, matrix_passes, place_once
 from .placement import INDEPENDENT, Placement
+from .profiles import Profiles
 from .refine import refine
+from .surface import Surface
 from .tracing import table_passes
 
 __all__ = [
     "INDEPENDENT",
     "Curves",
+    "Fitted",
     "Guide",
+    "Layout",
+    "Noise",
     "Placement",
     "Pooled",
+    "Profiles",
+    "Surface",
     "by_similarity",
     "column_count",
     "column_places",

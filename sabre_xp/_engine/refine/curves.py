@@ -15,6 +15,7 @@ from ..._backend import Array, clamp, indices, like, namespace, to_host
 from ..._orders import signed_gap
 from ..._table import Cells
 from .scoring import MODE_REACH
+from .strays import is_stray
 
 BINS = 256  # of the order, over which rows are added up
 FEWEST_PLACES, PLACES_PER_WIDTH = 48, 2.5  # tried; a parabola finds the best one between them
@@ -160,6 +161,26 @@ class Curves:
 
     def __call__(self, rows: Cells) -> np.ndarray:
         """Each row's place, its error, and the log-likelihood there."""
+        scores, scatter, fit = self._scored(rows)
+        found = namespace(scores).stack([*_peak(scores / scatter[:, None], self.ring), fit])
+        (place, spread, fit), step = to_host(found).astype(float), self.n / self.places
+        place = (place + 0.5) * step
+        return np.stack([(place % self.n if self.ring else place) - 0.5, spread * step, fit])
+
+    def strays(self, rows: Cells) -> np.ndarray:
+        """Which rows fit nowhere."""
+        flat = replace(self, means=self.means.mean(axis=1, keepdims=True))
+        (_, scatter, fit), (*_, flat_fit) = self._scored(rows), flat._scored(rows)
+        gain, scatter = to_host(fit - flat_fit), to_host(scatter)
+        features = max(len(self.means) - 1, 1)
+        if self.variances is not None:  # by the row's own scatter, with no trust in the table's
+            return is_stray(gain, scatter + (scatter - 1) * TRUSTED_FEATURES / features)
+        xp = namespace(rows.here)
+        own = rows.shares().each(lambda x: x * xp.log(clamp(x, 1e-30))).totals() * rows.totals()
+        return is_stray(gain / scatter, 2 * to_host(own - fit) / (features * scatter))
+
+    def _scored(self, rows: Cells) -> tuple[Array, Array, Array]:
+        """For each row: its scores at all places, its scatter, and its best log-likelihood."""
         xp, (slope, offset, *others) = namespace(rows.here), self._tables
         scores = rows.values @ like(rows.here, slope)
         if self.variances is None:
@@ -176,10 +197,7 @@ class Curves:
             misfit = clamp(squares - 2 * xp.max(scores, axis=1), 0.0)
             scatter = (misfit + TRUSTED_FEATURES) / (known[:, 1] + (TRUSTED_FEATURES - 1))
             fit = -(misfit + known[:, 2]) / 2
-        found = xp.stack([*_peak(scores / scatter[:, None], self.ring), fit])
-        (place, spread, fit), step = to_host(found).astype(float), self.n / self.places
-        place = (place + 0.5) * step
-        return np.stack([(place % self.n if self.ring else place) - 0.5, spread * step, fit])
+        return scores, scatter, fit
 
 
 def _peak(scores: Array, ring: bool) -> tuple[Array, Array]:

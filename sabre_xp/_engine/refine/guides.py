@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._orders import ranks, signed_gap
+from .strays import are_scattered
 
 
 @dataclass(frozen=True)
@@ -26,17 +27,16 @@ class Guide:
     def among(self, items: np.ndarray) -> "Guide":
         return replace(self, items=items[self.items])
 
-    def place(
-        self, rows: np.ndarray, sense: int, nearest: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """From similarities to the items, and for each row an item that it seems to be near."""
+    def place(self, rows: np.ndarray, sense: int, nearest: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Positions, errors and strays, from similarities and an item that each row seems near."""
         if self.model is not None:
             return self.model(rows, ranks(self.position)[nearest])
         n, rows = len(self.items), np.where(np.isnan(rows), -np.inf, sense * rows)
         second = np.partition(rows, max(n - 2, 0), axis=1)[:, [max(n - 2, 0)]]
         chosen, best = rows >= second, self.position[np.argmax(rows, axis=1)]
         gaps = signed_gap(self.position - best[:, None], n, self.ring)
-        return best + np.mean(gaps, axis=1, where=chosen), np.std(gaps, axis=1, where=chosen)
+        shift, spread = np.mean(gaps, axis=1, where=chosen), np.std(gaps, axis=1, where=chosen)
+        return best + shift, spread, are_scattered(rows, gaps)
 
     def in_places(
         self, position: np.ndarray, spread: np.ndarray, rank: np.ndarray
@@ -54,9 +54,12 @@ class Guide:
 
 
 def by_similarity(
-    guides: Sequence[Guide], rank: np.ndarray, rows: np.ndarray, sense: int
+    guides: Sequence[Guide], rank: np.ndarray, rows: np.ndarray, sense: int, wary: bool
 ) -> np.ndarray:
-    """The place and error of each new item, from its similarities to all old ones."""
+    """The place and error of each new item, from its similarities to all old ones.
+
+    If `wary`, the error of one that fits nowhere is infinite.
+    """
     found = np.full((2, len(rows)), [[(len(rank) - 1) / 2], [np.inf]])
     if not guides:
         return found
@@ -66,8 +69,10 @@ def by_similarity(
     for guide in guides:
         own = (start <= nearest) & (nearest < start + len(guide.items))
         if own.any():
-            placed = guide.place(rows[np.ix_(own, guide.items)], sense, nearest[own] - start)
-            found[:, own] = guide.in_places(*placed, rank)
+            entries = rows[np.ix_(own, guide.items)]
+            position, spread, strays = guide.place(entries, sense, nearest[own] - start)
+            found[:, own] = guide.in_places(position, spread, rank)
+            found[1, np.flatnonzero(own)[strays & wary]] = np.inf
         start += len(guide.items)
     return found
 

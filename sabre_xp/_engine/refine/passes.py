@@ -7,14 +7,15 @@ import numpy as np
 
 from ..._backend import Array, taken, to_host
 from ..._matrix import Matrix, Scale
-from ..._orders import evenly_spaced, wrapped
+from ..._orders import evenly_spaced, inverse, wrapped
 from ..._progress import stage
 from ..summarise import FAINTEST, capped
 from .layout import WHOLE, Layout
 from .noise import Noise, fit_noise
 from .placement import FEWEST_PASSES, INDEPENDENT, MOST_PASSES, Placement
 from .profiles import trace_profiles
-from .scoring import Evidence, Queries, score_places
+from .scoring import Evidence, Queries, noise_levels, score_places
+from .strays import is_stray
 from .surface import Sample, Surface, expected_rows, fit_surface
 
 HEAVIEST = 5.0  # no item's weight is more than this many times the typical one
@@ -30,8 +31,8 @@ class Fitted:
     variance: float = 1.0
     level: float | None = None
 
-    def __call__(self, rows: np.ndarray, guess: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Places for new items. The first look finds their windows and their levels."""
+    def __call__(self, rows: np.ndarray, guess: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Places, errors and strays among new items. The first look finds their windows."""
         queries, n = Queries(guess, *np.ones((2, len(rows)))), self.layout.n
         for _ in range(1 + FEWEST_PASSES):
             pooled = self.layout.pooling.of_new_items(rows, queries.places)
@@ -43,7 +44,20 @@ class Fitted:
                 gains = np.minimum(gains * self.level / np.maximum(seen.level, 1e-9), 1 / FAINTEST)
                 weights = capped(weights, gains)
             queries = Queries(places, gains, weights)
-        return position, seen.spread
+        return position, seen.spread, self._strays(rows, queries)
+
+    def _strays(self, rows: np.ndarray, queries: Queries) -> np.ndarray:
+        layout, noise, order = self.layout, self.noise, np.argsort(queries.places, kind="stable")
+        pooled = layout.pooling.of_new_items(rows, queries.places) * queries.gains[:, None]
+        tiles = queries.places // layout.pooling.windows.height
+        weights, values = layout.weights[tiles] * ~np.isnan(pooled), np.nan_to_num(pooled)
+        means = expected_rows(self.surface, layout, queries.places[order])[inverse(order)]
+        flat = (weights * values).sum(axis=1) / np.maximum(weights.sum(axis=1), 1e-30)
+        at, own = noise_levels(means, noise), noise_levels(flat[:, None], noise)
+        gain = values * (noise.slope[at] - noise.slope[own]) - noise.offset[at] + noise.offset[own]
+        squares = np.minimum(((values - means) * noise.precision[at]) ** 2 * weights, noise.clip**2)
+        scatter = squares.sum(axis=1) / np.maximum((weights > 0).sum(axis=1), 1)
+        return is_stray((weights * gain).sum(axis=1), scatter)
 
 
 def matrix_passes(

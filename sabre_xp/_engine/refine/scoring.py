@@ -80,7 +80,7 @@ def score_places(
         values = xp.where(present > 0, values, 0.0) * gains
 
         means = expected(model, layout, tried[tiles, :], columns[tiles, :])
-        levels = _levels(means, noise)
+        levels = noise_levels(means, noise)
         own = keys[1, tiles, :] + indices(pooled, 0, means.shape[0])[:, None] * means.shape[1]
         own_means, own_levels = (_rows(table, own) for table in (means, levels))
         residuals = (values - own_means) * present
@@ -107,7 +107,7 @@ def score_places(
     return Evidence(*found[:, tile, inverse(order) - firsts[tile]])
 
 
-def _levels(means: Array, noise: Noise) -> Array:
+def noise_levels(means: Array, noise: Noise) -> Array:
     xp = namespace(means)
     shares = clamp((means - noise.lowest) * (1 / (noise.highest - noise.lowest)), 0.0, 1.0)
     return xp.astype(xp.sqrt(shares) * (LEVELS - 1) + 0.5, xp.int32)

@@ -5,7 +5,8 @@ from importlib.util import find_spec
 if find_spec("matplotlib") is None:
     raise ImportError("Plots need Matplotlib. Install it with `pip install matplotlib`.")
 
-from .matrix import draw_matrix
-from .table import draw_table
+from .figure import draw
+from .matrix import matrix_picture
+from .table import table_picture
 
-__all__ = ["draw_matrix", "draw_table"]
+__all__ = ["draw", "matrix_picture", "table_picture"]

@@ -1,100 +1,79 @@
-"""What the pictures of a matrix and of a table share."""
+"""Lay the panels out, in a figure whose size suits its labels."""
 
+import io
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.patches import Rectangle
-from matplotlib.ticker import MaxNLocator
 
-from ..._engine.assess import LOW_LINK, Estimate
-from ..._input import Labels, named
+from ..._engine.assess import Estimate
+from ..._input import Axis
+from . import panels
+from .picture import Picture
 
-PIXELS = 600  # a longer axis is shown as means over this many bins
-ALARM = "tab:red"
-MOST_LABELS = 75
-LONGEST_LABEL = 24
-
-Axis = tuple[np.ndarray, Labels]
+# In inches.
+SIDE, SMALL_SIDE = 3.6, 2.6  # of a panel with no names
+ITEM, LETTER = 0.15, 0.07  # for the name of an item, and for each of its letters
+MARGIN = 0.75  # around a panel, for its title and numbers
 
 
-def laid_out(
-    images: list[np.ndarray], rows: Axis, columns: Axis, estimate: Estimate, label: str, style: dict
-) -> tuple[Figure, Any]:
-    """The figure for the images before and after, and the panel of the second."""
-    figure = Figure(figsize=(13, 4.6), layout="constrained")
-    grid = figure.add_gridspec(2, 3, height_ratios=(3, 1))
-    panels = [figure.add_subplot(grid[:, column]) for column in range(2)]
-    extent = -0.5, len(columns[0]) - 0.5, len(rows[0]) - 0.5, -0.5
-    for axes, image, title in zip(panels, images, ("Input", "Ordered")):
-        drawn = axes.imshow(image, extent=extent, **style)
-        axes.set(title=title, facecolor="0.85")
-        for axis, (order, labels), angle in ((axes.yaxis, rows, 0), (axes.xaxis, columns, 90)):
-            if len(order) <= MOST_LABELS:
-                _label(axis, named(labels, order if title == "Ordered" else np.sort(order)), angle)
-            else:
-                axis.set_major_formatter("{x:,.0f}")
-    figure.colorbar(drawn, ax=panels, shrink=0.8, label=label)
+class ShownFigure(Figure):
+    """A notebook can show this one even if pyplot was never used."""
 
-    intervals = figure.add_subplot(grid[0, 2])
-    _intervals(intervals, estimate)
-    _links(figure.add_subplot(grid[1, 2], sharex=intervals), estimate)
-    return figure, panels[1]
+    def _repr_png_(self) -> bytes:
+        self.savefig(png := io.BytesIO(), format="png")
+        return png.getvalue()
 
 
-def frame_groups(axes: Any, rows: Estimate, columns: Estimate, colour: str) -> None:
-    sizes = np.array([np.bincount(columns.groups), np.bincount(rows.groups)]).T
-    for corner, size in zip(
-        np.cumsum(sizes, axis=0) - sizes - 0.5, sizes if len(sizes) > 1 else []
-    ):
-        axes.add_patch(Rectangle(corner, *size, fill=False, edgecolor=colour))
+def draw(picture: Picture, estimate: Estimate, axes: Any, cmap: Any) -> Figure:
+    rows, columns = picture.rows, picture.columns
+    image = picture.image(rows.order, columns.order)
+    style = picture.style(image) | ({} if cmap is None else {"cmap": cmap})
+    if axes is None:
+        return _whole(picture, estimate, image, style)
+    panels.heat_map(axes, image, rows, columns, style)
+    panels.mark_groups(axes, estimate, picture.across)
+    width, height = axes.get_window_extent().size / axes.figure.dpi
+    panels.name_items(axes.xaxis, columns, width)
+    panels.name_items(axes.yaxis, rows, height)
+    return axes.figure
 
 
-def low_links(estimate: Estimate) -> np.ndarray:
-    inside = np.diff(estimate.groups[estimate.order]) == 0
-    return np.flatnonzero((estimate.links < LOW_LINK) & inside)
+def _whole(picture: Picture, estimate: Estimate, image: np.ndarray, style: dict) -> Figure:
+    rows, columns = picture.rows, picture.columns
+    (height, beside), (width, below) = _room(rows), _room(columns)
+    is_named = len(rows.order) <= panels.MOST_NAMED
+    first = SMALL_SIDE if is_named else SIDE
+    size = first + width + SIDE + 2 * beside + 3 * MARGIN, height + below + MARGIN
+    figure = ShownFigure(figsize=size, layout="constrained")
+    # Named intervals take a whole column, so the links then stand under the input.
+    cells = "BAI;LAI" if is_named else "BAI;BAL"
+    grid = figure.subplot_mosaic(cells, width_ratios=(first, width, SIDE), height_ratios=(2.5, 1))
+    before, after, intervals, links = (grid[cell] for cell in "BAIL")
+
+    down, across = (replace(axis, order=np.sort(axis.order)) for axis in (rows, columns))
+    panels.heat_map(before, picture.image(down.order, across.order), down, across, style)
+    drawn = panels.heat_map(after, image, rows, columns, style)
+    before.set(title="Input", anchor="N")
+    after.set(title="Ordered", aspect="auto")
+    figure.colorbar(
+        drawn, ax=after, label=picture.meaning, shrink=SIDE / height, aspect=30, pad=0.02
+    )
+    panels.mark_groups(after, estimate, picture.across)
+    panels.name_items(after.xaxis, columns, width)
+    panels.name_items(after.yaxis, rows, height)
+    panels.link_curve(links, estimate)
+    if is_named:
+        panels.interval_bars(intervals, estimate)
+        panels.name_items(intervals.yaxis, rows, height)
+    else:
+        panels.interval_widths(intervals, estimate)
+    return figure
 
 
-def _intervals(axes: Any, estimate: Estimate) -> None:
-    """How many places each item could take: the lower the curve, the surer the order."""
-    n, order = len(estimate.position), estimate.order
-    low, high = (ends[order] for ends in estimate.interval(0.95))
-    sizes = np.bincount(estimate.groups)[estimate.groups[order]]
-    widths = high - low + 1 + sizes * (low > high)
-    edges = np.linspace(0, n, min(n, PIXELS) + 1).astype(int)
-    means = np.add.reduceat(widths, edges[:-1]) / np.diff(edges)
-    axes.stairs(means, edges - 0.5, fill=True, alpha=0.7)
-    # A few lost items must not flatten all other intervals.
-    top = min(1.1 * means.max(), 4 * np.quantile(means, 0.9)) + 1
-    title = f"95% intervals, median {np.median(widths):,.0f}"
-    axes.set(title=title, ylabel="places in the interval", xlim=(-0.5, n - 0.5), ylim=(0, top))
-    axes.tick_params(labelbottom=False)
-    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
-
-
-def _links(axes: Any, estimate: Estimate) -> None:
-    low = low_links(estimate)
-    firsts = np.arange(0, len(estimate.links), 1 + len(estimate.links) // (4 * PIXELS))
-    axes.plot(firsts + 0.5, np.minimum.reduceat(estimate.links, firsts), color="0.3", linewidth=0.8)
-    axes.plot(low + 0.5, estimate.links[low], "x", color=ALARM)
-    title = f"Links, and stability {estimate.stability:.2f}"
-    axes.set(title=title, xlabel="place", ylabel="support", ylim=(-0.08, 1.08), yticks=(0, 1))
-    axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
-    axes.xaxis.set_major_formatter("{x:,.0f}")
-
-
-def colour_range(image: np.ndarray) -> tuple[float, float]:
-    values = image[np.isfinite(image)]
-    if not len(values) or np.ptp(values) == 0:
-        return 0, 1
-    low, high = np.quantile(values, [0.001, 0.999])
-    return (low, high) if low < high else (values.min(), values.max())
-
-
-def _label(axis: Any, labels: list[Any], angle: int) -> None:
-    texts = [str(label) for label in labels]
-    short = [
-        text if len(text) <= LONGEST_LABEL else text[: LONGEST_LABEL - 1] + "…" for text in texts
-    ]
-    size = min(9, 230 / len(labels))
-    axis.set_ticks(range(len(labels)), short, rotation=angle, fontsize=size, parse_math=False)
+def _room(items: Axis) -> tuple[float, float]:
+    """The length of an axis, and the depth of its labels."""
+    if len(items.order) > panels.MOST_NAMED:
+        return SIDE, 0
+    return max(SIDE, ITEM * len(items.order)), LETTER * max(map(len, panels.texts(items)))

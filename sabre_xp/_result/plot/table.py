@@ -1,42 +1,41 @@
 """The picture of a table. Its band runs down the diagonal."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.colors import Normalize, PowerNorm
-from matplotlib.figure import Figure
 
 from ..._backend import like, sums_by_group
 from ..._engine.assess import Estimate
-from ..._input import TableInput
+from ..._input import Axis, TableInput
 from ..._orders import inverse
 from ..._table import Cells, Normaliser, Table
-from .figure import PIXELS, colour_range, frame_groups, laid_out
+from .picture import PIXELS, Picture, colour_range
 
 
-def draw_table(
-    given: TableInput,
-    normaliser: Normaliser,
-    orders: tuple[np.ndarray, np.ndarray],
-    rows: Estimate,
-    columns: Estimate,
-) -> Figure:
+def table_picture(
+    given: TableInput, normaliser: Normaliser, orders: tuple[np.ndarray, ...], across: Estimate
+) -> Picture:
     # The normaliser knows the columns by their places in the table that was ordered.
-    original = orders[1][inverse(columns.order)]
-    with given.table.backend.active():
-        images = [
-            _image(given.table, normaliser, original, *shown)
-            for shown in ([np.arange(size) for size in given.table.shape], orders)
-        ]
-    low, high = colour_range(images[1])
-    if normaliser.abundances:
-        label = "present" if normaliser.incidence else "share of the row"
-        style = {"cmap": "Greys", "norm": PowerNorm(0.5, 0, high)}
-    else:
-        label, style = "z-score in the column", {"cmap": "viridis", "norm": Normalize(low, high)}
-    axes = (orders[0], given.labels), (orders[1], given.features)
-    figure, ordered = laid_out(images, *axes, rows, label, style | {"aspect": "auto"})
-    if len(rows.rings) == len(columns.rings):
-        frame_groups(ordered, rows, columns, "tab:orange")
-    return figure
+    original = orders[1][across.rank]
+
+    def image(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        with given.table.backend.active():
+            return _image(given.table, normaliser, original, rows, columns)
+
+    axes = Axis(orders[0], given.labels), Axis(orders[1], given.features)
+    if not normaliser.abundances:
+        return Picture(image, *axes, "z-score in the column", _linear, across)
+    meaning = "present" if normaliser.incidence else "share of the row"
+    return Picture(image, *axes, meaning, _from_white, across)
+
+
+def _linear(image: np.ndarray) -> dict[str, Any]:
+    return {"norm": Normalize(*colour_range(image)), "aspect": "auto"}
+
+
+def _from_white(image: np.ndarray) -> dict[str, Any]:
+    return {"cmap": "Greys", "norm": PowerNorm(0.5, 0, colour_range(image)[1]), "aspect": "auto"}
 
 
 def _image(

@@ -1,4 +1,4 @@
-"""Results that were pickled with a released version name private classes, which have since moved.
+"""Pickles of format version 1 name private classes, which have since moved.
 
 Here the old names are made to lead to today's classes, whose fields must stay readable.
 `tests/test_pickles.py` loads a result of each kind.
@@ -9,8 +9,8 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
-from .._table import Normaliser
-from .locator import Locator
+from ..._table import Normaliser
+from ..locator import Locator
 
 
 class _LocatorVersion1:

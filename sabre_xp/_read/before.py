@@ -1,0 +1,43 @@
+"""The file of `--before`: a line for each pair, with the earlier item first."""
+
+import csv
+from collections.abc import Container
+from unicodedata import normalize
+
+from .._errors import InputError
+from .files import opened
+from .text import DELIMITERS, decoded
+
+
+def read_before(path: str, items: Container[str]) -> tuple[list[list[str]], list[str]]:
+    """The pairs, and the header if there is one: a first line that names none of the `items`."""
+    with opened(path) as file:
+        text = normalize("NFC", decoded(file.read(), None)).lstrip("\ufeff").splitlines()
+        readings = [_split(text, delimiter, items) for delimiter in DELIMITERS]
+        lines = max(readings, key=lambda lines: _fitness(lines, items))
+        has_header = len(lines) > 1 and not any(cell in items for cell in lines[0][1])
+        if not lines:
+            raise InputError("it has no pairs. Give a line for each: earlier item, later item.")
+        for number, cells in lines[has_header:]:
+            if len(cells) != 2:
+                raise InputError(
+                    f"line {number} has {len(cells)} cell{'s' * (len(cells) > 1)}. Give two on "
+                    "each line, between a comma or a tab: the earlier item and the later one."
+                )
+        return [cells for _, cells in lines[has_header:]], lines[0][1] if has_header else []
+
+
+def _split(text: list[str], delimiter: str, items: Container[str]) -> list[tuple[int, list[str]]]:
+    """The number and the filled cells of each line that is no comment."""
+    lines = []
+    for number, line in enumerate(text, start=1):
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        cells = [cell.strip() for cell in cells if cell.strip()]
+        if cells and (cells[0] in items or not cells[0].startswith("#")):
+            lines.append((number, cells))
+    return lines
+
+
+def _fitness(lines: list[tuple[int, list[str]]], items: Container[str]) -> tuple[int, int]:
+    known = sum(cell in items for _, cells in lines for cell in cells)
+    return known, sum(len(cells) == 2 for _, cells in lines)

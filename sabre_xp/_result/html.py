@@ -1,0 +1,40 @@
+"""A result as a notebook shows it."""
+
+from collections.abc import Hashable, Sequence
+from html import escape
+
+from .._engine.assess import Doubt, Estimate, stability_text
+from .._input import shortened
+
+SHOWN = 5  # items at either end
+LONGEST_LABEL = 60
+
+
+def as_html(estimate: Estimate, items: Sequence[Hashable], doubts: Sequence[str]) -> str:
+    """`items` are first to last."""
+    n = len(items)
+    ends = {"First": items[:SHOWN], "Last": items[-SHOWN:]} if n > 2 * SHOWN else {"Order": items}
+    facts = [
+        ("Shape", _shape(estimate)),
+        ("Stability", stability_text(estimate.stability)),
+        *([("Doubt", Doubt[name].value) for name in doubts] or [("Doubts", "none")]),
+        *(
+            (end, ", ".join(shortened(item, LONGEST_LABEL) for item in some))
+            for end, some in ends.items()
+        ),
+    ]
+    left = 'style="text-align: left"'
+    rows = "".join(
+        f"<tr><th {left}>{name}</th><td {left}>{escape(text)}</td></tr>" for name, text in facts
+    )
+    title = f"<caption {left}>Seriation of {n:,} item{'s' * (n != 1)}</caption>"
+    # The classes keep notebooks from reading dollar signs in labels as mathematics.
+    return f'<table class="tex2jax_ignore mathjax_ignore">{title}{rows}</table>'
+
+
+def _shape(estimate: Estimate) -> str:
+    count, rings = len(estimate.rings), int(estimate.rings.sum())
+    if count == 1:
+        return "a circle" if rings else "a line"
+    parts = f"{count:,} {'arms' if estimate.branched else 'groups'}"
+    return f"{parts}, {rings:,} of them circular" if rings else parts

@@ -1,0 +1,106 @@
+"""The panels of a figure, each drawn into given axes."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.patches import Rectangle
+from matplotlib.ticker import MaxNLocator
+
+from ..._engine.assess import LOW_LINK, Estimate, stability_text
+from ..._input import Axis, named, shortened
+from .picture import PIXELS
+
+ALARM = "tab:red"
+MOST_NAMED, LONGEST_LABEL = 64, 24
+LARGEST_FONT, SMALLEST_FONT, LINE = 9, 5, 1.3  # in points, and a label's height over its font's
+
+
+def heat_map(axes: Any, image: np.ndarray, rows: Axis, columns: Axis, style: dict) -> Any:
+    extent = -0.5, len(columns.order) - 0.5, len(rows.order) - 0.5, -0.5
+    axes.set_facecolor("0.85")
+    for axis in (axes.xaxis, axes.yaxis):
+        _number(axis)
+    sharp = min(image.shape) <= MOST_NAMED
+    return axes.imshow(image, extent=extent, interpolation="nearest" if sharp else None, **style)
+
+
+def name_items(axis: Any, items: Axis, inches: float) -> None:
+    """If so few of them can be read along this length."""
+    count = len(items.order)
+    size = min(LARGEST_FONT, 72 * inches / (LINE * count))
+    if count <= MOST_NAMED and size >= SMALLEST_FONT:
+        angle = 90 if axis.axis_name == "x" else 0
+        axis.set_ticks(range(count), texts(items), rotation=angle, fontsize=size, parse_math=False)
+
+
+def texts(items: Axis) -> list[str]:
+    labels = named(items.labels, items.order)
+    return [shortened(" ".join(str(label).split()), LONGEST_LABEL) for label in labels]
+
+
+def mark_groups(axes: Any, rows: Estimate, across: Estimate | None) -> None:
+    """Frame each group, and in a matrix cross the low links."""
+    columns, colour = across or rows, "tab:orange" if across else "0.6"
+    if len(rows.rings) == len(columns.rings) > 1:
+        for left, width, top, height in zip(*columns.spans, *rows.spans):
+            corner = left - 0.5, top - 0.5
+            axes.add_patch(Rectangle(corner, width, height, fill=False, edgecolor=colour))
+    if across is None:
+        low = _low_links(rows) + 0.5
+        axes.plot(low, low, "X", color=ALARM, markeredgecolor="white", scalex=False, scaley=False)
+
+
+def interval_bars(axes: Any, estimate: Estimate) -> None:
+    """A bar for each item. One that passes the end of a circle goes on from its beginning."""
+    order, places = estimate.order, np.arange(len(estimate.order))
+    low, high = (ends[order] for ends in estimate.interval(0.95))
+    first, size = (each[estimate.groups[order]] for each in estimate.spans)
+    wraps = low > high
+    lefts, rights = (
+        np.r_[low, first[wraps]],
+        np.r_[np.where(wraps, first + size - 1, high), high[wraps]],
+    )
+    axes.barh(np.r_[places, places[wraps]], rights - lefts + 1, 0.7, lefts - 0.5, alpha=0.7)
+    axes.plot(places, places, ".", color="black", markersize=3)
+    limits = -0.5, len(order) - 0.5
+    axes.set(title="95% intervals", xlabel="place", xlim=limits, ylim=limits[::-1], axisbelow=True)
+    axes.grid(axis="y", color="0.92")
+    _number(axes.xaxis)
+
+
+def interval_widths(axes: Any, estimate: Estimate) -> None:
+    """How many places each item could take: the lower the curve, the surer the order."""
+    n, order = len(estimate.position), estimate.order
+    low, high = (ends[order] for ends in estimate.interval(0.95))
+    widths = high - low + 1 + estimate.spans[1][estimate.groups[order]] * (low > high)
+    edges = np.linspace(0, n, min(n, PIXELS) + 1).astype(int)
+    means = np.add.reduceat(widths, edges[:-1]) / np.diff(edges)
+    axes.stairs(means, edges - 0.5, fill=True, alpha=0.7)
+    # A few lost items must not flatten all other intervals.
+    top = min(1.1 * means.max(), 4 * np.quantile(means, 0.9)) + 1
+    title = f"95% intervals, median {np.median(widths):,.0f}"
+    axes.set(title=title, ylabel="places in the interval", xlim=(-0.5, n - 0.5), ylim=(0, top))
+    _number(axes.xaxis)
+    axes.tick_params(labelbottom=False)
+    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+
+
+def link_curve(axes: Any, estimate: Estimate) -> None:
+    low, links = _low_links(estimate), estimate.links
+    firsts = np.arange(0, len(links), 1 + len(links) // (4 * PIXELS))
+    axes.plot(firsts + 0.5, np.minimum.reduceat(links, firsts), color="0.3", linewidth=0.8)
+    axes.plot(low + 0.5, links[low], "x", color=ALARM)
+    title = f"Links, and stability {stability_text(estimate.stability)}"
+    axes.set(title=title, xlabel="place", ylabel="support", yticks=(0, 1))
+    axes.set(xlim=(-0.5, len(links) + 0.5), ylim=(-0.08, 1.08))
+    _number(axes.xaxis)
+
+
+def _low_links(estimate: Estimate) -> np.ndarray:
+    inside = np.diff(estimate.groups[estimate.order]) == 0
+    return np.flatnonzero((estimate.links < LOW_LINK) & inside)
+
+
+def _number(axis: Any) -> None:
+    axis.set_major_locator(MaxNLocator(4, integer=True, min_n_ticks=1))
+    axis.set_major_formatter("{x:,.0f}")
