@@ -7,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from sabre_xp._backend import Backend, choose_backend
+from sabre_xp._read.text import bulk
 
 from .support import cpucuda
 from .support.tools import has_gpu, need, stop
@@ -60,3 +61,12 @@ def backend(request):
     if request.param == "torch":
         return Backend.of(need("torch").asarray(np.empty(0)))
     return choose_backend(request.param)
+
+
+@pytest.fixture(params=["by lines", "in bulk"])
+def any_size(request, monkeypatch):
+    """A small text is also read as a large one would be, in blocks of three lines."""
+    if request.param == "in bulk":
+        sizes = {"SMALL": 0, "EDGE_LINES": 0, "PARSED_CELLS": 1, "FEWEST_PARSED_LINES": 3}
+        for name, size in (sizes | {"SCANNED_BYTES": 99, "WIDE": 5}).items():
+            monkeypatch.setattr(bulk, name, size)

@@ -134,12 +134,12 @@ LABELLED = {
 
 
 @pytest.mark.parametrize("name", UNLABELLED)
-def test_files_without_labels(run, name):
+def test_files_without_labels(run, any_size, name):
     assert run(content=UNLABELLED[name]) == expected()
 
 
 @pytest.mark.parametrize("name", LABELLED)
-def test_files_with_labels(run, name):
+def test_files_with_labels(run, any_size, name):
     content, names = LABELLED[name]
     assert run(content=content) == expected(names)
 

@@ -211,7 +211,7 @@ def spoilt(value, dtype=float):
         (pd.DataFrame(spoilt("x", object), list("abcd"), list("abcd")), r"at \('b', 'c'\)"),
         (pd.DataFrame(np.eye(2), list("ab"), list("ac")), "do not match.*'b'"),
         (pd.DataFrame(np.eye(2), list("aa"), list("aa")), "'a' repeats"),
-        (nx.DiGraph([(0, 1), (1, 2)]), "not symmetric"),
+        (nx.DiGraph([(0, 1), (1, 2), (1, 0, {"weight": 2})]), "not symmetric"),
         (nx.Graph([(0, 1, {"weight": "heavy"})]), "weight"),
     ],
 )

@@ -20,6 +20,8 @@ from sabre_xp._cli.main import main
 
 from .support.cases import quietly
 
+pytestmark = pytest.mark.usefixtures("any_size")
+
 A = models.plant(models.band(0.5), 8, sigma=0, seed=2).matrix.round(3)
 D, NAMES = (1 - A).round(3), ["wren", "Na", "owl", "% tern", "kite", "rook", "jay", "lark"]
 WORDS = [name.strip("% ") for name in NAMES]
@@ -330,7 +332,7 @@ def test_files_written_by_cooler(tmp_path, monkeypatch):
         assert sparse.issparse(found.data)
         assert_holds(found, counts + counts.T, names)
     assert sorted(sabre(read(single)).labels) == sorted(names)
-    with pytest.raises(InputError, match=r"--key: 1000 \(8, 8\), 2000 \(5, 5\)"):
+    with pytest.raises(InputError, match=r"resolutions/1000 \(8, 8\), resolutions/2000 \(5, 5\)"):
         read(several)
     monkeypatch.setitem(sys.modules, "cooler", None)
     with pytest.raises(InputError, match="pip install cooler"):

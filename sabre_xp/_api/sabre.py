@@ -11,7 +11,7 @@ from .._arrange import directed
 from .._backend import Backend, falling_back
 from .._backend.compiled import compiling_announced
 from .._errors import InputError, SeriationWarning
-from .._input import Known, checked_before, checked_start, unwrap, unwrap_table
+from .._input import Known, checked_before, checked_start, remarks_on, unwrap, unwrap_table
 from .._options import (
     INPUT_KINDS,
     SHAPES,
@@ -139,7 +139,7 @@ def sabre(
 
     job = partial(_run, A, kind, options, progress)
     outcome, result = falling_back(job, backend)
-    for message in (*outcome.notes, *(doubt.value for doubt in outcome.doubts)):
+    for message in (*remarks_on(A), *outcome.notes, *(doubt.value for doubt in outcome.doubts)):
         warnings.warn(message, SeriationWarning, stacklevel=2)
     return result
 

@@ -12,13 +12,14 @@ from .._input import Known, TableInput, listing, named, survey_table
 from .._options import Options
 from .._orders import evenly_spaced
 from .._result import Locator
-from .._table import METRICS, Choice, Normaliser, Table, choose_treatment
+from .._table import METRICS, Cells, Choice, Normaliser, Table, choose_treatment
 from .matrix import Outcome
 from .plan import TABLE_WORK_BYTES
 from .sample import Sample
 
 SAMPLE = 2000  # rows; enough to fit the curves, and few enough to hold all their similarities
 MODERATE = 1e10  # float32 holds the squares of numbers up to this, and their sums over a table
+RARE = 5  # counts that go this low would also reach 0
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ def order_table(given: TableInput, options: Options, known: Known) -> TableOutco
 
     choice = _treatment(sample, facts.low.min(), options)
     outcome, locator = sample.order(choice.best, METRICS.get(options.metric or ""), options)
-    notes = _blanks(given, empty, ~varying)
+    notes = _blanks(given, empty, ~varying) + _absences(sample.rows, facts.low.min())
     if choice.rival and not sample.agrees(outcome.estimate, choice.rival, options):
         notes.append(
             f"The table was treated as {choice.best}, but may hold {choice.rival}, which gives "
@@ -106,3 +107,16 @@ def _blanks(given: TableInput, empty: np.ndarray, constant: np.ndarray) -> list[
         for fault, labels, which in cases
         if which.any()
     ]
+
+
+def _absences(sample: Cells, lowest: float) -> list[str]:
+    """Pivoting counts leaves NaN where nothing was found."""
+    if sample.missing is None or not 0 < lowest <= RARE:
+        return []
+    sample = sample.on_host()
+    share = sample.missing.sum() / np.prod(sample.shape)
+    note = (
+        f"{share:.0%} of the cells are NaN, and are treated as missing, yet none is 0. If they "
+        "mean that nothing was found, fill them with 0."
+    )
+    return [note] * (not (sample.here % 1).any())

@@ -52,7 +52,10 @@ def _order_flags(order: ArgumentParser) -> None:
     reading("--header", action=BooleanOptionalAction, help="whether the first row holds names")
     reading("--labels", action=BooleanOptionalAction, help="whether the first column holds labels")
     reading(
-        "--columns", type=_names, metavar="A,B,VALUE", help="of a list of pairs, by name or from 1"
+        "--columns",
+        type=_names,
+        metavar="A,B,VALUE",
+        help="of a list of pairs, or with --table of a long table; by name or from 1",
     )
     reading(
         "--drop", type=_names, metavar="A,B", help="columns to leave out, and rows of those names"
@@ -65,7 +68,7 @@ def _order_flags(order: ArgumentParser) -> None:
         "--absent",
         choices=["zero", "missing"],
         default="zero",
-        help="in a list of pairs, one left out has no similarity (default), or was never observed",
+        help="an unlisted pair, or a table's empty cell, is 0 (default) or was never observed",
     )
 
     method = order.add_argument_group("the options of sabre()").add_argument

@@ -25,7 +25,7 @@ IN_WORDS = {
     "`start`": "--start",
     "`before`": "--before",
     "Use (A + A.T) / 2": "Average the two",
-    "or A + A.T if only one triangle is filled": "empty one side if not, or add --table",
+    "or A + A.T if only one triangle is filled": "pick one with --layout, or add --table",
     "Pass deltas=None": "Leave out --deltas",
     ", or pass the bare array": "",
     ", or the result of `pdist`": "",

@@ -16,8 +16,10 @@ from .labels import (
 from .locating import located
 from .matrices import Input, beyond, require_square, square_labels, stored_pairs, unwrap
 from .numbers import as_numbers
-from .pairs import from_pairs
+from .pairs import Pairs
+from .remarks import remarks_on
 from .reorder import Axis, axis_orders, reordered
+from .summaries import summaries_in
 from .survey import Survey, surveyed
 from .tables import TableInput, TableSurvey, survey_table, unwrap_table
 
@@ -27,6 +29,7 @@ __all__ = [
     "Known",
     "Labelled",
     "Labels",
+    "Pairs",
     "Survey",
     "TableInput",
     "TableSurvey",
@@ -35,13 +38,13 @@ __all__ = [
     "beyond",
     "checked_before",
     "checked_start",
-    "from_pairs",
     "is_dataframe",
     "is_numbered",
     "listing",
     "located",
     "matched",
     "named",
+    "remarks_on",
     "reordered",
     "require_distinct",
     "require_square",
@@ -49,6 +52,7 @@ __all__ = [
     "shortened",
     "square_labels",
     "stored_pairs",
+    "summaries_in",
     "survey_table",
     "surveyed",
     "taken_apart",

@@ -21,7 +21,7 @@ from .labels import (
 )
 from .locating import located
 from .numbers import as_numbers
-from .pairs import from_pairs
+from .pairs import Pairs
 
 BEYOND_THE_LONGEST = 0.1  # of their range: the length of a pair that sparse distances leave out
 
@@ -47,7 +47,7 @@ def unwrap(data: Any, kind: str, backend: str | None, gram: bool = False) -> Inp
     sense = -1 if kind == "distance" or is_skbio(data, "DistanceMatrix") else 1
     if is_pair_series(data):
         ends = data.index.get_level_values(0), data.index.get_level_values(1)
-        data = from_pairs(*ends, as_numbers(data.to_frame())[:, 0])
+        data = Pairs.of(*ends, as_numbers(data.to_frame())[:, 0]).as_matrix()
     parts, home, chosen = located(data, backend, gram)
     array = parts.data
     if array.ndim == 1 and array.shape[0] > 0:
@@ -61,11 +61,11 @@ def unwrap(data: Any, kind: str, backend: str | None, gram: bool = False) -> Inp
     if not sparse.issparse(array):
         return Input(DenseMatrix(array, chosen), sense, labels, home)
     if sense > 0:
-        return Input(SparseMatrix(array, chosen), 1, labels, home)
+        return Input(SparseMatrix(array, chosen).two_sided(), 1, labels, home)
     pairs = stored_pairs(array)
     far = beyond(pairs.data[pairs.row != pairs.col])
     pairs.data = far - pairs.data
-    return Input(SparseMatrix(pairs, chosen), 1, labels, home, far)
+    return Input(SparseMatrix(pairs, chosen).two_sided(), 1, labels, home, far)
 
 
 def beyond(lengths: np.ndarray) -> float:

@@ -83,8 +83,15 @@ def _from_objects(cells: np.ndarray, names: Names) -> np.ndarray:
         raise InputError(
             _census(wrong, cells, names, "not numeric (text, or not a real number)")
             + " Replace each by a number, or by NaN if it was never observed."
+            + _advice_on_names(wrong, names[1])
         )
     return cells.astype(float)
+
+
+def _advice_on_names(wrong: np.ndarray, columns: Sequence[Hashable] | None) -> str:
+    if columns is None or wrong.all() or not (worded := wrong.all(axis=0)).any():
+        return ""
+    return f" If a column names the items, use `.set_index({columns[int(worded.argmax())]!r})`."
 
 
 def _census(wrong: np.ndarray, cells: np.ndarray, names: Names, fault: str) -> str:

@@ -3,6 +3,7 @@
 import warnings
 from collections import defaultdict
 from collections.abc import Hashable
+from dataclasses import dataclass
 from typing import Any
 from unicodedata import normalize
 
@@ -10,30 +11,72 @@ import numpy as np
 from scipy import sparse
 
 from .._errors import InputError, SeriationWarning
+from .._matrix import both_ways
 from .labels import Labelled, listing
 
 
-def from_pairs(firsts: Any, seconds: Any, values: np.ndarray) -> Labelled:
-    """A pair that is given one way holds both ways. Numbered items are sorted by their numbers."""
-    import pandas as pd
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """Each row of `ends` has two codes, of which `names` has the items, and one of the `values`."""
 
-    ends = np.empty(2 * len(values), dtype=object)
-    ends[::2], ends[1::2] = pd.Series(firsts, dtype=object), pd.Series(seconds, dtype=object)
-    names = pd.unique(ends).tolist()
-    if all(str(name).isdecimal() for name in names):
-        names.sort(key=int)
-    _warn_of_lookalikes(names)
-    i, j = pd.Index(names, tupleize_cols=False).get_indexer(ends).reshape(-1, 2).T
-    entries = pd.DataFrame({"i": i, "j": j, "value": values}).drop_duplicates()
-    if len(clashes := entries[entries.duplicated(["i", "j"])]):
-        pair = names[clashes["i"].iloc[0]], names[clashes["j"].iloc[0]]
+    ends: np.ndarray
+    names: np.ndarray
+    values: np.ndarray
+
+    @classmethod
+    def of(cls, firsts: Any, seconds: Any, values: np.ndarray) -> "Pairs":
+        import pandas as pd
+
+        ends = np.empty(2 * len(values), dtype=object)
+        ends[::2], ends[1::2] = pd.Series(firsts, dtype=object), pd.Series(seconds, dtype=object)
+        codes, names = pd.factorize(ends, use_na_sentinel=False)
+        return cls(codes.reshape(-1, 2), names, values)
+
+    def items(self, sides: int | slice = slice(None)) -> tuple[np.ndarray, list]:
+        """For these ends: each one's index, and the items, as listed or else by number."""
+        import pandas as pd
+
+        used = pd.unique(self.ends[:, sides].ravel())
+        names = self.names[used].tolist()
+        if "".join(map(str, names)).isdecimal() and "" not in names:
+            used = used[np.argsort(list(map(int, names)), kind="stable")]
+        else:
+            _warn_of_lookalikes(names)
+        index = np.zeros(len(self.names), np.int32)
+        index[used] = np.arange(len(used))
+        return index[self.ends[:, sides]], self.names[used].tolist()
+
+    def as_matrix(self) -> Labelled:
+        """A pair that is given one way holds both ways. An edge with no weight counts each time."""
+        ends, names = self.items()
+        values, shape = self.values.astype(float, copy=False), (len(names),) * 2
+        matrix = sparse.coo_array((values, tuple(ends.T)), shape).tocsr()  # this adds up repeats
+        if matrix.nnz < len(values) and (values == 1).all():
+            if (matrix != matrix.T).nnz:  # or each edge is listed from both its ends
+                matrix = matrix + matrix.T - sparse.diags_array(matrix.diagonal())
+        elif matrix.nnz < len(values):
+            kept = _first_listings(ends, values, names)
+            matrix = sparse.coo_array((values[kept], tuple(ends[kept].T)), shape)
+        return Labelled(both_ways(matrix).tocoo(copy=False), names)
+
+
+def _first_listings(ends: np.ndarray, values: np.ndarray, names: list) -> np.ndarray:
+    keys = ends[:, 0] * np.int64(len(names)) + ends[:, 1]
+    _, firsts, pairs = np.unique(keys, return_index=True, return_inverse=True)
+    again = firsts[pairs] != np.arange(len(keys))
+    clashes = ~np.isclose(values, values[firsts[pairs]], 0, 0, equal_nan=True)
+    pair = tuple(names[end] for end in ends[np.argmax(clashes if clashes.any() else again)])
+    if clashes.any():
         raise InputError(
             f"The pair {pair} is listed with different values. Add them up or keep one."
         )
-    both = pd.concat([entries, entries.rename(columns={"i": "j", "j": "i"})])
-    both = both.iloc[np.argsort(both["value"].isna(), kind="stable")].drop_duplicates(["i", "j"])
-    i, j, values = (both[column].to_numpy() for column in ("i", "j", "value"))
-    return Labelled(sparse.coo_array((values, (i, j)), shape=(len(names),) * 2), names)
+    warnings.warn(
+        f"Some pairs repeat with the same value, such as {pair}, and count once. If each listing "
+        "counts, add them up.",
+        SeriationWarning,
+        stacklevel=1,
+    )
+    return firsts
 
 
 def _warn_of_lookalikes(names: list[Hashable]) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._backend import to_host, transposed
 from .._errors import InputError
-from .._matrix import RowSummary
+from .._matrix import RowSummary, SparseMatrix
 from .._orders import evenly_spaced
 from .._progress import stage
 from .copies import find_copies
@@ -81,6 +81,10 @@ def _survey(given: Input) -> Survey:
     blank = ~seen | (flat & ((rows.low == floor) | ((rows.low == 0) & (n > 3))))
     unobserved = np.count_nonzero(~seen) if n > 1 else 0
     spaced = np.searchsorted(items, evenly_spaced(n, SENSE_SAMPLE))
+    # In a Laplacian the pairs that are left out would be the most alike.
+    laplacian = isinstance(given.matrix, SparseMatrix) and bool(
+        low < high == 0 and np.mean(sample == 0) > 0.5
+    )
     return Survey(
         floor=float(floor),
         magnitude=float(magnitude),
@@ -92,7 +96,8 @@ def _survey(given: Input) -> Survey:
         unobserved=int(unobserved),
         symmetric=symmetric,
         one_way=bool((np.isnan(sample) != np.isnan(sample.T)).any()),
-        backwards=_looks_backwards(given.sense * sample[np.ix_(spaced, spaced)])
+        backwards=laplacian
+        or _looks_backwards(given.sense * sample[np.ix_(spaced, spaced)])
         or _falls_with_overlap(*given.matrix.overlaps()),
     )
 

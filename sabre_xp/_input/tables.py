@@ -9,7 +9,7 @@ from .._backend import Backend, namespace, to_host
 from .._errors import InputError
 from .._progress import stage
 from .._table import FEWEST_SHARES, Cells, Table
-from .labels import Labels, named
+from .labels import Labels, is_pair_series, named
 from .locating import located
 
 
@@ -33,6 +33,11 @@ class TableSurvey:
 
 
 def unwrap_table(data: Any, backend: str | None, gram: bool = False) -> TableInput:
+    if is_pair_series(data):
+        raise InputError(
+            "A Series by item and feature is a long table. Pass `.unstack(fill_value=0)` of it, or "
+            "`.unstack()` if what it leaves out was never observed."
+        )
     parts, home, chosen = located(data, backend, gram)
     if len(parts.shape) != 2 or 0 in parts.shape:
         raise InputError(f"The table must be items by features, not of shape {parts.shape}.")

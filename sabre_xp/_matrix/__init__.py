@@ -2,6 +2,7 @@
 
 from .base import Matrix, components
 from .blocked import ROWS_PER_BLOCK, DaskMatrix, DenseMatrix
+from .mirror import both_ways
 from .pooling import Pooling, Windows
 from .scale import Scale
 from .sparse import SparseMatrix
@@ -19,5 +20,6 @@ __all__ = [
     "SparseMatrix",
     "Strongest",
     "Windows",
+    "both_ways",
     "components",
 ]

@@ -9,6 +9,7 @@ from scipy import sparse
 from .._backend import Array, Backend, as_float, like, map_blocks, rows, spans
 from .._orders import evenly_spaced
 from .base import Matrix, components
+from .mirror import both_ways, is_one_sided
 from .pooling import Pooling
 from .scale import Scale
 from .strongest import LOTS, Strongest, lots, nudge
@@ -45,10 +46,11 @@ class SparseMatrix(Matrix):
         return SparseMatrix(self._array[items][:, items], self.backend)
 
     def mirrored(self) -> Matrix:
-        pairs = self._array.tocoo(copy=True)
-        holes = np.isnan(pairs.data)
-        pairs.data[holes] = self._array[pairs.col[holes], pairs.row[holes]]
-        return SparseMatrix(pairs, self.backend)
+        return SparseMatrix(both_ways(self._array), self.backend)
+
+    def two_sided(self) -> Matrix:
+        """An entry that is stored on one side stands for both, as in a graph of neighbours."""
+        return self.mirrored() if is_one_sided(self._array) else self
 
     def linked_groups(self, floor: float, largest_dense: int) -> np.ndarray:
         if floor != 0:

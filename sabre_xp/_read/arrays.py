@@ -11,13 +11,15 @@ from scipy import sparse
 
 from .._backend import require_memory
 from .._errors import InputError
+from .._matrix import both_ways
 from .choosing import chosen_key
 from .found import Flags, Found
 
 NOT_NUMBERS = ("char", "cell", "struct", "object", "function", "opaque")
 SPARSE_MEMBERS = {"format", "shape", "data"}
 BYTES_PER_SPARSE_ENTRY = 48  # two indices and a value, mirrored
-BYTES_PER_SPARSE_ROW = 1000  # far less than ordering it takes, so no job that fits is refused
+# Less than ordering them takes, so that no job that fits is refused.
+BYTES_PER_MATRIX_ROW, BYTES_PER_TABLE_ROW = 10_000, 1000
 
 
 def read_npy(file: IO[bytes], flags: Flags) -> Found:
@@ -27,33 +29,46 @@ def read_npy(file: IO[bytes], flags: Flags) -> Found:
 
 def whole(matrix: Any, layout: str, flags: Flags) -> Found:
     """A square of which one side is all zero is one triangle, and gets its other side."""
-    if (
-        flags.table
-        or matrix.ndim != 2
-        or not matrix.shape[0] == matrix.shape[1] > 2
-        or matrix.dtype.kind not in "biuf"
-    ):
+    if flags.table or matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
+        return Found(matrix, layout)
+    if min(matrix.shape) == 1 < max(matrix.shape) and not sparse.issparse(matrix):
+        return condensed(matrix.ravel())
+    if not matrix.shape[0] == matrix.shape[1] > 2:
         return Found(matrix, layout)
     if sparse.issparse(matrix):
-        sides = sparse.tril(matrix, -1), sparse.triu(matrix, 1)
-        filled = [side for side in sides if side.count_nonzero()]
+        lower, upper = (
+            side.count_nonzero() > 0 for side in (sparse.tril(matrix, -1), sparse.triu(matrix, 1))
+        )
     elif matrix[0, 1:].any() and matrix[1:, 0].any():  # spares a memory map the full look
-        filled = []
+        lower = upper = True
     else:
         lower = any(row[:at].any() for at, row in enumerate(matrix))
         upper = any(row[at + 1 :].any() for at, row in enumerate(matrix))
-        require_memory(2 * matrix.nbytes * (lower != upper), "Mirroring it", "Store both sides.")
-        filled = [np.tril(matrix, -1) if lower else np.triu(matrix, 1)] if lower != upper else []
-    if len(filled) != 1:
+    if lower == upper:
         return Found(matrix, layout)
-    if sparse.issparse(matrix):  # a sum would drop stored zeros, which may be distances
-        parts = matrix.tocoo(), filled[0].T.tocoo()
-        values, *places = (
-            np.concatenate([getattr(part, name) for part in parts])
-            for name in ("data", "row", "col")
+    if sparse.issparse(matrix):
+        side = sparse.tril(matrix) if lower else sparse.triu(matrix)
+        return Found(both_ways(side).tocoo(), f"one triangle of {layout}")
+    require_memory(2 * matrix.nbytes, "Mirroring it", "Store both sides.")
+    side = np.tril(matrix, -1) if lower else np.triu(matrix, 1)
+    return Found(matrix + side.T, f"one triangle of {layout}")
+
+
+def condensed(values: np.ndarray) -> Found:
+    found = Found(values, "a condensed triangle")
+    if math.comb(found.count, 2) != len(values):
+        raise InputError(
+            f"it holds one run of {len(values):,} numbers, which no condensed triangle has. If it "
+            "has a number for each item, add --table."
         )
-        return Found(sparse.coo_array((values, places), matrix.shape), f"one triangle of {layout}")
-    return Found(matrix + filled[0].T, f"one triangle of {layout}")
+    return found
+
+
+def require_room_for(shape: tuple[int, ...], entries: int, flags: Flags, remedy: str) -> None:
+    """For a sparse matrix, and for ordering it."""
+    rows = BYTES_PER_TABLE_ROW if flags.table else BYTES_PER_MATRIX_ROW
+    needed = BYTES_PER_SPARSE_ENTRY * entries + rows * max(shape)
+    require_memory(needed, "Its matrix of {:,} x {:,}".format(*shape), remedy)
 
 
 def _array(file: IO[bytes]) -> np.ndarray:
@@ -82,7 +97,7 @@ def read_npz(file: IO[bytes], flags: Flags) -> Found:
     if flags.key is None and SPARSE_MEMBERS.issubset(names):
         require_memory(sum(size for _, size in headers.values()), "The matrix", "Use a part of it.")
         file.seek(0)
-        return whole(_checked_sparse(sparse.load_npz(file)), "a sparse matrix", flags)
+        return whole(checked_sparse(sparse.load_npz(file), flags), "a sparse matrix", flags)
     key = chosen_key({name: shape for name, (shape, _) in headers.items()}, flags)
     return whole(_array(archive.open(f"{key}.npy")), f"the array {key!r}", flags)
 
@@ -93,18 +108,21 @@ def read_mat(file: IO[bytes], flags: Flags) -> Found:
 
     flags.allow_only("key", what="a MATLAB file")
     try:
-        held = {
-            name: (shape, kind) for name, shape, kind in whosmat(file) if kind not in NOT_NUMBERS
-        }
+        listed = whosmat(file)
+        held = {name: (shape, kind) for name, shape, kind in listed if kind not in NOT_NUMBERS}
+        structs = [name for name, _, kind in listed if kind == "struct"]
+        if structs and (not held or str(flags.key).split(".")[0] in structs):
+            raise InputError(
+                f"its {structs[0]!r} is a struct. In MATLAB, save its fields as arrays with "
+                f"save('fields.mat', '-struct', '{structs[0]}')."
+            )
         key = chosen_key({name: shape for name, (shape, _) in held.items()}, flags)
         dense_size = 8 * math.prod(held[key][0]) * (held[key][1] not in ("sparse", "logical"))
         require_memory(dense_size, f"The array {key!r}", "A .npy file is read in blocks.")
         matrix = loadmat(file, variable_names=[key])[key]
     except (MatReadError, TypeError) as error:
         raise ValueError(error) from error
-    return whole(
-        _checked_sparse(matrix) if sparse.issparse(matrix) else matrix, f"the array {key!r}", flags
-    )
+    return whole(checked_sparse(matrix, flags), f"the array {key!r}", flags)
 
 
 def read_matrix_market(file: IO[bytes], flags: Flags) -> Found:
@@ -117,15 +135,16 @@ def read_matrix_market(file: IO[bytes], flags: Flags) -> Found:
     require_memory(size, f"The {rows:,} x {columns:,} matrix in its header", "Use a part of it.")
     matrix = mmread(io.BytesIO(content))
     return whole(
-        _checked_sparse(matrix) if sparse.issparse(matrix) else matrix,
+        checked_sparse(matrix, flags),
         "a Matrix Market file",
         flags,
     )
 
 
-def _checked_sparse(matrix: Any) -> Any:
-    job = f"The matrix of shape {matrix.shape} in its header"
-    require_memory(BYTES_PER_SPARSE_ROW * max(matrix.shape), job, "Use a part of it.")
+def checked_sparse(matrix: Any, flags: Flags) -> Any:
+    if not sparse.issparse(matrix):
+        return matrix
+    require_room_for(matrix.shape, 0, flags, "Use a part of it.")
     if hasattr(matrix, "check_format"):
         matrix.check_format(full_check=True)  # SciPy's loops trust the indices
     return matrix

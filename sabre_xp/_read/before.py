@@ -2,17 +2,16 @@
 
 import csv
 from collections.abc import Container
-from unicodedata import normalize
 
 from .._errors import InputError
 from .files import opened
-from .text import DELIMITERS, decoded
+from .text import DELIMITERS, as_utf8
 
 
 def read_before(path: str, items: Container[str]) -> tuple[list[list[str]], list[str]]:
     """The pairs, and the header if there is one: a first line that names none of the `items`."""
     with opened(path) as file:
-        text = normalize("NFC", decoded(file.read(), None)).lstrip("\ufeff").splitlines()
+        text = as_utf8(file, None).decode().split("\n")
         readings = [_split(text, delimiter, items) for delimiter in DELIMITERS]
         lines = max(readings, key=lambda lines: _fitness(lines, items))
         has_header = len(lines) > 1 and not any(cell in items for cell in lines[0][1])

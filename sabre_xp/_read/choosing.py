@@ -10,7 +10,14 @@ from .found import Flags
 
 def chosen_key(shapes: Mapping[str, tuple[int, ...]], flags: Flags) -> str:
     """The array that --key names, or else the only one that could be meant."""
-    key = flags.key
+    key = flags.key and flags.key.strip("/")
+    if key and key not in shapes:  # the last part of a path will do, if it is the only such
+        ending = [name for name in shapes if name.endswith(f"/{key}")]
+        if len(ending) > 1:
+            raise InputError(
+                f"{key!r} names several arrays. Choose with --key: {', '.join(ending)}."
+            )
+        key = ending[0] if ending else flags.key
     if key is None:
         planes = [name for name, shape in shapes.items() if len(shape) == 2 and min(shape) > 1]
         fitting = [name for name in planes if flags.table or len(set(shapes[name])) == 1]

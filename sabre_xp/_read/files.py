@@ -3,16 +3,18 @@
 import csv
 import gzip
 import io
+import re
 import sys
 import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
-from .._errors import InputError, SeriationWarning
+from .._errors import InputError, SeriationWarning, TooLargeError
 from . import arrays, hdf5
 from .found import Flags, Found
 from .parquet import read_parquet
@@ -47,6 +49,11 @@ DAMAGE = (OSError, EOFError, ValueError, LookupError, SyntaxError, OverflowError
 
 
 def load(path: str, flags: Flags) -> Found:
+    if "::" in path and not Path(path).exists():  # as cooler names a map inside a file
+        if flags.key is not None:
+            raise InputError(f"{path} names its group already. Leave out --key.")
+        path, _, group = path.partition("::")
+        flags = replace(flags, key=group or "/")
     with opened(path) as file:
         found = _read(file, flags)
     for message in found.warnings:
@@ -63,6 +70,8 @@ def opened(path: str) -> Iterator[IO[bytes]]:
             yield file
     except InputError as error:
         raise type(error)(f"{name}: {error}") from error
+    except MemoryError as error:
+        raise TooLargeError(f"{name} does not fit in the free memory. Use a part of it.") from error
     except FileNotFoundError:
         raise InputError(f"{name}: no such file. Check the path.") from None
     except (IsADirectoryError, PermissionError) as error:
@@ -83,6 +92,9 @@ def _read(file: IO[bytes], flags: Flags) -> Found:
     if start.startswith(b"\x1f\x8b"):
         with gzip.open(file) as unpacked:
             return _read(unpacked, flags)  # type: ignore[arg-type]
+    if re.match(rb'\s*\{\s*"', start):
+        is_biom = b"Biological Observation Matrix" in file.read(2**28)
+        raise InputError(f"this is {hdf5.BIOM if is_biom else 'JSON. Save its numbers as CSV'}.")
     for magic, what in UNREADABLE.items():
         if start.startswith(magic):
             raise InputError(f"this is {what}.")

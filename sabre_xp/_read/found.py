@@ -39,9 +39,9 @@ class Flags:
             raise InputError("--delimiter takes one character, tab or space.")
         if self.columns is not None and len(self.columns) not in (2, 3):
             raise InputError("--columns takes two columns of items, and maybe one of values.")
-        if self.columns and (self.table or self.drop or self.layout not in (None, "pairs")):
+        if self.columns and (self.drop or self.layout not in (None, "pairs")):
             raise InputError(
-                "--columns reads a list of pairs: leave out --table, --drop, --layout."
+                "--columns picks the columns of a list: leave out --drop and --layout."
             )
         if self.table and self.layout:
             raise InputError("A table has only one layout. Leave out --layout or --table.")
@@ -62,7 +62,7 @@ def drop_flag(names: Iterable[object]) -> str:
 class Found:
     """The `data` with its names, and in words its `layout` and what was `left_out`.
 
-    An AnnData may name the item at the `root`.
+    An AnnData may have an `iroot`, which is the row to start from.
     """
 
     data: Any
@@ -71,7 +71,7 @@ class Found:
     features: list[Any] | None = None
     left_out: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    root: Any = None
+    iroot: Any = None
 
     @property
     def count(self) -> int:

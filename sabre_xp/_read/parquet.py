@@ -1,59 +1,120 @@
 """Parquet files, whose columns have names and types."""
 
+from collections.abc import Sequence
 from typing import IO, Any
 
 import numpy as np
 
+from .._backend import require_memory
 from .._errors import InputError
-from .._input import as_numbers, is_numbered, require_square, square_labels, taken_apart
-from .arrays import whole
+from .._input import Pairs, as_numbers, is_numbered, require_square, square_labels, taken_apart
+from .arrays import condensed, whole
+from .checks import checked_table, identifies, without_summaries
 from .choosing import library
 from .found import Flags, Found, drop_flag
-from .lines import column_number
-from .pairs import listed_pairs
-from .totals import checked_for_totals
+from .lists import from_list, why_not_pairs
+from .text import column_number
+
+BYTES_PER_CELL = 24  # in Arrow, in pandas and in the array
 
 
 def read_parquet(file: IO[bytes], flags: Flags) -> Found:
     flags.allow_only("columns", "drop", "labels", what="a Parquet file")
-    library("pyarrow", "a Parquet file")
-    import pandas as pd
-
-    frame = pd.read_parquet(file)
-    if frame.index.nlevels > 1:
-        frame = frame.reset_index()
-    names = list(map(str, frame.columns))
-    picked = [column_number(name, names, len(names)) for name in flags.columns or flags.drop or ()]
+    frame = _frame(file)
     if flags.columns:
-        return _pairs(frame.iloc[:, picked], flags)
-    frame = frame.drop(columns=frame.columns[picked])
+        return from_list(_pairs(frame.iloc[:, _picked(frame, flags.columns)]), flags)
+    frame, dropped = _without(frame, flags.drop or [])
     text = [name for name, dtype in frame.dtypes.items() if dtype.kind not in "biuf"]
     height, width = frame.shape
     if not flags.table and width in (2, 3) and (height > width or len(text) > 1):
-        return _pairs(frame, flags)
+        return from_list(_unnamed_pairs(frame), flags)
+    if not flags.table and width == 1 < height and not text:
+        return condensed(frame.iloc[:, 0].to_numpy(float, na_value=np.nan))
 
-    if flags.labels or (text and flags.labels is None and is_numbered(frame.index.tolist())):
-        frame = frame.set_index(frame.columns[0] if flags.labels else text[0])
-    frame = frame[~frame.index.astype(str).isin([names[at] for at in picked])]
+    frame = _labelled(frame, text, flags)
+    frame = frame[~frame.index.astype(str).isin(flags.drop or [])]
     if others := [name for name in text if name in frame.columns]:
         raise InputError(
             f"it has columns of text. Leave them out with {drop_flag(others)}. If it lists pairs, "
-            "give --columns A,B,VALUE."
+            "or is a long table, give --columns A,B,VALUE."
         )
     parts = taken_apart(frame)
     values = as_numbers(parts)
-    dropped = tuple(f"column {names[at]!r}" for at in picked)
     if flags.table:
         labels = None if is_numbered(parts.labels) else parts.labels
-        return checked_for_totals(Found(values, "a table", labels, parts.columns, dropped))
+        found = Found(values, "a table", labels, parts.columns, dropped)
+        return checked_table(found, flags.labels is False)
     require_square(values.shape)
     labels, columns = square_labels(parts)
     square = whole(values if columns is None else values[:, columns], "a square", flags)
-    return checked_for_totals(Found(square.data, square.layout, labels, labels, dropped))
+    return without_summaries(Found(square.data, square.layout, labels, labels, dropped))
 
 
-def _pairs(frame: Any, flags: Flags) -> Found:
+def _frame(file: IO[bytes]) -> Any:
+    arrow = library("pyarrow", "a Parquet file")
+    import pandas as pd
+    from pyarrow.parquet import ParquetFile
+
+    source = ParquetFile(file)
+    rows, width = source.metadata.num_rows, source.metadata.num_columns
+    job = f"Unpacking its {rows:,} rows of {width:,} columns"
+    require_memory(BYTES_PER_CELL * rows * width, job, "Use a part of it.")
+    frame = pd.read_parquet(file)
+    for field in source.schema_arrow:
+        if arrow.types.is_decimal(field.type) and field.name in frame.columns:
+            frame[field.name] = frame[field.name].astype(float)
+    return frame.reset_index() if frame.index.nlevels > 1 else frame
+
+
+def _picked(frame: Any, wanted: Sequence[str]) -> list[int]:
+    names = list(map(str, frame.columns))
+    return [column_number(name, names, len(names)) for name in wanted]
+
+
+def _without(frame: Any, names: Sequence[str]) -> tuple[Any, tuple[str, ...]]:
+    """Without these columns. A name may also be that of a row alone."""
+    text = frame.select_dtypes(exclude=["number", "bool"]).iloc[:, :1].to_numpy().ravel()
+    rows = {*names} & {*text, *frame.index} if names else set()
+    columns = [name for name in names if name not in rows or name in map(str, frame.columns)]
+    dropped = tuple(f"{'column' if name in columns else 'row'} {name!r}" for name in names)
+    return frame.drop(columns=frame.columns[_picked(frame, columns)]), dropped
+
+
+def _labelled(frame: Any, text: list, flags: Flags) -> Any:
+    """An index of numbers with no name is what filtering or sorting a frame leaves behind."""
+    is_bare = is_numbered(frame.index.tolist()) or (
+        frame.index.dtype.kind in "iu" and not frame.index.name
+    )
+    if flags.labels:
+        return frame.set_index(frame.columns[0])
+    if flags.labels is False or not is_bare or not frame.shape[1]:
+        return frame
+    if text:
+        return frame.set_index(next((name for name in text if frame[name].is_unique), text[0]))
+    first = frame.iloc[:, 0]
+    if flags.table and identifies(first.name, first.to_numpy(float, na_value=np.nan)):
+        raise InputError(
+            f"its first column, {first.name!r}, may hold labels. If so give --labels, and if it is "
+            "data, --no-labels."
+        )
+    return frame
+
+
+def _unnamed_pairs(frame: Any) -> Pairs:
+    """Two or three columns that the user did not say are pairs."""
+    fractions = frame.iloc[:, :2].select_dtypes("floating").to_numpy(float, na_value=0) % 1
+    if fractions.any():
+        raise InputError(
+            "its items would be fractions. For items by features add --table, and for a list of "
+            "pairs give --columns A,B,VALUE."
+        )
+    if reason := why_not_pairs(pairs := _pairs(frame), frame.shape[1]):
+        raise InputError(reason)
+    return pairs
+
+
+def _pairs(frame: Any) -> Pairs:
     if frame.iloc[:, :2].isna().any(axis=None):
         raise InputError("a pair lacks one of its items. Remove it, or check --columns.")
     values = as_numbers(frame.iloc[:, 2:])[:, 0] if frame.shape[1] == 3 else np.ones(len(frame))
-    return listed_pairs(frame.iloc[:, 0].tolist(), frame.iloc[:, 1].tolist(), values, flags)
+    return Pairs.of(frame.iloc[:, 0].tolist(), frame.iloc[:, 1].tolist(), values)

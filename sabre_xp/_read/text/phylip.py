@@ -6,8 +6,8 @@ Entries may wrap onto further lines, so only the count and the layout tell where
 import re
 from collections.abc import Callable, Iterator
 
-from .._errors import InputError
-from .lines import Line
+from ..._errors import InputError
+from .lines import Line, Text
 from .numbers import is_entry
 
 NAME_WIDTH = 10  # in the strict format, where a name may hold spaces and touch the first entry
@@ -18,12 +18,15 @@ ENTRIES: dict[str, Callable[[int, int], int]] = {
     "strict-upper": lambda row, n: n - row - 1,
     "upper": lambda row, n: n - row,
 }
-Text = list[tuple[int, str]]
+
+
+def is_count(line: str) -> bool:
+    return re.fullmatch(r"\s*[0-9]{1,9}\s*", line) is not None
 
 
 def phylip_lines(text: Text) -> tuple[list[Line], str] | None:
-    """A line for each item and the layout, or None if the text is not in this format."""
-    if len(text) < 3 or not re.fullmatch(r"\s*[0-9]{1,9}\s*", text[0][1]):
+    """A line for each item and the layout, or None if what follows the count is not such."""
+    if len(text) < 3:
         return None
     n, farthest, farthest_fault = int(text[0][1]), 1, None
     for split in (_at_a_tab, _after_words, _at_fixed_width):

@@ -7,8 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from .._input import listing
-from .found import LAYOUTS, Flags, Found
+from ..._input import listing
+from ..._orders import evenly_spaced, in_order, inverse
+from ..found import LAYOUTS, Flags, Found
 from .headings import (
     Attempt,
     Grid,
@@ -25,13 +26,18 @@ from .headings import (
     require_numbers,
 )
 from .numbers import is_entry, is_number
-from .sheet import NUMBER, TEXT, Sheet
-from .triangles import square_places, triangle_places
+from .sheet import EMPTY, NUMBER, PLAIN, TEXT, Sheet
+from .triangles import not_square, square_places, triangle_places
 
 ASYMMETRY = 0.02  # of the range: far more than rounding, and far less than a shifted row gives
+COMPARED = 512  # rows and columns, which show a shift as well as all do
+TALL = 100  # lines beyond a square's, with which no heading is worth trying
 
 
 def square_attempts(sheet: Sheet, flags: Flags) -> Iterator[Attempt]:
+    if len(sheet) > 2 * sheet.width + TALL:
+        yield partial(_refuse, sheet)
+        return
     for grid in grids(sheet, flags):
         for layout in LAYOUTS[:-1]:
             # A triangle whose tip is a label with no entries is strict, and has all its rows.
@@ -39,32 +45,47 @@ def square_attempts(sheet: Sheet, flags: Flags) -> Iterator[Attempt]:
                 yield partial(_read, grid, layout, flags)
 
 
+def _refuse(sheet: Sheet) -> Reading:
+    raise not_square(Grid(None, None, None, sheet))
+
+
 def _read(grid: Grid, layout: str, flags: Flags) -> Reading:
     oddities, body = _odd_headings(grid, flags), grid.body
     side, strict = layout.removeprefix("strict-"), layout.startswith("strict-")
-    rows, columns = square_places(grid) if side == "square" else triangle_places(grid, side, strict)
-    n, has_diagonal = len(body) + strict, ((rows == columns) & (body.kinds == NUMBER)).any()
-    if has_diagonal and flags.layout not in (None, layout):
+    # A square may hold two measures, one on either side, of which --layout picks one.
+    whole = bool(flags.layout) and not strict and _fills_both_sides(body)
+    places = square_places(grid) if side == "square" else triangle_places(grid, side, strict, whole)
+    n, has_diagonal = len(body) + strict, (body.kinds[places.diagonal()] == NUMBER).any()
+    if has_diagonal and not whole and flags.layout not in (None, layout):
         raise Misfit(Stage.KIND, "it has a diagonal. Leave out --layout.")
     names, order = _names(
         grid if has_diagonal or side == "square" else _completed(grid, n, side), n
     )
-    if order is not None:
-        if side != "square":
-            raise Misfit(Stage.NAMES, "its columns are in another order than its rows. Sort them.")
-        columns = order[columns]
-    require_numbers(grid, (body.kinds == TEXT) & (rows != columns))
+    if order is not None and side != "square":
+        raise Misfit(Stage.NAMES, "its columns are in another order than its rows. Sort them.")
+    text = body.kinds == TEXT
+    text[places.diagonal() if order is None else (order[: body.width], range(body.width))] = False
+    require_numbers(grid, text)
 
-    matrix, inside = np.full((n, n), np.nan), columns >= 0
-    matrix[rows[inside], columns[inside]] = body.values[inside]
-    matrix = np.where(np.isnan(matrix), matrix.T, matrix)
+    matrix = places.matrix(body.values, n)
+    matrix = matrix if order is None else matrix[:, inverse(order)]
+    if (holes := np.isnan(matrix)).any():
+        matrix[holes] = matrix.T[holes]
     oddities += 2 * _is_asymmetric(matrix)
     # An item with no entries at all is less likely than the tip of a triangle.
     oddities += side == "square" and body.width < n and grid.header is None
     if side != "square" and not has_diagonal:
         oddities += _hides_a_diagonal(grid, matrix, strict)
-    found = Found(matrix, "a square" if side == "square" else f"its {side} triangle", names)
+    found = Found(matrix, "a square" if side == "square" else f"its {side} triangle", names, names)
     return Reading(found, grid.flags | {"layout": layout}, oddities)
+
+
+def _fills_both_sides(body: Sheet) -> bool:
+    if not len(body) == body.width > 2 or body.kinds[-1, -2] == EMPTY:
+        return False
+    filled = (body.kinds == NUMBER) & (body.values != 0)
+    sides = np.tril(filled, -1).sum(), np.triu(filled, 1).sum()
+    return 2 * min(sides) > max(sides)
 
 
 def _completed(grid: Grid, n: int, side: str) -> Grid:
@@ -110,11 +131,11 @@ def _as_r_spells(name: str) -> str:
 
 def _odd_headings(grid: Grid, flags: Flags) -> int:
     """By symmetry, the first row and column of a matrix always look like numeric labels."""
-    body, diagonal = grid.body, grid.body.cells.diagonal()
+    body, diagonal = grid.body, grid.body.codes.diagonal()
     if grid.header is None and grid.labels is None:
         if body.width < 2 or len(body) < 2 or body.kinds[0, 0] == NUMBER or flags.header is False:
             return 0
-        first = body.cells[0, 1:].tolist()
+        first = body.cells(0, slice(1, None))
         return int((diagonal != diagonal[0]).any()) + are_identifiers(first) + is_counter(first)
     numeric = [
         names
@@ -128,7 +149,7 @@ def _odd_headings(grid: Grid, flags: Flags) -> int:
         if len(body) > 3 and _rise(numeric[0]) and lie_apart(as_values(numeric[0]), body.values):
             return 0
         raise Misfit(Stage.KIND, "its corner is a number. Give --header --labels.")
-    is_diagonal = bool((diagonal == grid.corner).all())
+    is_diagonal = bool(((body.words[diagonal] == grid.corner) & (diagonal != PLAIN)).all())
     return (odd > 0) + (is_diagonal or (bool(grid.corner) and is_entry(grid.corner)))
 
 
@@ -147,5 +168,6 @@ def _hides_a_diagonal(grid: Grid, matrix: np.ndarray, strict: bool) -> bool:
 
 
 def _is_asymmetric(matrix: np.ndarray) -> bool:
-    finite = np.where(np.isfinite(matrix), matrix, 0)
+    some = in_order(matrix, evenly_spaced(len(matrix), COMPARED))
+    finite = np.where(np.isfinite(some), some, 0)
     return bool(np.abs(finite - finite.T).max() > ASYMMETRY * np.ptp(finite))

@@ -5,10 +5,24 @@ from unicodedata import normalize
 
 import numpy as np
 
-from .._errors import InputError
+from ..._errors import InputError
 
 DASHES = {"-", "--", "\u2013", "\u2014", "\u2212"}
-MISSING = {"", "na", "n/a", "nan", "null", "none", "#n/a", "#div/0!", "<na>", "?", ".", *DASHES}
+MISSING_WORDS = {
+    "",
+    "na",
+    "n/a",
+    "nan",
+    "null",
+    "none",
+    "#n/a",
+    "#div/0!",
+    "<na>",
+    "?",
+    ".",
+    *DASHES,
+}
+VALUE_WORDS = {*MISSING_WORDS, "true", "false", "inf", "infinity"}
 # Separators of thousands, and the stars that mark a significant correlation.
 SPELLINGS = str.maketrans(
     {"\u2212": "-", "\u00a0": "", "\u202f": "", "\u2019": "", "'": "", "*": ""}
@@ -26,16 +40,22 @@ def is_number(cell: str) -> bool:
 
 
 def _plain(cell: str) -> str:
+    if cell.isascii() and "*" not in cell and "'" not in cell:
+        return cell
     return normalize("NFKC", cell.translate(SPELLINGS))
 
 
 def count_numbers(cells: list[str]) -> int:
-    return sum(map(is_number, cells))
+    """With either decimal mark."""
+    return sum(
+        is_number(cell) and any(to_number(cell, mark) is not None for mark in ".,")
+        for cell in cells
+    )
 
 
 def is_entry(cell: str) -> bool:
     """Whether a cell could be an entry of a matrix, known or not."""
-    return is_number(cell) or cell.lower() in MISSING or cell.lower() in ("true", "false")
+    return is_number(cell) or cell.lower() in MISSING_WORDS or cell.lower() in ("true", "false")
 
 
 def decimal_mark(rows: list[list[str]], delimiter: str) -> str:
@@ -64,6 +84,8 @@ def decimal_mark(rows: list[list[str]], delimiter: str) -> str:
 
 
 def to_number(cell: str, decimal: str) -> float | None:
+    if cell[:1].isalpha() and cell.lower() not in VALUE_WORDS:
+        return None
     if decimal == "." and "_" not in cell:
         try:
             return float(cell)
@@ -72,7 +94,7 @@ def to_number(cell: str, decimal: str) -> float | None:
     text, thousands = _plain(cell).lower(), "," if decimal == "." else "."
     if (cell and not text) or (text.isalpha() and text != cell.lower()):
         return None
-    if text in MISSING or text in ("true", "false"):
+    if text in MISSING_WORDS or text in ("true", "false"):
         return {"true": 1.0, "false": 0.0}.get(text, np.nan)
     if grouped := GROUPED[thousands].match(text):
         text = grouped[0].replace(thousands, "") + text[grouped.end() :]

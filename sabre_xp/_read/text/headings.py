@@ -9,16 +9,16 @@ from itertools import product
 
 import numpy as np
 
-from .found import Flags, Found, drop_flag
+from ..checks import without_summaries
+from ..found import Flags, Found, drop_flag
 from .numbers import is_entry, to_number
-from .sheet import TEXT, Sheet
-from .totals import checked_for_totals
+from .sheet import NUMBER, TEXT, Sheet
 
 
 class Stage(IntEnum):
     """The checks in their order. If no reading passes all, the one that got farthest is told."""
 
-    KIND, SHAPE, ROWS, NAMES, CELLS = range(5)
+    KIND, SHAPE, ROWS, NAMES, CELLS, LAYOUT = range(6)
 
 
 class Misfit(Exception):
@@ -37,7 +37,7 @@ class Reading:
     found: Found
     flags: dict[str, object]
     oddities: int = 0
-    finish: Callable[[Found], Found] = checked_for_totals
+    finish: Callable[[Found], Found] = without_summaries
 
 
 Attempt = Callable[[], Reading]
@@ -69,17 +69,15 @@ class Grid:
 
 def grids(sheet: Sheet, flags: Flags) -> Iterator[Grid]:
     """A row or column of names can only be a heading. One of numbers may be one, or not."""
-    first = sheet.line(0).cells
+    first, column = sheet.line(0).cells, sheet.column(0)
     while first and not first[-1]:
         first.pop()
     headers = _options(
         flags.header, first[1:], len(sheet) > 1 and (len(first) > 1 or sheet.width == 1)
     )
-    for has_header, has_labels in product(
-        headers, _options(flags.labels, sheet.cells[1:, 0].tolist(), True)
-    ):
+    for has_header, has_labels in product(headers, _options(flags.labels, column[1:], True)):
         rows = slice(int(has_header), None)
-        body, labels = sheet.part(rows, int(has_labels)), sheet.cells[rows, 0].tolist()
+        body, labels = sheet.part(rows, int(has_labels)), column[rows]
         if not len(body):
             continue
         if not (has_header and has_labels):
@@ -124,8 +122,8 @@ def as_values(cells: Sequence[str]) -> np.ndarray:
 
 def lie_apart(values: np.ndarray, others: np.ndarray) -> bool:
     """Whether all are above, or all below, the others."""
-    others = others[~np.isnan(others)]
-    return bool(len(others) and (values.min() > others.max() or values.max() < others.min()))
+    low, high = (end.reduce(others, axis=None, initial=np.nan) for end in (np.fmin, np.fmax))
+    return bool(values.min() > high or values.max() < low)
 
 
 def require_names(names: list[str] | None, what: str) -> None:
@@ -148,14 +146,16 @@ def require_numbers(grid: Grid, text: np.ndarray) -> None:
         raise Misfit(
             Stage.CELLS,
             f"{'1 cell is' if count == 1 else f'{count} cells are'} text, the first being "
-            f"{grid.body.cells[row, column]!r} in {grid.place(row)}, column {grid.column(column)}. "
+            f"{grid.body.cell(row, column)!r} in {grid.place(row)}, column {grid.column(column)}. "
             "Replace each by a number or NA, or set --header, --labels, --delimiter or --decimal.",
         )
 
 
 def text_columns(grid: Grid) -> np.ndarray:
     """Those that hold more text than numbers, in a body that is mostly numbers."""
-    text, numbers = (grid.body.kinds == TEXT).sum(axis=0), (~np.isnan(grid.body.values)).sum(axis=0)
+    if not (is_text := grid.body.kinds == TEXT).any():
+        return np.empty(0, np.int64)
+    text, numbers = is_text.sum(axis=0), (grid.body.kinds == NUMBER).sum(axis=0)
     return np.flatnonzero((text > numbers) & (numbers.sum() > text.sum()))
 
 

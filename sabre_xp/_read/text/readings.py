@@ -9,33 +9,36 @@ from itertools import chain, product
 
 import numpy as np
 
-from .._errors import InputError
-from .found import Flags, Found
+from ..._errors import InputError
+from ..found import Flags, Found
+from .headers import with_one_header
 from .headings import Attempt, Misfit, Reading, Stage, no_numbers
-from .lines import Line, after_columns, after_drop, described, without_blanks, without_comments
+from .lines import Line, described
 from .pairs import pair_attempts
+from .picking import after_columns, after_drop, without_blanks
 from .sheet import EMPTY, NUMBER, TEXT, Sheet
 from .squares import square_attempts
 from .tables import table_attempts
+from .vectors import as_vector
 
 MOST_CAPTIONS = 30  # lines at either end
 LONG_LABEL = 4  # words
 
 
-def interpret(lines: list[Line], flags: Flags, delimiter: str) -> Found:
-    lines, comments = without_comments(lines, delimiter)
-    if not any(any(line.cells) for line in lines):
-        raise InputError("it is empty, so there is nothing to order.")
-    skipped = [f"the first {flags.skip_rows} lines"] if flags.skip_rows else []
+def interpret(sheet: Sheet, flags: Flags) -> Found:
     dropped: list[str] = []
     if flags.columns:
-        lines, flags, dropped = after_columns(lines, flags)
+        sheet, flags, dropped = after_columns(sheet, flags)
     elif flags.drop:
-        lines, dropped = after_drop(lines, flags.drop)
-    if not any(any(line.cells) for line in lines):
+        sheet, dropped = after_drop(sheet, flags.drop)
+    if not sheet.filled_columns().any():
         raise InputError("nothing is left of it. Check --drop and --columns.")
-    found = _only(_best_readings(Sheet.of(without_blanks(lines), flags.decimal, delimiter), flags))
-    return replace(found, left_out=(*skipped, *described(comments), *dropped, *found.left_out))
+    sheet, headings = without_blanks(sheet), list[str]()
+    if flags.table and not flags.columns and flags.header is not False:
+        sheet, headings = with_one_header(sheet)
+    vector = None if flags.table or flags.layout else as_vector(sheet)
+    found = vector or _only(_best_readings(sheet, flags))
+    return replace(found, left_out=(*dropped, *headings, *found.left_out))
 
 
 def _best_readings(sheet: Sheet, flags: Flags) -> list[Reading]:
@@ -56,7 +59,7 @@ def _best_readings(sheet: Sheet, flags: Flags) -> list[Reading]:
                 reading = _with_captions(attempt(), part, captions, top)
                 fitting.append(((reading.oddities, len(captions)), reading))
             except Misfit as misfit:
-                misfits.append(misfit)
+                misfits.append(misfit.with_traceback(None))  # which would hold its arrays
     if not fitting:
         raise InputError(str(max(misfits or [no_numbers()], key=lambda misfit: misfit.stage)))
     least = min(key for key, _ in fitting)
@@ -64,6 +67,8 @@ def _best_readings(sheet: Sheet, flags: Flags) -> list[Reading]:
 
 
 def _attempts(sheet: Sheet, flags: Flags) -> Iterator[Attempt]:
+    if flags.columns:
+        return pair_attempts(sheet, flags)
     if flags.table:
         return table_attempts(sheet, flags)
     pairs = pair_attempts(sheet, flags) if flags.layout in (None, "pairs") else ()
@@ -77,20 +82,21 @@ def _captions(sheet: Sheet, rows: range) -> int:
         kinds = sheet.kinds[row]
         numbers, words = np.count_nonzero(kinds == NUMBER), np.count_nonzero(kinds == TEXT)
         ordinary = all(((kinds == kind) == (usual == kind)).all() for kind in (EMPTY, NUMBER))
-        if np.count_nonzero(kinds) != 1 and (ordinary or numbers > words or not words):
+        is_alone = np.count_nonzero(kinds) == 1 and not (ordinary and numbers)
+        if not is_alone and (ordinary or numbers > words or not words):
             return count
     return min(len(rows), MOST_CAPTIONS)
 
 
 def _without_margins(sheet: Sheet, start: int, stop: int) -> Sheet:
     """A title may stand to the left of what it is about."""
-    margin = int(np.argmax(sheet.kinds[start:stop].any(axis=0))) if start else 0
+    margin = int(np.argmax(sheet.rows(slice(start, stop)).filled_columns())) if start else 0
     return sheet.part(slice(start, stop), margin)
 
 
 def _with_captions(reading: Reading, part: Sheet, captions: list[Line], top: int) -> Reading:
     """Nothing that could be data goes for a caption, and a caption makes an odd item."""
-    found, labels = reading.found, set(reading.found.labels or ())
+    found, labels = reading.found, set(reading.found.labels or () if captions else ())
     for at, line in enumerate(captions):
         cells = list(filter(None, line.cells))
         if cells[0] in labels and not (at < top and reading.flags["header"]):
@@ -118,8 +124,8 @@ def _is_remark(sheet: Sheet, row: int) -> bool:
     """A line of one cell, that reads as a sentence or is set apart."""
     if np.count_nonzero(sheet.kinds[row]) > 1 or sheet.kinds[row, 0] != TEXT:
         return False
-    gaps, text = np.diff(sheet.numbers), sheet.cells[row, 0]
-    others = np.delete(sheet.cells[:, 0], row)[:50]
+    gaps, text = np.diff(sheet.numbers), sheet.cell(row, 0)
+    others = sheet.cells(np.delete(np.arange(len(sheet)), row)[:50], 0)
     wordy = len(text.split()) >= min(LONG_LABEL, 2 + max(len(cell.split()) for cell in others))
     return bool(
         gaps[-1 if row else 0] > np.median(gaps)
@@ -147,7 +153,9 @@ def _only(readings: list[Reading]) -> Found:
 
 
 def _same(a: Found, b: Found) -> bool:
-    return a.labels == b.labels and np.array_equal(a.data, b.data, equal_nan=True)
+    if a.labels != b.labels or a.data.shape != b.data.shape:
+        return False
+    return bool(((a.data == b.data) | (np.isnan(a.data) & np.isnan(b.data))).all())
 
 
 def _spelt(name: str, value: object) -> str:

@@ -1,0 +1,140 @@
+"""Parse the lines that Python split, and the bulk, into one sheet."""
+
+from collections import Counter
+from collections.abc import Iterable
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from ..._backend import require_memory
+from ..._errors import InputError
+from ..found import Flags
+from .bulk import Bulk
+from .lines import Line
+from .numbers import MISSING_WORDS, decimal_mark, to_number
+from .sheet import EMPTY, MISSING, NUMBER, PLAIN, TEXT, Sheet, as_slice
+
+BYTES_PER_CELL = 32  # in the sheet, and then in the matrix
+PADDING, FEW_CELLS = 8, 10**7  # the most that short lines may swell a sheet, unless it stays small
+PAIR_COLUMNS = 4  # a row number, two items and a value
+
+
+class Words:
+    """Each distinct text has a code, a value and a kind. The empty text has code 0.
+
+    Beside a bulk, long numbers are rounded as there, so that equal texts have equal values.
+    """
+
+    def __init__(self, decimal: str, beside_bulk: bool) -> None:
+        self.decimal, self.beside_bulk, self.code_of = decimal, beside_bulk, {"": 0}
+        self.values, self.kinds = np.array([np.nan]), np.array([EMPTY], np.int8)
+
+    def codes(self, cells: Iterable[str]) -> np.ndarray:
+        code_of, known = self.code_of, len(self.code_of)
+        codes = np.array([code_of.setdefault(cell, len(code_of)) for cell in cells], np.int32)
+        new = list(islice(code_of, known, None))
+        parsed = [to_number(word, self.decimal) for word in new]
+        values, is_text = np.array(parsed, float), [number is None for number in parsed]
+        if self.beside_bulk:
+            _round_as_pandas(values, new)
+        kinds = np.where(is_text, TEXT, np.where(np.isnan(values), MISSING, NUMBER))
+        self.values = np.append(self.values, values)
+        self.kinds = np.append(self.kinds, kinds.astype(np.int8))
+        return codes
+
+
+def _round_as_pandas(values: np.ndarray, texts: list[str]) -> None:
+    """It may differ from Python's parser in the last bits."""
+    import pandas as pd
+
+    fractions = np.flatnonzero(np.isfinite(values) & (values != values.round()))
+    theirs = pd.to_numeric([texts[at].replace(",", ".") for at in fractions], errors="coerce")
+    same = np.isclose(theirs, values[fractions])
+    values[fractions[same]] = theirs[same]
+
+
+def filled_sheet(
+    lines: list[Line], bulk: Bulk | None, sample: list[Line], flags: Flags, delimiter: str
+) -> Sheet:
+    """The `sample` shows how the numbers are written."""
+    decimal = flags.decimal or decimal_mark([line.cells for line in sample], delimiter)
+    words = Words(decimal, bulk is not None)
+    numbers = np.array([line.number for line in lines], np.int64)
+    lengths, own = np.array([len(line.cells) for line in lines], np.int32), np.arange(len(lines))
+    if bulk:
+        at: Any = np.searchsorted(bulk.rows + 1, numbers)
+        numbers, lengths = (
+            np.insert(bulk.rows + 1, at, numbers),
+            np.insert(bulk.lengths, at, lengths),
+        )
+        own += at
+    shape = _checked_shape(numbers, lengths)
+    codes, values, kinds = np.zeros(shape, np.int32), np.empty(shape), np.empty(shape, np.int8)
+
+    block = np.zeros((len(lines), shape[1]), np.int32)
+    block[np.arange(shape[1]) < lengths[own, None]] = words.codes(
+        cell for line in lines for cell in line.cells
+    )
+    codes[own], values[own], kinds[own] = block, words.values[block], words.kinds[block]
+    if bulk:
+        rows, blank = np.delete(np.arange(shape[0]), own), _usual_blank(sample, bulk)
+        as_text = _naming_columns(lines, int(np.median(bulk.lengths)), flags)
+        for some, frame in bulk.frames(decimal, blank, as_text):
+            at, width = as_slice(rows[some]), frame.shape[1]
+            values[at, width:], kinds[at, width:] = np.nan, EMPTY
+            codes[at, :width], values[at, :width], kinds[at, :width] = _parsed(frame, blank, words)
+    return Sheet(numbers, lengths, codes, values, kinds, np.array(list(words.code_of), object))
+
+
+def _checked_shape(numbers: np.ndarray, lengths: np.ndarray) -> tuple[int, int]:
+    height, width = len(lengths), int(lengths.max())
+    if height * width > max(PADDING * lengths.sum(), FEW_CELLS):
+        raise InputError(
+            f"its line {numbers[lengths.argmax()]} has {width:,} cells, and most have "
+            f"{int(np.median(lengths)):,}. Mend that line, or if it is a title give --skip-rows."
+        )
+    job = f"Reading {height:,} lines of {width:,} cells"
+    require_memory(BYTES_PER_CELL * height * width, job, "Save it as .npy, or use a part of it.")
+    return height, width
+
+
+def _parsed(frame: Any, blank: str, words: Words) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The codes, values and kinds of what pandas read."""
+    import pandas as pd
+
+    worded = np.array([dtype.kind not in "biuf" for dtype in frame.dtypes])
+    values, (blank_code,) = np.empty(frame.shape), words.codes([blank])
+    values[:, ~worded] = frame.loc[:, ~worded].to_numpy(float)
+    lacking = np.isnan(values)
+    codes = np.where(lacking, blank_code, np.int32(PLAIN))
+    kinds = np.where(lacking, words.kinds[blank_code], np.int8(NUMBER))
+    if worded.any():
+        found, distinct = pd.factorize(frame.loc[:, worded].to_numpy(object).ravel("F"))
+        # What pandas took for NaN is -1, which picks the last.
+        own = words.codes([*map(str.strip, map(str, distinct.tolist())), blank])[found]
+        own = own.reshape((len(frame), -1), order="F")
+        codes[:, worded], values[:, worded], kinds[:, worded] = (
+            own,
+            words.values[own],
+            words.kinds[own],
+        )
+    return codes, values, kinds
+
+
+def _usual_blank(sample: list[Line], bulk: Bulk) -> str:
+    """The commonest way to write no number. Short lines are padded with empty cells."""
+    blanks = Counter(cell for _, cells in sample for cell in cells if cell.lower() in MISSING_WORDS)
+    return blanks.most_common(1)[0][0] if blanks and not np.ptp(bulk.lengths) else ""
+
+
+def _naming_columns(lines: list[Line], width: int, flags: Flags) -> set[int]:
+    """Those that may hold labels, whose text must be kept even if they look like numbers."""
+    if flags.columns:
+        items = flags.columns[:2]
+        named = {at for _, cells in lines for at, cell in enumerate(cells) if cell in items}
+        numbered = {int(name) - 1 for name in items if name.isdecimal()}
+        return named | numbered | {at + 1 for at in named if width > len(lines[0].cells)}
+    dropped = len(flags.drop or ())
+    may_be_pairs = width - dropped <= PAIR_COLUMNS and not flags.table
+    return set(range(max(width - 1, 2) if may_be_pairs else 1 + dropped))

@@ -1,0 +1,159 @@
+"""Readings of a sheet as a list of `i, j, value`, or of `i, j` for the edges of a graph."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..._input import Pairs
+from ..found import Flags, Found
+from ..lists import from_list, why_not_pairs
+from .headings import Attempt, Grid, Misfit, Reading, Stage, is_counter, require_numbers, uneven_row
+from .lines import described
+from .numbers import is_number
+from .sheet import EMPTY, NUMBER, PLAIN, TEXT, Sheet
+
+HEADINGS = re.compile(
+    r"(from|to|source|target|src|dst|query|subject|row|col(umn)?|index|variable|level|var|node|item"
+    r"|vertex|id|name|label|i|j|u|v|x|y|a|b)[ _.]?(id|[012ab])?",
+    re.I,
+)
+AS_R_ROUNDS = re.compile(r"[1-9](\.[0-9]+)?e\+[0-9]{2}")  # R writes 100000 as 1e+05
+
+
+def pair_attempts(sheet: Sheet, flags: Flags) -> Iterator[Attempt]:
+    for header in (True, False) if flags.header is None else (flags.header,):
+        if len(sheet) > header:
+            yield partial(_read, sheet, header, flags)
+
+
+def _read(sheet: Sheet, has_header: bool, flags: Flags) -> Reading:
+    first, body = sheet.line(0).cells, sheet.part(slice(int(has_header), None))
+    # R and pandas number the rows, in a first column with no name.
+    unnamed = has_header and (not first[0] or len(first) == body.width - 1 == 3)
+    if unnamed and len(body) > 3 and body.width > 2 and is_counter(body.column(0)):
+        first, body = first[not first[0] :], body.part(slice(None), 1)
+    if (width := body.usual_length) not in (2, 3):
+        raise Misfit(
+            Stage.KIND, "its lines are not `i, j, value` or `i, j`. Pick those with --columns."
+        )
+    if has_header and (any(first[width:]) or not any(first[1:])):
+        raise Misfit(Stage.KIND, f"its header does not name {width} columns. Check --header.")
+    grid, is_given = Grid(None, None, None, body), bool(flags.layout or flags.columns)
+    if not has_header and width == 3 and body.kinds[0, 2] == TEXT and body.kinds[-1, 2] == NUMBER:
+        raise Misfit(
+            Stage.KIND, f"its {grid.place(0)} has no value. If it is a header, give --header."
+        )
+
+    ends, names = _ends(body)
+    comments = _commented(ends, names)
+    left_out = described([body.line(row) for row in np.flatnonzero(comments).tolist()])
+    if comments.any():
+        body, ends = body.part(~comments), ends[~comments]
+        grid = replace(grid, body=body)
+    pairs = Pairs(ends, names, body.values[:, 2] if width == 3 else np.ones(len(body)))
+    listed = set(_among(ends, names))
+    if not is_given and any(_is_fraction(name) for name in listed):
+        raise Misfit(Stage.KIND, "its items would be fractions. If they are, give --layout pairs.")
+    if flags.header is None:
+        _refuse_a_count(sheet)
+    if (uneven := body.lengths != width).any():
+        raise uneven_row(grid, width, uneven)
+    if "" in listed:
+        lacking = int((body.kinds[:, :2] == EMPTY).any(axis=1).argmax())
+        raise Misfit(Stage.ROWS, f"its {grid.place(lacking)} lacks an item. Add it.")
+    if width == 3 and (body.kinds[:, 2] == TEXT).any():
+        require_numbers(grid, (body.kinds == TEXT) & (np.arange(width) == 2))
+
+    small = len(body) <= width and (body.kinds[:, 1] == NUMBER).any()  # it may well be a square
+    oddities = 2 * small + (0 if flags.header is not None else _odd_start(sheet, has_header))
+    if not is_given and (reason := why_not_pairs(pairs, width)):
+        raise Misfit(Stage.LAYOUT, reason)
+
+    def finish(found: Found) -> Found:
+        return replace(from_list(pairs, flags), left_out=found.left_out)
+
+    found = Found(pairs.values, "a list of pairs", sorted(listed), left_out=tuple(left_out))
+    return Reading(found, {"layout": "pairs", "header": has_header}, oddities, finish)
+
+
+def _ends(body: Sheet) -> tuple[np.ndarray, np.ndarray]:
+    """A code for each item of each line, and the name of each code."""
+    ends, names = body.codes[:, :2], body.words
+    if ends.min() == PLAIN:
+        pairs = Pairs.of(body.column(0), body.column(1), body.numbers)
+        ends, names = pairs.ends, pairs.names
+    rounded = [code for code, name in enumerate(names) if "e+" in name and _is_rounded(name)]
+    if not rounded:
+        return ends, names
+    names = names.copy()
+    names[rounded] = [str(int(float(name))) for name in names[rounded]]
+    names, codes = np.unique(names, return_inverse=True)
+    return codes[ends], names
+
+
+def _is_rounded(name: str) -> bool:
+    return bool(AS_R_ROUNDS.fullmatch(name)) and float(name).is_integer()
+
+
+def _is_fraction(name: str) -> bool:
+    return not name.isdigit() and is_number(name)
+
+
+def _among(codes: np.ndarray, names: np.ndarray) -> list[str]:
+    used = np.zeros(len(names), bool)
+    used[codes] = True
+    return names[used].tolist()
+
+
+def _commented(ends: np.ndarray, names: np.ndarray) -> np.ndarray:
+    """Pairs that were commented out, which only the other pairs' labels can tell from real ones."""
+    if not any(name.startswith(("#", "%")) for name in names):
+        return np.zeros(len(ends), bool)
+    firsts, seconds = (set(_among(side, names)) for side in ends.T)
+    known, tags = firsts | seconds, any(name.startswith("#") for name in seconds)
+    comments = {
+        name
+        for name in firsts - seconds
+        if name.startswith(("#", "%"))
+        and (name.lstrip("#% ") in known or (name[0] == "#" and not tags))
+    }
+    found = np.array([name in comments for name in names])[ends[:, 0]]
+    return found & (not found.all())
+
+
+def _refuse_a_count(sheet: Sheet) -> None:
+    """A first line may say how many items there are, and then how many lines follow."""
+    first = sheet.line(0)
+    counts = [int(cell) if cell.isdecimal() else -1 for cell in first.cells if cell]
+    if len(counts) < 2 or min(counts) < 0 or counts[-1] != len(sheet) - 1 or len(sheet) < 5:
+        return
+    if len(set(counts[:-1])) == 1 and counts[0] >= len(_among(*_ends(sheet.rows(slice(1, None))))):
+        raise Misfit(
+            Stage.LAYOUT,
+            f"its {first} seems to count the items and the pairs. If so give --skip-rows "
+            f"{first.number} --no-header, and if it is a pair, --no-header.",
+        )
+
+
+def _odd_start(sheet: Sheet, as_header: bool) -> int:
+    """The first line is a header if it is unlike the rest. If it may be either, both ways tie."""
+    (a, b), rest = sheet.cells(0, slice(2)), sheet.rows(slice(1, None))
+    words = bool(HEADINGS.fullmatch(a) and HEADINGS.fullmatch(b))
+    if not a or (words and sheet.width > 2 and sheet.kinds[0, 2] == TEXT):
+        return int(not as_header)
+    others = set(_among(*_ends(rest))) if len(rest) else set()
+    if a in others or b in others or a == b or not others:
+        if as_header:
+            raise Misfit(Stage.KIND, "its first line is a pair. If it is not, give --header.")
+        return 0
+    stem = a[:-1] if a[:-1] == b[:-1] else ""
+    twins = len(stem) > 1 and not any(name.startswith(stem) for name in others)
+    words = words and (len(a) > 1 or min(map(len, others)) > 1)
+    unlike = {name.isdigit() for name in others}.isdisjoint({a.isdigit(), b.isdigit()})
+    if twins or words or unlike:
+        return int(not as_header)
+    lists_all = len(rest) >= len(others) * (len(others) - 1) / 2 > 3
+    return int(as_header and (a.isdigit() or (sheet.width > 2 and not lists_all)))

@@ -1,0 +1,130 @@
+"""Find the delimiter of a text, and split it into a sheet."""
+
+import csv
+import re
+from dataclasses import replace
+from itertools import islice
+from typing import IO, Any
+
+from ..._backend import require_memory
+from ..._errors import InputError
+from ..found import Flags, Found
+from .bulk import Bulk, RawLines, parted
+from .decoding import as_utf8
+from .filling import filled_sheet
+from .lines import Line, Text, described, without_comments
+from .networkx import with_plain_weights
+from .numbers import count_numbers
+from .phylip import is_count, phylip_lines
+from .readings import interpret
+from .sheet import Sheet
+
+DELIMITERS = ("\t", ";", ",", "|", " ")  # on a tie, the one least likely to occur inside a cell
+SAMPLE_LINES, SAMPLE_BYTES = 200, 1000  # evenly spaced lines, and the start of each
+FITTED_CELLS = 12  # of a line
+BYTES_PER_SPLIT_BYTE = 24  # each short cell becomes a Python string on its way to a number
+EXCELS_HINT = re.compile(r'"?sep=(.)"?\W*$')
+
+
+def read_text(file: IO[bytes], flags: Flags) -> Found:
+    if flags.key is not None:
+        raise InputError("--key does not apply to text, which holds one matrix. Leave it out.")
+    try:
+        sheet, flags, said = _sheet(file, flags)
+    except csv.Error as error:
+        raise InputError(f"its quotes do not pair up ({error}). Check them.") from error
+    found = interpret(sheet, flags)
+    return replace(
+        found,
+        layout=said.layout + found.layout,
+        left_out=said.left_out + found.left_out,
+        warnings=said.warnings + found.warnings,
+    )
+
+
+def read_lines(lines: list[Line], flags: Flags) -> Found:
+    """For a format that has its cells apart already."""
+    sheet, left_out = _without_comments(lines, None, lines, flags, ",")
+    found = interpret(sheet, flags)
+    return replace(found, left_out=left_out + found.left_out)
+
+
+def _sheet(file: IO[bytes], flags: Flags) -> tuple[Sheet, Flags, Found]:
+    """With the flags that the text implies, and what there is to say of it so far."""
+    content, notes = with_plain_weights(as_utf8(file, flags.encoding))
+    raw, delimiter = RawLines(content, flags.skip_rows or 0), flags.delimiter
+    number, first = next(raw.text(raw.all), (0, ""))
+    if hint := EXCELS_HINT.match(first):
+        delimiter, raw.all = delimiter or hint[1], range(number, raw.all.stop)
+
+    plain = not (flags.table or flags.header or flags.labels is False or flags.layout == "pairs")
+    if plain and delimiter in (None, " ", "\t") and (items := _phylip(raw)):
+        flags = replace(flags, layout=items[1], header=False, labels=True, skip_rows=0)
+        sheet, left_out = _without_comments(items[0], None, items[0], flags, " ")
+        return sheet, flags, Found(None, "PHYLIP, ", left_out=left_out)
+
+    spaced = raw.all[:: -max(len(raw.all) // SAMPLE_LINES, 1)]
+    sample = [line for _, line in raw.text(spaced, SAMPLE_BYTES) if line.strip()]
+    sample = [line for line in sample if line.lstrip()[0] not in "#%"] or sample
+    delimiter = delimiter or max(DELIMITERS, key=lambda one: _fitness(sample, one))
+    text, bulk = parted(raw, delimiter)
+    lines = _lines(text, delimiter)
+    # The last cell of a line in the sample may be cut short.
+    seen = [Line(0, _cells(line, delimiter)[: -1 if line[-1] != "\n" else None]) for line in sample]
+    sheet, left_out = _without_comments(lines, bulk, seen if bulk else None, flags, delimiter)
+    return sheet, flags, Found(None, "", left_out=left_out, warnings=notes)
+
+
+def _without_comments(
+    lines: list[Line], bulk: Bulk | None, sample: list[Line] | None, flags: Flags, delimiter: str
+) -> tuple[Sheet, tuple[str, ...]]:
+    lines, comments = without_comments(lines, delimiter)
+    if not bulk and not any(any(line.cells) for line in lines):
+        raise InputError("it is empty, so there is nothing to order.")
+    skipped = [f"the first {flags.skip_rows} lines"] if flags.skip_rows else []
+    sheet = filled_sheet(lines, bulk, sample if bulk and sample else lines, flags, delimiter)
+    return sheet, (*skipped, *described(comments))
+
+
+def _phylip(raw: RawLines) -> tuple[list[Line], str] | None:
+    filled = (numbered for numbered in raw.text(raw.all) if numbered[1].strip())
+    top = list(islice(filled, 1))
+    if not top or not is_count(top[0][1]):
+        return None
+    require_memory(BYTES_PER_SPLIT_BYTE * len(raw.content), "Reading it", "Save it as .npy.")
+    return phylip_lines([*top, *filled])
+
+
+def _lines(text: Text, delimiter: str) -> list[Line]:
+    """A quoted cell may run over several lines, but a stray quote in a comment must not."""
+    size = sum(len(line) for _, line in text)
+    require_memory(BYTES_PER_SPLIT_BYTE * size, "Reading it", "Save it as .npy.")
+    lines = [
+        line.replace('"', "") if line[0] in "#%" and line.count('"') % 2 else line
+        for _, line in text
+    ]
+    reader, found, done = _split(lines, delimiter), [], 0
+    for cells in reader:
+        found.append(Line(text[done][0], [cell.strip() for cell in cells] or [""]))
+        done = reader.line_num
+    return found
+
+
+def _split(lines: list[str], delimiter: str) -> Any:
+    if delimiter == " ":
+        lines = [line.replace("\t", " ").strip() + "\n" for line in lines]
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    return [cell.strip() for cell in next(_split([line], delimiter))]
+
+
+def _fitness(lines: list[str], delimiter: str) -> tuple[bool, float, int]:
+    """The right delimiter splits the lines, and leaves cells that are numbers."""
+    rows = [_cells(line, delimiter)[:FITTED_CELLS] for line in lines]
+    # A row may begin with a label, and a pair with two.
+    cells = [cell for row in rows for cell in row[1 + (len(row) == 3) :] if cell]
+    splits = sum(len(row) > 1 for row in rows)
+    share = count_numbers(cells) / len(cells) if cells else 0
+    return 2 * splits >= len(rows) and share > 0.3, round(share, 1), splits
