@@ -76,6 +76,7 @@ def with_rows(table, **rows):
 GROUPED = pd.MultiIndex.from_arrays([list("xxxyyyy"), TABLE.columns])
 TABLES = {
     "units": under_the_header(",mm,g,g,%,%,%,kg"),
+    "few units": under_the_header(",-,g,,,-,-,-"),
     "distinct units": under_the_header("unit,mm,g,m,%,s,K,kg"),
     "groups of columns": TABLE.set_axis(GROUPED, axis=1).to_csv(),
     "dots": TABLE.replace(0, ".").to_csv(),
@@ -116,6 +117,9 @@ def test_absent_missing_leaves_a_tables_gaps_open(path):
     assert_holds(loaded(write(path, holed.to_csv()), "--table --absent missing"), holed)
     flags = "--table --absent missing --columns 1,2,3"
     assert_holds(loaded(write(path, LONG.to_csv(index=False)), flags), holed)
+    with open(path, "wb") as file:
+        sparse.save_npz(file, sparse.csr_array(COUNTS))
+    assert_holds(loaded(path, "--table --absent missing"), holed)
 
 
 STALE = TABLE.sum() + np.eye(7)[2] * 9
@@ -255,7 +259,9 @@ def test_each_map_of_a_cooler(path, monkeypatch):
     bins, (i, j) = cooler.binnify(pd.Series({"c": 1100}), 100), np.triu(A).nonzero()
     pixels = pd.DataFrame({"bin1_id": i, "bin2_id": j, "count": A[i, j]})
     floats = {"dtypes": {"count": float, "score": float}, "mode": "a"}
-    cooler.create_cooler(f"{path}::one/100", bins, pixels, symmetric_upper=False, **floats)
+    cooler.create_cooler(
+        f"{path}::one/100", bins, pixels, symmetric_upper=False, triucheck=False, **floats
+    )
     scores = pixels.assign(score=2 * pixels.pop("count"))
     cooler.create_cooler(f"{path}::two/100", bins, scores, columns=["score"], **floats)
     assert_holds(loaded(path, "--key one/100"), SQUARE)

@@ -64,6 +64,15 @@ def condensed(values: np.ndarray) -> Found:
     return found
 
 
+def with_gaps(stored: Any) -> np.ndarray:
+    """Dense, with NaN for what a sparse matrix leaves out."""
+    job = "An array of {:,} x {:,}".format(*stored.shape)
+    require_memory(8 * math.prod(stored.shape), job, "Leave out --absent missing.")
+    entries, array = sparse.csr_array(stored).tocoo(), np.full(stored.shape, np.nan)
+    array[entries.row, entries.col] = entries.data
+    return array
+
+
 def require_room_for(shape: tuple[int, ...], entries: int, flags: Flags, remedy: str) -> None:
     """For a sparse matrix, and for ordering it."""
     rows = BYTES_PER_TABLE_ROW if flags.table else BYTES_PER_MATRIX_ROW

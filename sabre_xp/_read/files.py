@@ -14,6 +14,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
+from scipy import sparse
+
 from .._errors import InputError, SeriationWarning, TooLargeError
 from . import arrays, hdf5
 from .found import Flags, Found
@@ -56,6 +58,8 @@ def load(path: str, flags: Flags) -> Found:
         flags = replace(flags, key=group or "/")
     with opened(path) as file:
         found = _read(file, flags)
+        if flags.absent == "missing" and sparse.issparse(found.data):
+            found = replace(found, data=arrays.with_gaps(found.data))
     for message in found.warnings:
         warnings.warn(message, SeriationWarning, stacklevel=3)
     return found

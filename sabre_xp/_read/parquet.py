@@ -12,7 +12,7 @@ from .arrays import condensed, whole
 from .checks import checked_table, identifies, without_summaries
 from .choosing import library
 from .found import Flags, Found, drop_flag
-from .lists import from_list, why_not_pairs
+from .lists import from_list, require_pairs
 from .text import column_number
 
 BYTES_PER_CELL = 24  # in Arrow, in pandas and in the array
@@ -108,8 +108,7 @@ def _unnamed_pairs(frame: Any) -> Pairs:
             "its items would be fractions. For items by features add --table, and for a list of "
             "pairs give --columns A,B,VALUE."
         )
-    if reason := why_not_pairs(pairs := _pairs(frame), frame.shape[1]):
-        raise InputError(reason)
+    require_pairs(pairs := _pairs(frame), frame.shape[1])
     return pairs
 
 

@@ -137,4 +137,5 @@ def _naming_columns(lines: list[Line], width: int, flags: Flags) -> set[int]:
         return named | numbered | {at + 1 for at in named if width > len(lines[0].cells)}
     dropped = len(flags.drop or ())
     may_be_pairs = width - dropped <= PAIR_COLUMNS and not flags.table
-    return set(range(max(width - 1, 2) if may_be_pairs else 1 + dropped))
+    has_row_numbers = any(not cells[0] and any(cells) for _, cells in lines)  # under no heading
+    return set(range(max(width - 1, 2 + has_row_numbers) if may_be_pairs else 1 + dropped))

@@ -17,10 +17,14 @@ def with_one_header(sheet: Sheet) -> tuple[Sheet, list[str]]:
     has_numbers = (top == NUMBER).any(axis=1)
     first = int(np.argmax(has_numbers))
     stop = first - (first > 2 and not top[first - 1].any())  # pandas names its index on a line
-    rows = [row for row in range(stop) if 2 * np.sum(top[row] == TEXT) > top.shape[1]]
-    if len(rows) < 2 or rows[-2:] != [stop - 2, stop - 1] or top.shape[1] < 2:
+    if stop < 2 or top.shape[1] < 2 or 2 * np.sum(top[stop - 2] == TEXT) <= top.shape[1]:
         return sheet, []
-    upper, lower = (sheet.line(row).cells for row in rows[-2:])
+    # Under a header, a line with a label and few words is an item with no entries.
+    if sheet.kinds[stop - 1, 0] == TEXT and 2 * np.sum(top[stop - 1] == TEXT) <= top.shape[1]:
+        return sheet, []
+    upper, lower = (sheet.line(row).cells for row in (stop - 2, stop - 1))
+    if len(upper) != len(lower) or sheet.numbers[stop - 1] - sheet.numbers[stop - 2] > 1:
+        return sheet, []
     gone = [*range(stop, first)] if not _are_names(upper) and _are_names(lower) else []
     if _are_names(upper) and (not _are_names(lower) or _are_units(lower, upper)):
         gone.append(stop - 1)

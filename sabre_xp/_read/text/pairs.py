@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._input import Pairs
 from ..found import Flags, Found
-from ..lists import from_list, why_not_pairs
+from ..lists import from_list, require_pairs
 from .headings import Attempt, Grid, Misfit, Reading, Stage, is_counter, require_numbers, uneven_row
 from .lines import described
 from .numbers import is_number
@@ -69,10 +69,10 @@ def _read(sheet: Sheet, has_header: bool, flags: Flags) -> Reading:
 
     small = len(body) <= width and (body.kinds[:, 1] == NUMBER).any()  # it may well be a square
     oddities = 2 * small + (0 if flags.header is not None else _odd_start(sheet, has_header))
-    if not is_given and (reason := why_not_pairs(pairs, width)):
-        raise Misfit(Stage.LAYOUT, reason)
 
     def finish(found: Found) -> Found:
+        if not is_given:
+            require_pairs(pairs, width)
         return replace(from_list(pairs, flags), left_out=found.left_out)
 
     found = Found(pairs.values, "a list of pairs", sorted(listed), left_out=tuple(left_out))

@@ -14,7 +14,7 @@ from .decoding import as_utf8
 from .filling import filled_sheet
 from .lines import Line, Text, described, without_comments
 from .networkx import with_plain_weights
-from .numbers import count_numbers
+from .numbers import MISSING_WORDS, count_numbers
 from .phylip import is_count, phylip_lines
 from .readings import interpret
 from .sheet import Sheet
@@ -122,9 +122,11 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 def _fitness(lines: list[str], delimiter: str) -> tuple[bool, float, int]:
     """The right delimiter splits the lines, and leaves cells that are numbers."""
-    rows = [_cells(line, delimiter)[:FITTED_CELLS] for line in lines]
+    rows = [_cells(line, delimiter) for line in lines]
     # A row may begin with a label, and a pair with two.
-    cells = [cell for row in rows for cell in row[1 + (len(row) == 3) :] if cell]
+    entries = (row[1 + (len(row) == 3) :] for row in rows)
+    filled = ([cell for cell in row if cell.lower() not in MISSING_WORDS] for row in entries)
+    cells = [cell for row in filled for cell in row[:FITTED_CELLS]]
     splits = sum(len(row) > 1 for row in rows)
     share = count_numbers(cells) / len(cells) if cells else 0
     return 2 * splits >= len(rows) and share > 0.3, round(share, 1), splits
