@@ -2,6 +2,7 @@
 
 import argparse
 import json
+from functools import partial
 from pathlib import Path
 
 import cases
@@ -16,6 +17,7 @@ from sabre_xp import metrics
 from sabre_xp._engine.assess.doubts import STABLE
 
 SOLVED = 2.0  # a case within this factor of the oracle should be called reliable
+COMPARED = 1000  # items of a set; leaf ordering takes cubic time
 
 
 def judge(name, matrix, truth, best):
@@ -84,6 +86,33 @@ def on_sets(sets, shuffles, recorded):
     return rows
 
 
+def beside_peers(sets, shuffles):
+    """Each method's mean tau on the same matrices. The embeddings are told which are circles."""
+    taus = []
+    for _, data in sets:
+        if data.get("shape") == "none":
+            continue
+        circle = data.get("shape") == "circle"
+        methods = {
+            "default": lambda A: quiet_sabre(A).rank,
+            "paper": lambda A: quiet_sabre(A, method="paper").rank,
+            "10-neighbour embedding": partial(peers.neighbour_embedding, k=10, circle=circle),
+            "30-neighbour embedding": partial(peers.neighbour_embedding, k=30, circle=circle),
+            "SciPy leaf ordering": peers.leaf_ordering,
+            "t-SNE in one dimension": peers.tsne,
+            "spectral ordering": peers.lanczos,
+        }
+        runs = [cases.shuffled(cases.as_a_matrix(data, COMPARED), seed) for seed in range(shuffles)]
+        taus.append({name: np.mean([tau(f(A)) for A, tau in runs]) for name, f in methods.items()})
+    taus = pd.DataFrame(taus)
+    leads = taus.rsub(taus.max(axis=1), axis=0) <= 0.02
+    return [
+        {"method": name, "sets": len(taus), "mean tau": own.mean()}
+        | {"tau of 0.9 or more": (own >= 0.9).sum(), "within 0.02 of the best": leads[name].sum()}
+        for name, own in taus.items()
+    ]
+
+
 def draw_stability(families):
     figure = Figure(figsize=(6.5, 4.5), layout="constrained")
     axes = figure.subplots()
@@ -137,6 +166,8 @@ def main():
     for name, family in sets.items():
         if rows := on_sets(family, options.shuffles, recorded):
             report[name] = families[name] = rows
+    if options.data:
+        report["peers"] = beside_peers(cases.from_folder(options.data), options.shuffles)
     for rows in report.values():
         print_table(rows)
     save(options.out, "accuracy", report, draw_stability(families))

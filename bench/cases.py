@@ -177,6 +177,21 @@ def both_ways(sets):
             yield name + AS_A_TABLE, rest | {"X": data["X"]}
 
 
+def as_a_matrix(data, most):
+    """A set as complete similarities, which any peer takes, of at most so many random items."""
+    n = len(data["position"])
+    items = np.sort(np.random.default_rng(0).permutation(n)[:most])
+    if "A" in data:
+        A = data["A"][np.ix_(items, items)].astype(float)
+    else:
+        A = similarity(np.nan_to_num(data["X"][items]).astype(float), metric="euclidean")
+    known = np.where(np.eye(len(A)), np.nan, A)
+    A = np.nan_to_num(known, nan=np.nanmean(known))
+    np.fill_diagonal(A, A.max())
+    cut = {name: data[name][items] for name in ("position", "group") if name in data}
+    return cut | {"A": A - A.min(), "shape": data.get("shape", "line")}
+
+
 def from_folder(folder):
     """Each .npz file has a matrix `A` or a table `X`, a `position`, and maybe a `shape`."""
     for path in sorted(Path(folder).glob("*.npz")) if folder else []:

@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import tempfile
+import warnings
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -54,8 +55,31 @@ def sklearn_spectral(matrix):
 
 
 def leaf_ordering(matrix):
-    distances = squareform(matrix.max() - matrix, checks=False)
+    distances = squareform(_distances(matrix), checks=False)
     return np.argsort(leaves_list(linkage(distances, "average", optimal_ordering=True)))
+
+
+def neighbour_embedding(matrix, k, circle):
+    """The slowest mode of the graph of k nearest neighbours, or the angle of the slowest two."""
+    from sklearn.manifold import spectral_embedding
+    from sklearn.neighbors import kneighbors_graph
+
+    graph = kneighbors_graph(_distances(matrix), min(k, len(matrix) - 1), metric="precomputed")
+    with warnings.catch_warnings(action="ignore"):  # of graphs in pieces
+        x, y = spectral_embedding((graph + graph.T) / 2, n_components=2, random_state=0).T
+    return ranks(np.arctan2(y, x) if circle else x)
+
+
+def tsne(matrix):
+    from sklearn.manifold import TSNE
+
+    options = {"metric": "precomputed", "init": "random", "random_state": 0}
+    line = TSNE(1, perplexity=min(30, len(matrix) / 4), **options).fit_transform(_distances(matrix))
+    return ranks(line[:, 0])
+
+
+def _distances(matrix):
+    return (matrix.max() - matrix) * (1 - np.eye(len(matrix)))
 
 
 def r_seriation(method):

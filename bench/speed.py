@@ -120,7 +120,7 @@ def main():
     parser.add_argument("--backend", choices=["numpy", "cupy", "auto"], default="numpy")
     parser.add_argument("--method", nargs="+", default=["auto"], help="one or more of sabre's")
     parser.add_argument(
-        "--sizes", nargs="+", type=int, default=[1000, 2500, 4000, 10_000, 20_000, 40_000]
+        "--sizes", nargs="+", type=int, default=[100, 300, 1000, 2500, 4000, 10_000, 20_000, 40_000]
     )
     parser.add_argument("--kernel", choices=KERNELS, default="warped")
     parser.add_argument("--sigma", type=float, default=0.3)

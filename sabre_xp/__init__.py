@@ -9,7 +9,7 @@ from ._errors import BackendError, InputError, SeriationWarning
 from ._read import read
 from ._result import Seriation, load
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "BackendError",
     "InputError",

@@ -53,8 +53,10 @@ def loaded(path, flags=""):
 
 
 def assert_holds(found, wanted):
-    if set(found.index) == set(wanted.index) and set(found.columns) == set(wanted.columns):
-        found = found.loc[wanted.index, wanted.columns]
+    """By label on each axis that has the same ones."""
+    for axis in (0, 1):
+        if set(found.axes[axis]) == set(wanted.axes[axis]):
+            found = found.reindex(wanted.axes[axis], axis=axis)
     np.testing.assert_allclose(found, wanted)
 
 
@@ -82,6 +84,7 @@ TABLES = {
     "dots": TABLE.replace(0, ".").to_csv(),
     "row numbers": TABLE.reset_index().to_csv(),
     "row numbers, as R's write.table": TABLE.reset_index().to_csv(index_label=False, sep=" "),
+    "ids before names": TABLE.reset_index().set_axis(pd.Index(IDS, name="US")).to_csv(),
     "names last": TABLE.assign(name=NAMES).to_csv(index=False),
     "sorted Parquet": TABLE.reset_index().sort_values("A"),
     "decimals": TABLE.map(Decimal).reset_index(),
@@ -122,6 +125,7 @@ def test_absent_missing_leaves_a_tables_gaps_open(path):
     assert_holds(loaded(path, "--table --absent missing"), holed)
 
 
+NUMBERED = LONG.assign(site=LONG.site.map(NAMES.index))
 STALE = TABLE.sum() + np.eye(7)[2] * 9
 EDGES = pd.DataFrame(nx.to_numpy_array(nx.path_graph(11)))
 ADVISED = {
@@ -144,6 +148,8 @@ ADVISED = {
     "a total in Parquet": (with_rows(TABLE, Total=STALE), "--table", TABLE),
     "sample sizes": (SHARES.assign(counted=IDS).to_csv(), "--table", SHARES),
     "a long table": (LONG.to_csv(index=False), "--table", TABLE),
+    "a long table of numbered sites": (NUMBERED.to_csv(index=False), "--table", TABLE),
+    "a long table in Parquet, as a table": (LONG, "--table", TABLE),
     "a long table as pairs": (LONG.to_csv(index=False), "", TABLE),
     "a long table in Parquet": (LONG, "", TABLE),
     "a list of finds": (

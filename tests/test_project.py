@@ -3,11 +3,13 @@
 import ast
 import doctest
 import re
+import warnings
 from pathlib import Path
 
 import pytest
 
-from sabre_xp import Seriation
+import sabre_xp
+from sabre_xp import Seriation, SeriationWarning
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -30,7 +32,12 @@ def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
     text = page.read_text(encoding="utf-8")
     examples = "\n".join(re.findall(r"```pycon\n(.*?)```", text, re.S))
     test = doctest.DocTestParser().get_doctest(examples, {}, page.name, str(page), 0)
-    assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test).failed == 0
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always", SeriationWarning)
+        assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test).failed == 0
+    marked = [at for at, example in enumerate(test.examples) if "# warns" in example.source]
+    warning = {each.filename for each in said if each.category is SeriationWarning}
+    assert warning == {f"<doctest {page.name}[{at}]>" for at in marked}
     assert "```python" not in text, "write examples as pycon, so that they run"
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
         linked = page.parent / target if target else page
@@ -44,6 +51,14 @@ def test_each_method_of_a_result_has_an_example_that_runs(name):
     (test,) = doctest.DocTestFinder().find(getattr(Seriation, name), globs={})
     failed, attempted = doctest.DocTestRunner().run(test)
     assert attempted > failed == 0
+
+
+def test_the_reference_and_the_citation_are_current():
+    reference = (ROOT / "docs/reference.md").read_text()
+    modules = [path.stem for path in (ROOT / "sabre_xp").iterdir() if path.suffix in ("", ".py")]
+    public = {name for name in [*sabre_xp.__all__, *modules] if name[0] != "_"}
+    assert set(re.findall(r"^::: sabre_xp\.(\w+)", reference, re.M)) == public
+    assert f"version: {sabre_xp.__version__}\n" in (ROOT / "CITATION.cff").read_text()
 
 
 def imported_by(path, package):

@@ -57,11 +57,11 @@ def sabre(
     A : array, DataFrame, SciPy sparse matrix, networkx graph, Dask array, or condensed vector
         Symmetric, up to rounding. NaN marks a pair that was never observed. It is never changed.
         With kind="table" it is items by features, and NaN marks a missing cell.
-    method : {"auto", "adaptive", "landmark", "paper"}
-        The first three are one engine, which takes n^2 time. "adaptive" first loads all of `A` to
-        try for the exact order of a noiseless matrix, "landmark" only ever reads `A` in blocks, and
-        "auto" picks between those two by size.
-        "paper" is the published pseudocode: pick it to study the algorithm.
+    method : {"auto", "paper", "adaptive", "landmark"}
+        "auto" is the default method, which takes n^2 time. "paper" is the published pseudocode:
+        pick it to study the algorithm. The other two are settings of the default, between which
+        "auto" picks by size: "adaptive" first loads all of `A` to try for the exact order of a
+        noiseless matrix, and "landmark" only ever reads `A` in blocks.
     backend : {None, "numpy", "cupy", "auto"}
         None computes where `A` lives. "auto" takes a GPU if one is usable, the job is large and it
         fits, and else the CPU.
@@ -70,7 +70,8 @@ def sabre(
         takes time and memory linear in n, and its columns are ordered too.
     sigma : float, optional
         Bound on the noise's standard deviation, estimated if not given. It sets the 5 sigma rule
-        of "paper", and the width of the intervals of the other methods.
+        of "paper", and the width of the intervals of the default. For a table it refers to the
+        similarities of the rows.
     deltas : four floats or "theorem", optional
         The thresholds of "paper", calibrated from `A` if not given.
     split : {"thirds", "leave-out"}
@@ -80,7 +81,8 @@ def sabre(
     progress : bool, optional
         By default a bar appears on a terminal or in a notebook once the work is long.
     shape : {"auto", "line", "circle"}
-        Whether the order closes into a ring. "auto" lets the data decide.
+        Whether the order closes into a ring. "auto" lets the data decide. A "circle" is not split
+        at weak links.
     metric : str, optional
         For a table: one of those of `similarity`. Leave it out unless your field prescribes one.
     treat_as : {"auto", "counts", "measurements", "coordinates", "genotypes"}

@@ -1,5 +1,8 @@
 """A list of `a, b, value` as a matrix of pairs, or as a long table of items and features."""
 
+import shlex
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import sparse
 
@@ -13,7 +16,7 @@ FEWEST_LINES = 6  # fewer pairs often have no item on both sides
 
 def from_list(pairs: Pairs, flags: Flags) -> Found:
     if flags.table:
-        return _long_table(pairs, flags)
+        return _pivoted(pairs, flags)
     matrix, layout = pairs.as_matrix(), f"a list of {len(pairs.values):,} pairs"
     return Found(matrix.data, layout, matrix.labels)
 
@@ -31,7 +34,14 @@ def require_pairs(pairs: Pairs, width: int) -> None:
         )
 
 
-def _long_table(pairs: Pairs, flags: Flags) -> Found:
+def long_table(columns: Sequence[object]) -> InputError:
+    return InputError(
+        "its labels repeat beside a column of text, as in a long table of item, feature and value. "
+        f"To pivot it, give --table --columns {shlex.quote(','.join(map(str, columns)))}."
+    )
+
+
+def _pivoted(pairs: Pairs, flags: Flags) -> Found:
     (rows, labels), (columns, features) = pairs.items(0), pairs.items(1)
     shape = len(labels), len(features)
     table = sparse.coo_array((pairs.values.astype(float), (rows, columns)), shape).tocsr()

@@ -12,7 +12,7 @@ from .arrays import condensed, whole
 from .checks import checked_table, identifies, without_summaries
 from .choosing import library
 from .found import Flags, Found, drop_flag
-from .lists import from_list, require_pairs
+from .lists import from_list, long_table, require_pairs
 from .text import column_number
 
 BYTES_PER_CELL = 24  # in Arrow, in pandas and in the array
@@ -34,9 +34,12 @@ def read_parquet(file: IO[bytes], flags: Flags) -> Found:
     frame = _labelled(frame, text, flags)
     frame = frame[~frame.index.astype(str).isin(flags.drop or [])]
     if others := [name for name in text if name in frame.columns]:
+        if not frame.index.is_unique:  # dropping the features of a long table would leave nonsense
+            values = [name for name in frame.columns if name not in others]
+            raise long_table([frame.index.name, others[0], *values[:1]])
         raise InputError(
             f"it has columns of text. Leave them out with {drop_flag(others)}. If it lists pairs, "
-            "or is a long table, give --columns A,B,VALUE."
+            "give --columns A,B,VALUE."
         )
     parts = taken_apart(frame)
     values = as_numbers(parts)

@@ -2,7 +2,8 @@
 
 from .assess import assess
 from .doubts import LOW_LINK, STABLE, Doubt, doubts_of, is_firm, stability_text
-from .estimate import Estimate, Moves, concatenate
+from .estimate import Estimate, concatenate
+from .moves import Moves
 
 __all__ = [
     "LOW_LINK",

@@ -60,15 +60,7 @@ def filled_sheet(
     """The `sample` shows how the numbers are written."""
     decimal = flags.decimal or decimal_mark([line.cells for line in sample], delimiter)
     words = Words(decimal, bulk is not None)
-    numbers = np.array([line.number for line in lines], np.int64)
-    lengths, own = np.array([len(line.cells) for line in lines], np.int32), np.arange(len(lines))
-    if bulk:
-        at: Any = np.searchsorted(bulk.rows + 1, numbers)
-        numbers, lengths = (
-            np.insert(bulk.rows + 1, at, numbers),
-            np.insert(bulk.lengths, at, lengths),
-        )
-        own += at
+    numbers, lengths, own = _merged(lines, bulk)
     shape = _checked_shape(numbers, lengths)
     codes, values, kinds = np.zeros(shape, np.int32), np.empty(shape), np.empty(shape, np.int8)
 
@@ -85,6 +77,16 @@ def filled_sheet(
             values[at, width:], kinds[at, width:] = np.nan, EMPTY
             codes[at, :width], values[at, :width], kinds[at, :width] = _parsed(frame, blank, words)
     return Sheet(numbers, lengths, codes, values, kinds, np.array(list(words.code_of), object))
+
+
+def _merged(lines: list[Line], bulk: Bulk | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The number and the length of each row of the sheet, and which rows are the `lines`."""
+    numbers = np.array([line.number for line in lines], np.int64)
+    lengths, own = np.array([len(line.cells) for line in lines], np.int32), np.arange(len(lines))
+    if bulk is None:
+        return numbers, lengths, own
+    at = np.searchsorted(bulk.rows + 1, numbers)
+    return np.insert(bulk.rows + 1, at, numbers), np.insert(bulk.lengths, at, lengths), own + at
 
 
 def _checked_shape(numbers: np.ndarray, lengths: np.ndarray) -> tuple[int, int]:
@@ -114,11 +116,8 @@ def _parsed(frame: Any, blank: str, words: Words) -> tuple[np.ndarray, np.ndarra
         # What pandas took for NaN is -1, which picks the last.
         own = words.codes([*map(str.strip, map(str, distinct.tolist())), blank])[found]
         own = own.reshape((len(frame), -1), order="F")
-        codes[:, worded], values[:, worded], kinds[:, worded] = (
-            own,
-            words.values[own],
-            words.kinds[own],
-        )
+        codes[:, worded] = own
+        values[:, worded], kinds[:, worded] = words.values[own], words.kinds[own]
     return codes, values, kinds
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from ..._engine.assess import Estimate
 from ..._input import Axis
@@ -58,7 +59,14 @@ def _whole(picture: Picture, estimate: Estimate, image: np.ndarray, style: dict)
     before.set(title="Input", anchor="N")
     after.set(title="Ordered", aspect="auto")
     figure.colorbar(
-        drawn, ax=after, label=picture.meaning, shrink=SIDE / height, aspect=30, pad=0.02
+        drawn,
+        ticks=MaxNLocator(5),
+        format="{x:g}",
+        ax=after,
+        label=picture.meaning,
+        shrink=SIDE / height,
+        aspect=30,
+        pad=0.02,
     )
     panels.mark_groups(after, estimate, picture.across)
     panels.name_items(after.xaxis, columns, width)

@@ -1,0 +1,88 @@
+"""The usual criteria of an order on everyday matrices, and the bandwidth of a grid."""
+
+import argparse
+
+import networkx as nx
+import numpy as np
+import peers
+from common import print_table, quiet_sabre, save
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy.spatial.distance import pdist, squareform
+from scipy.stats import gmean, zscore
+from sklearn import datasets
+
+from sabre_xp import metrics
+
+CRITERIA = {
+    "anti-Robinson events": metrics.anti_robinson_events,
+    "path length": metrics.path_length,
+    "2-sum": metrics.two_sum,
+}
+METHODS = {
+    "default": lambda A: quiet_sabre(A).rank,
+    "leaf ordering": peers.leaf_ordering,
+    "spectral": peers.lanczos,
+}
+MOST_ROWS = 500
+
+
+def everyday():
+    """Distances between the rows, and between the columns, of scikit-learn's own data."""
+    for name in ("iris", "wine", "breast_cancer", "diabetes", "digits"):
+        X = getattr(datasets, f"load_{name}")().data
+        X = zscore(X[:, X.std(axis=0) > 0])
+        yield f"{name}, rows", squareform(pdist(X[:MOST_ROWS]))
+        if X.shape[1] >= 10:
+            yield f"{name}, 1 - correlation", squareform(pdist(X.T, "correlation"))
+
+
+def over_the_best(distances, rng):
+    """For each criterion and method: its value over the least of any method."""
+    items = rng.permutation(len(distances))
+    D = distances[np.ix_(items, items)]
+    orders = [np.argsort(method(D.max() - D)) for method in METHODS.values()]
+    values = np.array(
+        [[loss(D, order, kind="distance") for order in orders] for loss in CRITERIA.values()]
+    )
+    return values / values.min(axis=1, keepdims=True)
+
+
+def bandwidths(rng):
+    grid = nx.to_scipy_sparse_array(nx.grid_2d_graph(10, 200))
+    items = rng.permutation(grid.shape[0])
+    grid = grid[items][:, items]
+    ranks = {
+        "default": quiet_sabre(grid).rank,
+        "reverse Cuthill-McKee": np.argsort(reverse_cuthill_mckee(grid, symmetric_mode=True)),
+    }
+    rows, columns = grid.nonzero()
+    return [
+        {"method": name, "bandwidth of a 10 x 200 grid": int(abs(rank[rows] - rank[columns]).max())}
+        for name, rank in ranks.items()
+    ]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--out", default="bench-results", help="folder for the JSON")
+    rng = np.random.default_rng(0)
+    ratios = {name: over_the_best(distances, rng) for name, distances in everyday()}
+    stacked = np.array(list(ratios.values()))
+    means, worst = gmean(stacked), stacked.max(axis=0)
+    criteria = [
+        {"method": method}
+        | {
+            name: f"{means[row, at]:.2f} ({worst[row, at]:.2f})"
+            for row, name in enumerate(CRITERIA)
+        }
+        for at, method in enumerate(METHODS)
+    ]
+    report = {"criteria": criteria, "bandwidth": bandwidths(rng)}
+    print(f"Mean and worst of {len(ratios)} matrices: {'; '.join(ratios)}")
+    for rows in report.values():
+        print_table(rows)
+    save(parser.parse_args().out, "criteria", report)
+
+
+if __name__ == "__main__":
+    main()
