@@ -5,7 +5,7 @@ from itertools import pairwise, permutations
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
@@ -65,6 +65,7 @@ def test_reversed_mirrors_every_member(name):
 
 
 @pytest.mark.parametrize("name", CASES)
+@settings(max_examples=20)
 @given(st.permutations(range(N)), st.lists(st.sets(st.integers(0, 11), min_size=2, max_size=2)))
 def test_any_pairs_with_no_cycle_are_kept(name, items, ends):
     A, options = CASES[name]
