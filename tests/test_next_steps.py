@@ -81,10 +81,8 @@ def test_a_linkage_is_that_of_plain_loops(n, seed):
     np.testing.assert_allclose(tree[:, 2], plain_heights(result.reorder(D)))
 
 
-@pytest.mark.parametrize("entries", [linkage.BAND_ENTRIES, 600 * 60])
 @pytest.mark.parametrize("form", ["dense", "sparse", "missing", "table"])
-def test_cutting_a_linkage_gives_the_clusters(form, entries, monkeypatch):
-    monkeypatch.setattr(linkage, "BAND_ENTRIES", entries)
+def test_cutting_a_linkage_gives_the_clusters(form, monkeypatch):
     rng = np.random.default_rng(0)
     cluster = rng.integers(4, size=600)
     X = rng.normal(5 * np.eye(4, 9)[cluster], 0.5)
@@ -96,9 +94,11 @@ def test_cutting_a_linkage_gives_the_clusters(form, entries, monkeypatch):
         "table": X,
     }[form]
     result = quietly(data, kind="table" if form == "table" else "similarity")
-    tree = result.linkage(data)
-    assert_fits(tree, result)
-    assert len(set(zip(hierarchy.fcluster(tree, 4, "maxclust"), cluster))) == 4
+    for entries in (linkage.BAND_ENTRIES, 600 * 60):  # all pairs, and only those within 60 places
+        monkeypatch.setattr(linkage, "BAND_ENTRIES", entries)
+        tree = result.linkage(data)
+        assert_fits(tree, result)
+        assert len(set(zip(hierarchy.fcluster(tree, 4, "maxclust"), cluster))) == 4
 
 
 @pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
