@@ -55,6 +55,21 @@ paper.reevaluate_comparisons(H, D, A, sigma, delta4, *, split='thirds',
     parts=None, seed=0)
 paper.theorem_deltas(n, zeta=0)
 """
+# As in version 0.2.0.
+CALLS += """
+Seriation.linkage(self, A)
+Seriation.place(self, new, level=0.95)
+Seriation.plot(self, A, *, ax=None, cmap=None)
+Seriation.reversed(self)
+Seriation.save(self, path)
+Seriation.to_frame(self)
+estimators.Seriator(*, treat_as='auto', metric=None, shape='auto', start=None, before=None,
+    backend=None, seed=0)
+load(path)
+sabre(A, *, method='auto', backend=None, kind='similarity', sigma=None, deltas=None,
+    split='thirds', seed=0, progress=None, shape='auto', metric=None, treat_as='auto', start=None,
+    before=None)
+"""
 FIELDS = {
     "Seriation": "order rank position labels method backend sigma deltas reliable",
     "models.Planted": "matrix truth",
@@ -82,6 +97,7 @@ order F --metric manhattan --layout square --layout lower --layout upper --layou
 order F --layout strict-upper --layout pairs --method auto --method adaptive --method landmark
 order F --method paper --backend numpy --backend cupy --backend auto --kind similarity
 order F --kind distance --split thirds --split leave-out
+order F --start a --start b --before a --save a --treat-as counts --shape circle --details
 demo -n 1 --sigma 1 --seed 1 --backend auto --plot a
 info --check -n 1
 """
