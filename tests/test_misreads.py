@@ -357,3 +357,10 @@ def test_frames_that_invite_a_wrong_order():
     for data, advice in ((TABLE.reset_index(), r"set_index\('site'\)"), (TABLE.stack(), "unstack")):
         with pytest.raises(InputError, match=advice):
             sabre(data, kind="table")
+
+
+def test_a_column_dropped_by_its_number_takes_the_row_of_its_name_and_no_other(path):
+    bare = TABLE.reset_index(drop=True)
+    assert_holds(loaded(write(path, bare), "--table --drop 3"), bare.drop(columns="C"))
+    rest = SQUARE.drop(index="tern", columns="tern")
+    assert_holds(loaded(write(path, SQUARE), "--drop 3"), rest)

@@ -56,6 +56,12 @@ def test_the_features_of_a_table_are_reordered_too():
     pd.testing.assert_frame_equal(result.reorder(TABLE.T), result.reorder(TABLE).T)
 
 
+def test_a_table_given_as_tuples_has_both_axes_reordered():
+    result = quietly(TABLE, kind="table")
+    rows = list(TABLE.itertuples(index=False, name=None))
+    assert result.reorder(rows) == result.reorder(TABLE).to_numpy().tolist()
+
+
 def plain_heights(D):
     runs, heights = [[at] for at in range(len(D))], []
     while len(runs) > 1:

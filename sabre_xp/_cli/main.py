@@ -25,7 +25,9 @@ IN_WORDS = {
     "`start`": "--start",
     "`before`": "--before",
     "Use (A + A.T) / 2": "Average the two",
-    "or A + A.T if only one triangle is filled": "pick one with --layout, or add --table",
+    "or A + A.T if only one triangle is filled": (
+        "empty one side if not (in text, --layout picks one), or add --table"
+    ),
     "Pass deltas=None": "Leave out --deltas",
     ", or pass the bare array": "",
     ", or the result of `pdist`": "",

@@ -85,7 +85,7 @@ def reordered(data: Any, rows: Axis, columns: Axis | None) -> Any:
     if is_graph(data):
         return _reordered_graph(data, rows)
     if not hasattr(data, "shape"):
-        return reordered(_as_objects(data, rows), rows, columns).tolist()
+        return reordered(_as_objects(data, n, len((columns or rows).order)), rows, columns).tolist()
     axes = [rows] if columns is None else [rows, columns]
     own = data.index.tolist() if is_instance(data, "pandas", "Series") else None
     is_named = any(axis.names(own) for axis in axes)
@@ -98,12 +98,11 @@ def reordered(data: Any, rows: Axis, columns: Axis | None) -> Any:
     return _picked(data, *_orders_of_any_axes(data, axes))
 
 
-def _as_objects(values: Any, items: Axis) -> np.ndarray:
-    """Nested lists. Tuples that are too short for the rows of a matrix are single values."""
+def _as_objects(values: Any, height: int, width: int) -> np.ndarray:
+    """Nested lists. Short tuples are single values, unless they are the rows that were ordered."""
     array = np.array(values, dtype=object)
-    are_single = (
-        array.ndim == 2 and isinstance(values[0], tuple) and array.shape[1] < len(items.order)
-    )
+    are_tuples = array.ndim == 2 and isinstance(values[0], tuple)
+    are_single = are_tuples and array.shape[1] < height and array.shape != (height, width)
     return np.fromiter(values, object) if are_single else array
 
 

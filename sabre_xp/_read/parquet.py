@@ -23,7 +23,7 @@ def read_parquet(file: IO[bytes], flags: Flags) -> Found:
     frame = _frame(file)
     if flags.columns:
         return from_list(_pairs(frame.iloc[:, _picked(frame, flags.columns)]), flags)
-    frame, dropped = _without(frame, flags.drop or [])
+    frame, gone, dropped = _without(frame, flags.drop or [])
     text = [name for name, dtype in frame.dtypes.items() if dtype.kind not in "biuf"]
     height, width = frame.shape
     if not flags.table and width in (2, 3) and (height > width or len(text) > 1):
@@ -32,7 +32,7 @@ def read_parquet(file: IO[bytes], flags: Flags) -> Found:
         return condensed(frame.iloc[:, 0].to_numpy(float, na_value=np.nan))
 
     frame = _labelled(frame, text, flags)
-    frame = frame[~frame.index.astype(str).isin(flags.drop or [])]
+    frame = frame[~frame.index.astype(str).isin(gone)]
     if others := [name for name in text if name in frame.columns]:
         if not frame.index.is_unique:  # dropping the features of a long table would leave nonsense
             values = [name for name in frame.columns if name not in others]
@@ -74,13 +74,17 @@ def _picked(frame: Any, wanted: Sequence[str]) -> list[int]:
     return [column_number(name, names, len(names)) for name in wanted]
 
 
-def _without(frame: Any, names: Sequence[str]) -> tuple[Any, tuple[str, ...]]:
-    """Without these columns. A name may also be that of a row alone."""
+def _without(frame: Any, names: Sequence[str]) -> tuple[Any, list[str], tuple[str, ...]]:
+    """Without these columns, the labels of the rows that go too, and all that in words.
+
+    A name may be that of a row alone. A number is a column's, and stands for its name.
+    """
     text = frame.select_dtypes(exclude=["number", "bool"]).iloc[:, :1].to_numpy().ravel()
-    rows = {*names} & {*text, *frame.index} if names else set()
-    columns = [name for name in names if name not in rows or name in map(str, frame.columns)]
-    dropped = tuple(f"{'column' if name in columns else 'row'} {name!r}" for name in names)
-    return frame.drop(columns=frame.columns[_picked(frame, columns)]), dropped
+    labels = {*text, *frame.index} - set(map(str, frame.columns)) if names else set()
+    rows = [name for name in names if name in labels and not name.isdecimal()]
+    columns = frame.columns[_picked(frame, [name for name in names if name not in rows])]
+    dropped = (*(f"column {str(name)!r}" for name in columns), *(f"row {name!r}" for name in rows))
+    return frame.drop(columns=columns), [*map(str, columns), *rows], dropped
 
 
 def _labelled(frame: Any, text: list, flags: Flags) -> Any:
