@@ -32,13 +32,13 @@ def constrained(estimate: Estimate, pairs: np.ndarray) -> Estimate:
     """Items that need not move keep their positions. A move adds to an item's error."""
     if (leads(estimate, pairs) > 0).all():
         return estimate
-    rank, n = estimate.rank, len(estimate.rank)
-    place = nearest_places(rank, _errors(estimate), pairs)
+    rank, errors, n = estimate.rank, _errors(estimate), len(estimate.position)
+    place = nearest_places(rank, errors, pairs)
     order, moved = np.argsort(place, kind="stable"), abs(place - rank)
     along = np.sort(estimate.position)
     position = np.interp(place, np.arange(-1, n + 1), np.r_[along[0] - 0.5, along, along[-1] + 0.5])
 
-    forced = ((moved > SURE * _errors(estimate)) | np.isinf(estimate.spread))[order]
+    forced = ((moved > SURE * errors) | np.isinf(estimate.spread))[order]
     supported = ~(forced[1:] | forced[:-1]) & (np.diff(estimate.groups[order]) == 0)
     numbers = ranks(np.unique(estimate.groups[order], return_index=True)[1])
     moves = estimate.moves or Moves.none(estimate.order)
@@ -57,11 +57,11 @@ def constrained(estimate: Estimate, pairs: np.ndarray) -> Estimate:
 
 def nearest_places(places: np.ndarray, errors: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     """Isotonic regression on a graph with no cycle, with the loss of `COSTS`: a linear program."""
-    from scipy.optimize import linprog  # slow to import
-
     places, slack = places.astype(float), places[pairs[:, 1]] - places[pairs[:, 0]] - GAP
     if (slack >= 0).all():
         return places
+    from scipy.optimize import linprog  # slow to import
+
     items, ends = np.unique(pairs.ravel(), return_inverse=True)
     signs, rows = np.tile([1, -1], len(pairs)), np.arange(pairs.size) // 2
     closing = sparse.csr_array((signs, (rows, ends)))

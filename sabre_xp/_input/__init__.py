@@ -14,7 +14,15 @@ from .labels import (
     taken_apart,
 )
 from .locating import located
-from .matrices import Input, beyond, require_square, square_labels, stored_pairs, unwrap
+from .matrices import (
+    Input,
+    beyond,
+    condensed_items,
+    require_square,
+    square_labels,
+    stored_pairs,
+    unwrap,
+)
 from .numbers import as_numbers
 from .pairs import Pairs
 from .remarks import remarks_on
@@ -38,6 +46,7 @@ __all__ = [
     "beyond",
     "checked_before",
     "checked_start",
+    "condensed_items",
     "is_dataframe",
     "is_numbered",
     "listing",

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
@@ -21,7 +22,7 @@ class Known:
 
     @classmethod
     def of(cls, start: Any, before: Sequence, labels: Labels, n: int) -> "Known":
-        index = _Index(labels, n, wanted=start is not None or bool(before))
+        index = _Index(labels, n)
         several = isinstance(start, list) or (isinstance(start, tuple) and start not in index.at)
         begins = [] if start is None else index.of(start if several else [start], "start")
         pairs = np.reshape(index.of((item for pair in before for item in pair), "before"), (-1, 2))
@@ -83,14 +84,19 @@ class _Row:
     index: int
 
 
+@dataclass(frozen=True)
 class _Index:
     """Finds items by their labels, or with no labels by their indices."""
 
-    def __init__(self, labels: Labels, n: int, wanted: bool) -> None:
-        self.labels, self.n = labels, n
-        self.at: dict[Hashable, list[int]] = {}
-        for item, label in enumerate((labels or range(n)) if wanted else ()):
-            self.at.setdefault(label, []).append(item)
+    labels: Labels
+    n: int
+
+    @cached_property
+    def at(self) -> dict[Hashable, list[int]]:
+        found: dict[Hashable, list[int]] = {}
+        for item, label in enumerate(self.labels or range(self.n)):
+            found.setdefault(label, []).append(item)
+        return found
 
     def of(self, items: Iterable, option: str) -> list[int]:
         return [self._one(_plain(item), option) for item in items]

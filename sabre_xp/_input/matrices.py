@@ -111,10 +111,15 @@ def require_square(shape: tuple[int, ...]) -> None:
         )
 
 
+def condensed_items(entries: int) -> int:
+    """The most items whose pairs are no more than the entries."""
+    return (1 + math.isqrt(1 + 8 * entries)) // 2
+
+
 def _from_condensed(values: np.ndarray) -> np.ndarray:
     from scipy.spatial.distance import squareform
 
-    n = (1 + math.isqrt(1 + 8 * len(values))) // 2
+    n = condensed_items(len(values))
     if n * (n - 1) // 2 != len(values):
         raise InputError(
             f"A vector is read as SciPy's condensed form, but {len(values)} entries are not one "

@@ -115,7 +115,7 @@ def _orders_of_any_axes(data: Any, axes: list[Axis]) -> tuple[np.ndarray, np.nda
         if down is not None or across is not None:
             same = [np.arange(size) for size in parts.shape]
             return same[0] if down is None else down, same[1] if across is None else across
-    return axis_orders(data, axes[0], axes[1] if len(axes) > 1 else None)
+    return axis_orders(parts, axes[0], axes[1] if len(axes) > 1 else None)
 
 
 def _order_of(own: Labels, size: int, axes: list[Axis]) -> np.ndarray | None:

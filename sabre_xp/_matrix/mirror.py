@@ -23,7 +23,7 @@ def both_ways(matrix: Any) -> sparse.csr_array:
     numbers = np.arange(1, matrix.nnz + 1, dtype=np.uint64)
     own = sparse.csr_array((numbers, matrix.indices, matrix.indptr), matrix.shape)
     twins = own.T.tocsr()
-    numbers <<= np.uint64(32)
+    own.data <<= np.uint64(32)
     both = own + twins
     del own, twins, numbers
     second, first = both.data.view(np.uint32).reshape(-1, 2).T[:: 1 if np.little_endian else -1]

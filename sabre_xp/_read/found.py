@@ -1,12 +1,12 @@
 """What a reader is told, and what it returns."""
 
-import math
 import shlex
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from .._errors import InputError
+from .._input import condensed_items
 from .._options import require_choice
 
 LAYOUTS = ("square", "lower", "upper", "strict-lower", "strict-upper", "pairs")
@@ -77,7 +77,7 @@ class Found:
     def count(self) -> int:
         """Of the items. A vector is in SciPy's condensed form."""
         shape = self.data.shape
-        return shape[0] if len(shape) > 1 else (1 + math.isqrt(1 + 8 * self.data.size)) // 2
+        return shape[0] if len(shape) > 1 else condensed_items(self.data.size)
 
     def report(self, table: bool) -> str:
         shape = self.data.shape

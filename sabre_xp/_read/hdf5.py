@@ -61,4 +61,6 @@ def _cooler(maps: dict[str, Any], flags: Flags) -> Found:
     labels = [f"{chrom}:{start}-{end}" for chrom, start, end in bins]
     matrix = contacts.matrix(field=fields[0], balance=False, sparse=True)[:]
     layout = "a cooler's raw counts" if fields == ["count"] else f"a cooler's {fields[0]}"
+    if contacts.storage_mode == "symmetric-upper":  # cooler has mirrored it
+        return Found(matrix, layout, labels)
     return replace(whole(matrix, layout, flags), labels=labels)

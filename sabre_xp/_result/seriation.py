@@ -9,6 +9,7 @@ from .._engine.assess import Estimate
 from .._errors import InputError
 from .._files import FilePath
 from .._input import Axis, Labels, named, reordered
+from .._orders import inverse
 from .html import as_html
 from .placing import ByFeatures, BySimilarities, Placer, Places, place
 from .saving import damaged, from_state, read_archive, to_state, write_archive
@@ -253,16 +254,18 @@ class Seriation:
 
     @property
     def _axis(self) -> Axis:
-        return Axis(self._estimate.order, self.labels and named(self.labels, self._estimate.rank))
+        order = self._estimate.order
+        return Axis(order, self.labels and named(self.labels, inverse(order)))
 
 
 def ordered_members(estimate: Estimate, labels: Labels, home: Backend) -> dict[str, Any]:
     """Those members of a `Seriation` that depend on the order. `labels` are in input order."""
+    order = estimate.order
     return {
-        "order": home.put(estimate.order.copy()),
-        "rank": home.put(estimate.rank),
+        "order": home.put(order.copy()),
+        "rank": home.put(inverse(order)),
         "position": home.put(estimate.position.astype(home.widest_float)),
-        "labels": labels and named(labels, estimate.order),
+        "labels": labels and named(labels, order),
         "groups": home.put(estimate.groups),
         "links": home.put(estimate.links.astype(home.widest_float)),
         "_estimate": estimate,

@@ -27,16 +27,18 @@ class Guide:
     def among(self, items: np.ndarray) -> "Guide":
         return replace(self, items=items[self.items])
 
-    def place(self, rows: np.ndarray, sense: int, nearest: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Positions, errors and strays, from similarities and an item that each row seems near."""
+    def place(
+        self, rows: np.ndarray, sense: int, nearest: np.ndarray, wary: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """From similarities to the items, and for each row an item that it seems to be near."""
         if self.model is not None:
-            return self.model(rows, ranks(self.position)[nearest])
+            return self.model(rows, ranks(self.position)[nearest], wary)
         n, rows = len(self.items), np.where(np.isnan(rows), -np.inf, sense * rows)
         second = np.partition(rows, max(n - 2, 0), axis=1)[:, [max(n - 2, 0)]]
         chosen, best = rows >= second, self.position[np.argmax(rows, axis=1)]
         gaps = signed_gap(self.position - best[:, None], n, self.ring)
         shift, spread = np.mean(gaps, axis=1, where=chosen), np.std(gaps, axis=1, where=chosen)
-        return best + shift, spread, are_scattered(rows, gaps)
+        return best + shift, np.where(wary and are_scattered(rows, gaps), np.inf, spread)
 
     def in_places(
         self, position: np.ndarray, spread: np.ndarray, rank: np.ndarray
@@ -69,10 +71,8 @@ def by_similarity(
     for guide in guides:
         own = (start <= nearest) & (nearest < start + len(guide.items))
         if own.any():
-            entries = rows[np.ix_(own, guide.items)]
-            position, spread, strays = guide.place(entries, sense, nearest[own] - start)
-            found[:, own] = guide.in_places(position, spread, rank)
-            found[1, np.flatnonzero(own)[strays & wary]] = np.inf
+            placed = guide.place(rows[np.ix_(own, guide.items)], sense, nearest[own] - start, wary)
+            found[:, own] = guide.in_places(*placed, rank)
         start += len(guide.items)
     return found
 

@@ -31,8 +31,10 @@ class Fitted:
     variance: float = 1.0
     level: float | None = None
 
-    def __call__(self, rows: np.ndarray, guess: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Places, errors and strays among new items. The first look finds their windows."""
+    def __call__(
+        self, rows: np.ndarray, guess: np.ndarray, wary: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Places for new items. The first look finds their windows and their levels."""
         queries, n = Queries(guess, *np.ones((2, len(rows)))), self.layout.n
         for _ in range(1 + FEWEST_PASSES):
             pooled = self.layout.pooling.of_new_items(rows, queries.places)
@@ -44,7 +46,7 @@ class Fitted:
                 gains = np.minimum(gains * self.level / np.maximum(seen.level, 1e-9), 1 / FAINTEST)
                 weights = capped(weights, gains)
             queries = Queries(places, gains, weights)
-        return position, seen.spread, self._strays(rows, queries)
+        return position, np.where(wary and self._strays(rows, queries), np.inf, seen.spread)
 
     def _strays(self, rows: np.ndarray, queries: Queries) -> np.ndarray:
         layout, noise, order = self.layout, self.noise, np.argsort(queries.places, kind="stable")

@@ -28,10 +28,12 @@ class Profiles:
     axes: np.ndarray
     curves: Curves
 
-    def __call__(self, rows: np.ndarray, guess: np.ndarray) -> tuple[np.ndarray, ...]:
+    def __call__(
+        self, rows: np.ndarray, guess: np.ndarray, wary: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
         features = _features(self.pooling.of_new_items(rows, guess), self.means, self.axes)
         position, spread, _ = self.curves(features)
-        return position, spread, self.curves.strays(features)
+        return position, np.where(wary and self.curves.strays(features), np.inf, spread)
 
 
 def trace_profiles(matrix: Matrix, scale: Scale, start: Placement, ring: bool) -> Placement | None:

@@ -55,10 +55,10 @@ def _round_as_pandas(values: np.ndarray, texts: list[str]) -> None:
 
 
 def filled_sheet(
-    lines: list[Line], bulk: Bulk | None, sample: list[Line], flags: Flags, delimiter: str
+    lines: list[Line], bulk: Bulk | None, sample: list[list[str]], flags: Flags, delimiter: str
 ) -> Sheet:
     """The `sample` shows how the numbers are written."""
-    decimal = flags.decimal or decimal_mark([line.cells for line in sample], delimiter)
+    decimal = flags.decimal or decimal_mark(sample, delimiter)
     words = Words(decimal, bulk is not None)
     numbers, lengths, own = _merged(lines, bulk)
     shape = _checked_shape(numbers, lengths)
@@ -121,9 +121,9 @@ def _parsed(frame: Any, blank: str, words: Words) -> tuple[np.ndarray, np.ndarra
     return codes, values, kinds
 
 
-def _usual_blank(sample: list[Line], bulk: Bulk) -> str:
+def _usual_blank(sample: list[list[str]], bulk: Bulk) -> str:
     """The commonest way to write no number. Short lines are padded with empty cells."""
-    blanks = Counter(cell for _, cells in sample for cell in cells if cell.lower() in MISSING_WORDS)
+    blanks = Counter(cell for cells in sample for cell in cells if cell.lower() in MISSING_WORDS)
     return blanks.most_common(1)[0][0] if blanks and not np.ptp(bulk.lengths) else ""
 
 

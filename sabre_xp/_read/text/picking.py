@@ -41,7 +41,7 @@ def _kept(sheet: Sheet, rows: np.ndarray, columns: np.ndarray) -> Sheet:
 def after_columns(sheet: Sheet, flags: Flags) -> tuple[Sheet, Flags, list[str]]:
     """The pairs that --columns picks, what that says of the header, and what went."""
     assert flags.columns
-    sheet, row, width, words = _with_header(sheet, flags.columns)
+    row, width, words = _aligned_header(sheet, flags.columns)
     picked = [column_number(name, sheet.line(row).cells, width) for name in flags.columns]
     kept, short = sheet.columns(picked), np.flatnonzero(sheet.lengths <= max(picked))
     # A line that is too short may be a title. It keeps its first cells, but is no pair.
@@ -54,7 +54,7 @@ def after_columns(sheet: Sheet, flags: Flags) -> tuple[Sheet, Flags, list[str]]:
 
 def after_drop(sheet: Sheet, names: Sequence[str]) -> tuple[Sheet, list[str]]:
     """Without these columns and the rows of these labels, and what went."""
-    sheet, row, width, words = _with_header(sheet, names)
+    row, width, words = _aligned_header(sheet, names)
     header, goes = sheet.line(row).cells, sheet.columns([0]).holds(words)[:, 0]
     goes[row] = False
     lines = [sheet.line(at) for at in np.flatnonzero(goes).tolist()]
@@ -66,8 +66,11 @@ def after_drop(sheet: Sheet, names: Sequence[str]) -> tuple[Sheet, list[str]]:
     return _kept(sheet, ~goes, kept), gone
 
 
-def _with_header(sheet: Sheet, names: Sequence[str]) -> tuple[Sheet, int, int, set[str]]:
-    """Also the row that would name the columns, their count, and the names that are no numbers."""
+def _aligned_header(sheet: Sheet, names: Sequence[str]) -> tuple[int, int, set[str]]:
+    """The row that would name the columns, their count, and the names that are no numbers.
+
+    A header that is one cell short is moved over in the sheet itself.
+    """
     width = int(np.bincount(sheet.lengths).argmax())
     words = {name for name in names if not (name.isdecimal() and int(name) <= width)}
     lines = {row: sheet.line(row).cells for row in range(min(HEADER_LINES, len(sheet)))}
@@ -77,7 +80,7 @@ def _with_header(sheet: Sheet, names: Sequence[str]) -> tuple[Sheet, int, int, s
         for part in (sheet.codes, sheet.values, sheet.kinds):
             part[row] = np.roll(part[row], 1)
         sheet.lengths[row] = width
-    return sheet, row, max(width, int(sheet.lengths[row])), words
+    return row, max(width, int(sheet.lengths[row])), words
 
 
 def column_number(name: str, header: list[str], width: int) -> int:

@@ -44,7 +44,7 @@ def read_text(file: IO[bytes], flags: Flags) -> Found:
 
 def read_lines(lines: list[Line], flags: Flags) -> Found:
     """For a format that has its cells apart already."""
-    sheet, left_out = _without_comments(lines, None, lines, flags, ",")
+    sheet, left_out = _without_comments(lines, None, [], flags, ",")
     found = interpret(sheet, flags)
     return replace(found, left_out=left_out + found.left_out)
 
@@ -60,7 +60,7 @@ def _sheet(file: IO[bytes], flags: Flags) -> tuple[Sheet, Flags, Found]:
     plain = not (flags.table or flags.header or flags.labels is False or flags.layout == "pairs")
     if plain and delimiter in (None, " ", "\t") and (items := _phylip(raw)):
         flags = replace(flags, layout=items[1], header=False, labels=True, skip_rows=0)
-        sheet, left_out = _without_comments(items[0], None, items[0], flags, " ")
+        sheet, left_out = _without_comments(items[0], None, [], flags, " ")
         return sheet, flags, Found(None, "PHYLIP, ", left_out=left_out)
 
     spaced = raw.all[:: -max(len(raw.all) // SAMPLE_LINES, 1)]
@@ -70,19 +70,19 @@ def _sheet(file: IO[bytes], flags: Flags) -> tuple[Sheet, Flags, Found]:
     text, bulk = parted(raw, delimiter)
     lines = _lines(text, delimiter)
     # The last cell of a line in the sample may be cut short.
-    seen = [Line(0, _cells(line, delimiter)[: -1 if line[-1] != "\n" else None]) for line in sample]
-    sheet, left_out = _without_comments(lines, bulk, seen if bulk else None, flags, delimiter)
+    seen = [_cells(line, delimiter)[: None if line[-1] == "\n" else -1] for line in sample if bulk]
+    sheet, left_out = _without_comments(lines, bulk, seen, flags, delimiter)
     return sheet, flags, Found(None, "", left_out=left_out, warnings=notes)
 
 
 def _without_comments(
-    lines: list[Line], bulk: Bulk | None, sample: list[Line] | None, flags: Flags, delimiter: str
+    lines: list[Line], bulk: Bulk | None, sample: list[list[str]], flags: Flags, delimiter: str
 ) -> tuple[Sheet, tuple[str, ...]]:
     lines, comments = without_comments(lines, delimiter)
     if not bulk and not any(any(line.cells) for line in lines):
         raise InputError("it is empty, so there is nothing to order.")
     skipped = [f"the first {flags.skip_rows} lines"] if flags.skip_rows else []
-    sheet = filled_sheet(lines, bulk, sample if bulk and sample else lines, flags, delimiter)
+    sheet = filled_sheet(lines, bulk, sample or [line.cells for line in lines], flags, delimiter)
     return sheet, (*skipped, *described(comments))
 
 
