@@ -24,6 +24,7 @@ class Options:
     method: str
     sigma: float | None
     deltas: Sequence[float] | str | None
+    kappa: float | None
     split: str
     seed: int
     shape: str
@@ -61,15 +62,20 @@ def checked_deltas(deltas: Any) -> Deltas:
     return a, b, c, d
 
 
-def resolve_method(method: str, deltas: object, split: str) -> str:
+def resolve_method(method: str, deltas: object, kappa: object, split: str) -> str:
     """`paper` if an option asks for it. An option that the method would ignore is an error."""
     require_choice("method", method, METHODS)
     require_choice("split", split, SPLITS)
-    if deltas is None and split == "thirds":
+    is_given = {
+        "deltas": deltas is not None,
+        "kappa": kappa is not None,
+        "split": split != "thirds",
+    }
+    given = [option for option in is_given if is_given[option]]
+    if not given:
         return method
     if method not in ("auto", "paper"):
-        option = "split" if deltas is None else "deltas"
         raise InputError(
-            f'method={method!r} would ignore `{option}`. Leave it out, or use method="paper".'
+            f'method={method!r} would ignore `{given[0]}`. Leave it out, or use method="paper".'
         )
     return "paper"

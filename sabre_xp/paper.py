@@ -3,31 +3,47 @@
 Examples
 --------
 >>> from sabre_xp import models
->>> A = models.plant(models.linear(), 60, sigma=0).matrix
+>>> A = models.plant(models.linear(), 60, sigma=0.02).matrix
 >>> D = estimate_distance(A)
->>> H = aggregate_bisections(D, 2.0, 6.0, 8.0)
->>> H_hat = reevaluate_comparisons(H, D, A, 0.0, 6.0)
+>>> delta1, delta2, delta3, delta4 = calibrate(D)
+>>> H = aggregate_bisections(D, delta1, delta2, delta3)
+>>> H_hat = reevaluate_comparisons(H, D, A, 0.02, delta4, kappa=0.5)
 >>> int((H == 0).sum()) > int((H_hat == 0).sum())
 True
 >>> positions(H_hat).shape
 (60,)
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ._backend import Array, Backend, as_float, like, namespace, submatrix, to_host
+from ._backend import (
+    Array,
+    Backend,
+    as_float,
+    like,
+    namespace,
+    submatrix,
+    taken,
+    to_host,
+)
 from ._errors import InputError
 from ._input import as_numbers, require_square
 from ._options import SPLITS, checked_seed, non_negative, require_choice
-from ._paper import comparisons as _comparisons
-from ._paper.algorithm import require_leave_out_size, theorem_deltas, tripartition
-from ._paper.bisections import threshold_comparisons
+from ._paper import bisections as _bisections
+from ._paper import calibration as _calibration
+from ._paper.algorithm import theorem_deltas
+from ._paper.comparisons import Comparisons, places
 from ._paper.distances import row_distances
+from ._paper.leave_out import decide_by_leaving_out, require_leave_out_size
+from ._paper.sums import PAPER_KAPPA, threshold_of
+from ._paper.thirds import Thirds, decide_by_thirds, tripartition
 
 __all__ = [
     "aggregate_bisections",
+    "calibrate",
     "estimate_distance",
     "positions",
     "reevaluate_comparisons",
@@ -67,6 +83,27 @@ def estimate_distance(A: Array, subset: Any = None) -> Array:
         return xp.where(inside[:, None] & inside, submatrix(within, nearest, nearest), 0.0)
 
 
+def calibrate(D: Array) -> tuple[float, float, float, float]:
+    """Return the four thresholds that `sabre` would choose for these distances.
+
+    They are the smallest at which no two bisections contradict each other, or else those with the
+    fewest faults. The paper has no such step: its own are `theorem_deltas`.
+
+    Parameters
+    ----------
+    D : (n, n) array
+        The result of stage 1.
+
+    Returns
+    -------
+    delta1, delta2, delta3, delta4 : float
+        The last is 0, which lets stage 3 use all the items that stage 2 put on a side.
+    """
+    D = _square("D", D)
+    with Backend.of(D).active():
+        return _calibration.calibrate(D)[0]
+
+
 def aggregate_bisections(D: Array, delta1: float, delta2: float, delta3: float) -> Array:
     """Stage 2: the comparisons that the distances settle.
 
@@ -81,7 +118,7 @@ def aggregate_bisections(D: Array, delta1: float, delta2: float, delta3: float) 
     D = _square("D", D)
     deltas = [non_negative("each delta", delta) for delta in (delta1, delta2, delta3)]
     with Backend.of(D).active():
-        return like(D, threshold_comparisons(to_host(D), *deltas))
+        return _bisections.aggregate_bisections(D, *deltas).matrix(D.shape[0])
 
 
 def reevaluate_comparisons(
@@ -94,8 +131,9 @@ def reevaluate_comparisons(
     split: str = "thirds",
     parts: Any = None,
     seed: int = 0,
+    kappa: float = PAPER_KAPPA,
 ) -> Array:
-    """Stage 3: decide open pairs whose rows differ by 5 sigma sqrt(n log n) on either side.
+    """Stage 3: decide open pairs whose rows differ by kappa sigma sqrt(n log n) on either side.
 
     Parameters
     ----------
@@ -110,6 +148,9 @@ def reevaluate_comparisons(
         approximate permutations, costs n^5, and is limited to 200 items.
     parts : n integers in {0, 1, 2}, optional
         The tripartition. By default it is drawn from `seed`.
+    kappa : float
+        The paper's 5 comes from its proof, and decides next to nothing at any practical n. `sabre`
+        calibrates it to about 0.5, and reports it as `result.kappa`.
 
     Returns
     -------
@@ -122,15 +163,20 @@ def reevaluate_comparisons(
     n, backend = A.shape[0], Backend.of(A)
     if not H.shape == D.shape == A.shape:
         raise InputError(f"H, D and A must have one shape, not {H.shape}, {D.shape} and {A.shape}.")
+    threshold = threshold_of(non_negative("kappa", kappa), sigma, n)
     with backend.active():
-        decided = backend.xp.astype(backend.put(H), backend.xp.int8)
-        inputs = decided, backend.put(D), A, sigma, delta4
+        xp, D = backend.xp, backend.put(D)
+        H = xp.astype(backend.put(H), xp.int8)
+        known = Comparisons.of(H)
         if split == "thirds":
-            return _comparisons.decide_by_thirds(*inputs, _parts(parts, n, checked_seed(seed)))
-        if parts is not None:
+            thirds = Thirds.of(_parts(parts, n, checked_seed(seed)), D, delta4)
+            added = decide_by_thirds(known, thirds, partial(taken, A, axis=1), threshold)
+        elif parts is None:
+            require_leave_out_size(n)
+            added = decide_by_leaving_out(known, D, A, threshold, delta4)
+        else:
             raise InputError('split="leave-out" would ignore `parts`. Leave it out.')
-        require_leave_out_size(n)
-        return _comparisons.decide_by_leaving_out(*inputs)
+        return xp.where(H == 0, added.matrix(n), H)
 
 
 def positions(H: Array) -> Array:
@@ -144,7 +190,8 @@ def positions(H: Array) -> Array:
     H = _square("H", H)
     backend = Backend.of(H)
     with backend.active():
-        return backend.put(_comparisons.positions(H).astype(backend.widest_float))
+        row_sums = to_host(backend.xp.sum(H, axis=1))
+        return backend.put(places(row_sums).astype(backend.widest_float))
 
 
 def _square(name: str, data: Any) -> Array:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from sabre_xp import InputError, SeriationWarning, metrics, models, paper, sabre
 from sabre_xp._backend import gram, to_host
-from sabre_xp._paper import comparisons
+from sabre_xp._paper import thirds
 
 from .support import reference
 from .support.cases import noise, quietly, symmetric
@@ -100,8 +100,9 @@ def test_many_small_blocks_give_the_same_result(monkeypatch):
     A = MATRICES["warped"](150)
     whole = sabre(A, method="paper", sigma=0.001)
     monkeypatch.setattr("sabre_xp._backend.blocks.HOST_BLOCK_BYTES", 4000)
-    monkeypatch.setattr(comparisons, "ROWS_PER_PRODUCT", 7)
-    monkeypatch.setattr(gram, "WORK_PER_PRODUCT", 150 * 40**2)
+    monkeypatch.setattr(thirds, "FIRST_ITEMS", 7)
+    monkeypatch.setattr(thirds, "SECOND_ITEMS", 11)
+    monkeypatch.setattr(gram, "HOST_TILE", 40)
     np.testing.assert_array_equal(sabre(A, method="paper", sigma=0.001).position, whole.position)
 
 
@@ -111,10 +112,12 @@ def test_the_method_is_the_stages_in_a_row(split):
     result = quietly(A, method="paper", sigma=0.004, split=split, seed=5)
     D = paper.estimate_distance(A)
     H = paper.aggregate_bisections(D, *result.deltas[:3])
-    final = paper.reevaluate_comparisons(H, D, A, 0.004, result.deltas[3], split=split, seed=5)
+    rule = {"split": split, "seed": 5, "kappa": result.kappa}
+    final = paper.reevaluate_comparisons(H, D, A, 0.004, result.deltas[3], **rule)
+    assert paper.calibrate(D) == result.deltas
     np.testing.assert_array_equal(result.position, paper.positions(final))
     np.testing.assert_array_equal(
-        quietly(A, deltas=result.deltas, sigma=0.004, split=split, seed=5).order, result.order
+        quietly(A, deltas=result.deltas, sigma=0.004, **rule).order, result.order
     )
 
 

@@ -8,7 +8,8 @@ from .._engine import MatrixData, TableData, assess_given
 from .._engine.assess import Doubt, Estimate, doubts_of
 from .._input import Input, Survey, listing, named, surveyed
 from .._options import Deltas, Options, checked_deltas
-from .._paper.algorithm import paper, require_leave_out_size, theorem_deltas
+from .._paper.algorithm import paper, theorem_deltas
+from .._paper.leave_out import require_leave_out_size
 from .._paper.noise_level import estimate_sigma
 from .._table import Cells
 from .plan import pass_bytes, plan
@@ -25,6 +26,7 @@ class Outcome:
     method: str
     sigma: float
     deltas: Deltas | None
+    kappa: float | None
 
 
 def order_matrix(
@@ -43,10 +45,11 @@ def order_matrix(
     data = MatrixData(matrix, given.sense)
     if rows is not None:
         data = TableData(matrix, given.sense, rows.take(items), counts)
+    kappa = None
     if method == "paper":
-        run = paper(matrix, facts, given.sense, sigma, deltas, options.split, options.seed)
+        run = paper(matrix, facts, given.sense, deltas, options)
         estimate = assess_given(data, run.position, shape, rng)
-        sigma, deltas = run.sigma, run.deltas
+        sigma, deltas, kappa = run.sigma, run.deltas, run.kappa
     elif len(items):
         solver = Solver(facts, shape, largest_exact, rng)
         estimate = solver.order(data, items).aligned_with(items)
@@ -56,7 +59,7 @@ def order_matrix(
 
     estimate = estimate.with_blanks(blank)
     doubts = doubts_of(estimate, shape, facts.constant, facts.backwards)
-    return Outcome(estimate, doubts, _notes(given, facts, blank), method, sigma, deltas)
+    return Outcome(estimate, doubts, _notes(given, facts, blank), method, sigma, deltas, kappa)
 
 
 def _thresholds(options: Options, n: int) -> Deltas | None:

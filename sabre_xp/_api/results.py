@@ -32,6 +32,7 @@ def _result(
         backend=used.name,
         sigma=outcome.sigma,
         deltas=outcome.deltas,
+        kappa=outcome.kappa,
         reliable=not outcome.doubts,
         doubts=tuple(doubt.name for doubt in outcome.doubts),
         circular=outcome.estimate.circular,

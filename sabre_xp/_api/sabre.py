@@ -46,6 +46,7 @@ def sabre(
     treat_as: str = "auto",
     start: Any = None,
     before: Iterable[Sequence[Hashable]] | None = None,
+    kappa: float | None = None,
 ) -> Seriation:
     """Recover the hidden order of n items from their noisy similarities, or their features.
 
@@ -69,9 +70,9 @@ def sabre(
         Whether large or small entries mean that two items are close, or `A` is a table. A table
         takes time and memory linear in n, and its columns are ordered too.
     sigma : float, optional
-        Bound on the noise's standard deviation, estimated if not given. It sets the 5 sigma rule
-        of "paper", and the width of the intervals of the default. For a table it refers to the
-        similarities of the rows.
+        Bound on the noise's standard deviation, estimated if not given. It scales the threshold of
+        stage 3 in "paper", and the width of the intervals of the default. For a table it refers to
+        the similarities of the rows.
     deltas : four floats or "theorem", optional
         The thresholds of "paper", calibrated from `A` if not given.
     split : {"thirds", "leave-out"}
@@ -96,6 +97,10 @@ def sabre(
     before : pairs of items, optional
         In the result the first of each pair precedes the second. The pairs settle the direction,
         unless `start` does, and the order otherwise changes as little as it can.
+    kappa : float, optional
+        Stage 3 of "paper" decides a pair whose sum reaches `kappa * sigma * sqrt(n log n)`. If not
+        given, it is the paper's 5 with `deltas`, and is calibrated without. Giving it selects
+        "paper".
 
     Returns
     -------
@@ -127,17 +132,20 @@ def sabre(
     >>> sabre(abs(x[:, None] - x), kind="distance", before=[(1, 0), (2, 4)]).order
     array([3, 1, 2, 4, 0])
     """
-    method, seed = resolve_method(method, deltas, split), checked_seed(seed)
+    method, seed = resolve_method(method, deltas, kappa, split), checked_seed(seed)
     require_choice("kind", kind, INPUT_KINDS)
     require_choice("shape", shape, SHAPES)
     if method == "paper" and shape == "circle":
         raise InputError('method="paper" finds only lines. Leave it out to use shape="circle".')
     sigma = None if sigma is None else non_negative("sigma", sigma)
+    kappa = None if kappa is None else non_negative("kappa", kappa)
     if progress not in (None, True, False):
         raise InputError(f"progress must be None, True or False, not {progress!r}.")
     _check_table_options(kind, method, metric, treat_as)
     start, before = checked_start(start, A), checked_before(before)
-    options = Options(method, sigma, deltas, split, seed, shape, metric, treat_as, start, before)
+    options = Options(
+        method, sigma, deltas, kappa, split, seed, shape, metric, treat_as, start, before
+    )
 
     job = partial(_run, A, kind, options, progress)
     outcome, result = falling_back(job, backend)

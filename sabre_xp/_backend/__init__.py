@@ -25,8 +25,8 @@ from .arrays import (
 from .blocks import map_blocks, row_blocks, spans
 from .choice import Backend, choose_backend
 from .eigen import leading_eigenpairs
-from .gather import lookup, read_only, submatrix, sums_by_group, taken, transposed
-from .gram import gram_matrix
+from .gather import lookup, read_only, spread, submatrix, sums_by_group, taken, transposed
+from .gram import gram_by_bands, gram_matrix
 from .memory import falling_back, require_memory
 
 __all__ = [
@@ -38,6 +38,7 @@ __all__ = [
     "clamp",
     "falling_back",
     "float_dtype",
+    "gram_by_bands",
     "gram_matrix",
     "indicator",
     "indices",
@@ -59,6 +60,7 @@ __all__ = [
     "signs",
     "single",
     "spans",
+    "spread",
     "submatrix",
     "sums_by_group",
     "taken",

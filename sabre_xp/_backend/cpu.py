@@ -1,83 +1,113 @@
-"""The compiled max-over-k search, for arrays on the host."""
+"""The compiled max-over-k search, for arrays on the host.
+
+The gap of rows i and j is the max over k not in {i, j} of |G[i, k] - G[j, k]|. Gaps are kept as
+the bits of those floats, which sort as the floats do: the compiler turns a running maximum of
+integers into vector code, and leaves one of floats scalar.
+"""
 
 import numpy as np
 
 from .blocks import map_blocks, spans
 from .compiled import compiled
+from .intrinsics import float_bits
 
-ROWS_PER_TASK = 64
+ROWS_PER_TASK = 64  # the runs of these that get compared stay in the second-level cache
 RUN = 256  # columns compared between two chances to abandon a pair
 
 
-def nearest_rows(gram: np.ndarray, pivots: np.ndarray) -> np.ndarray:
-    """The max-over-k search, pruned by the lower bound that the `pivots` columns give."""
+def nearest_rows(gram: np.ndarray, order: np.ndarray, pivots: np.ndarray) -> np.ndarray:
+    """Return for each row of a symmetric matrix the lowest other row at the least gap.
+
+    Any `order` and `pivots` give the same result. The search is quickest if like rows are together
+    in `order`, and if the `pivots` columns alone tell unlike rows apart.
+    """
     gram = np.ascontiguousarray(gram)
-    pivot_columns = np.ascontiguousarray(gram[:, pivots].T)
-    nearest = np.empty(len(gram), dtype=np.int64)
+    n, integer = len(gram), np.dtype(f"i{gram.itemsize}")
+    nearest = np.empty(n, dtype=np.int64)
 
-    def search(rows: slice) -> None:
-        bounds = np.empty(len(gram), dtype=gram.dtype)
-        _search(gram, pivots, pivot_columns, rows.start, rows.stop, bounds, nearest)
+    def search(task: slice) -> None:
+        rows = order[task]
+        # In a narrow band the pivots miss most rows' bands, so each row adds its own peak.
+        entries = gram[rows]
+        entries[np.arange(len(rows)), rows] = -np.inf
+        bounds = np.zeros((len(rows), n), integer)
+        _lower_bounds(gram, rows, pivots, entries.argmax(axis=1), bounds)
 
-    list(map_blocks(search, spans(len(gram), ROWS_PER_TASK), gram))
+        least = np.full(len(rows), np.iinfo(integer).max, integer)
+        winners = np.full(len(rows), n, np.int64)
+        # The task's own rows come first, as their small gaps prune the rest.
+        _search(gram, rows, np.append(rows, np.arange(n)), bounds, least, winners)
+        nearest[rows] = winners
+
+    list(map_blocks(search, spans(n, ROWS_PER_TASK), gram))
     return nearest
+
+
+@compiled
+def _lower_bounds(
+    gram: np.ndarray, rows: np.ndarray, pivots: np.ndarray, peaks: np.ndarray, bounds: np.ndarray
+) -> None:
+    """Fill `bounds` with the gaps from `rows` to all others, over the pivots and their peaks."""
+    for row in range(len(rows)):
+        i, bound = rows[row], bounds[row]
+        for at in range(len(pivots) + 1):
+            k = pivots[at] if at < len(pivots) else peaks[row]
+            if k == i:
+                continue
+            column, own, kept = gram[k], gram[k, i], bound[k]  # row k is column k, and contiguous
+            for j in range(len(bound)):
+                bound[j] = max(bound[j], float_bits(abs(column[j] - own)))
+            bound[k] = kept  # a candidate's own column does not count
 
 
 @compiled
 def _search(
     gram: np.ndarray,
-    pivots: np.ndarray,
-    pivot_columns: np.ndarray,
-    start: int,
-    stop: int,
+    rows: np.ndarray,
+    candidates: np.ndarray,
     bounds: np.ndarray,
-    nearest: np.ndarray,
+    least: np.ndarray,
+    winners: np.ndarray,
 ) -> None:
-    n = len(gram)
-    for i in range(start, stop):
-        for j in range(n):
-            bounds[j] = 0
-        for p in range(len(pivots)):
-            if pivots[p] != i:
-                column, own, kept = pivot_columns[p], pivot_columns[p, i], bounds[pivots[p]]
-                for j in range(n):
-                    bounds[j] = max(bounds[j], abs(column[j] - own))
-                bounds[pivots[p]] = kept
-        best = 1 if i == 0 else 0
-        for j in range(n):
-            if j != i and bounds[j] < bounds[best]:
-                best = j
-        least = _gap(gram, i, best)
-        for j in range(n):
-            hopeless = bounds[j] > least or (bounds[j] == least and j >= best)
-            if j == i or hopeless or _exceeds(gram, i, j, least):
+    """Lower the `least` gap of each of `rows` to that of its best candidate, and note the winner."""
+    # In input that is sorted already, the columns that tell most lie around the rows' own.
+    first_column = rows[0] // RUN * RUN
+    for j in candidates:  # each meets all the rows in turn, so it is read from memory only once
+        for row in range(len(rows)):
+            if bounds[row, j] > least[row]:
                 continue
-            gap = _gap(gram, i, j)
-            if gap < least or j < best:
-                best, least = j, gap
-        nearest[i] = best
+            i = rows[row]
+            limit = least[row] if j < winners[row] else least[row] - 1  # a tie goes to the lower j
+            if i == j:
+                continue
+            gap = _gap(gram, i, j, first_column, bounds[row, j], limit)
+            if gap <= limit:
+                least[row], winners[row] = gap, j
 
 
 @compiled
-def _gap(gram: np.ndarray, i: int, j: int) -> float:
-    gap = gram[i, i] - gram[i, i]
-    for k in range(len(gram)):
-        if k != i and k != j:
-            gap = max(gap, abs(gram[i, k] - gram[j, k]))
+def _gap(gram: np.ndarray, i: int, j: int, start: int, gap: int, limit: int) -> int:
+    """Return the gap of rows i and j, or a value over `limit` as soon as it is known to be over.
+
+    `gap` is a lower bound to begin with. The columns are taken round from `start`.
+    """
+    n, k = len(gram), start
+    while gap <= limit:
+        stop = min((k // RUN + 1) * RUN, n)
+        for own in (i, j):
+            if k <= own < stop:
+                stop = own
+        gap = _largest_difference(gram, i, j, k, stop, gap)
+        k = stop if stop > k else k + 1  # a run is empty at the rows' own columns
+        k = k if k < n else 0
+        if k == start:
+            break
     return gap
 
 
 @compiled
-def _exceeds(gram: np.ndarray, i: int, j: int, limit: float) -> bool:
-    """Whether `_gap` is over the limit. Counting vectorises, where a running maximum does not."""
-    for start in range(0, len(gram), RUN):
-        a, b = gram[i, start : start + RUN], gram[j, start : start + RUN]
-        over = 0
-        for k in range(len(a)):
-            over += abs(a[k] - b[k]) > limit
-        for own in (i, j):
-            if start <= own < start + RUN:
-                over -= abs(gram[i, own] - gram[j, own]) > limit
-        if over:
-            return True
-    return False
+def _largest_difference(gram: np.ndarray, i: int, j: int, start: int, stop: int, gap: int) -> int:
+    """Return `gap`, raised to the largest difference of rows i and j in a run of columns."""
+    for k in range(np.uint64(start), np.uint64(stop)):  # unsigned: no test for a negative index
+        gap = max(gap, float_bits(abs(gram[i, k] - gram[j, k])))
+    return gap

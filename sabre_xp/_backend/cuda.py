@@ -15,7 +15,7 @@ from .._errors import BackendError, DeviceFullError
 from .._progress import steps
 from .arrays import Array, is_instance
 
-TILE = 64  # rows and columns of the output tile of one thread block, as in nearest.cu
+TILE = 64  # rows in each of the two tiles that a block of threads compares, as in nearest.cu
 THREADS = (16, 16)
 # Comparisons in one launch. Short launches keep Ctrl-C and display watchdogs happy.
 WORK_PER_LAUNCH = 2**37
@@ -198,22 +198,39 @@ def elementwise(inputs: str, outputs: str, body: str, name: str, functions: str 
     return cupy.ElementwiseKernel(inputs, outputs, body, name, reduce_dims=False, preamble=preamble)
 
 
-def nearest_rows(gram: Array) -> Array:
-    """The max-over-k search of `nearest.cu`: a minimum for each tile, then the best tile."""
+def nearest_rows(gram: Array, order: Array) -> Array:
+    """Return for each row the lowest other row at the least gap, as found by `nearest.cu`.
+
+    Any `order` gives the same result. The search is quickest if like rows are together in it.
+    """
     import cupy
 
     # A raw kernel checks no argument and ignores strides.
-    gram = cupy.ascontiguousarray(gram)
-    kernel = _kernel(f"nearest_{gram.dtype.name}")
-    n = gram.shape[0]
+    gram, order = cupy.ascontiguousarray(gram), order.astype(cupy.int32)
+    kernel, n = _kernel(f"nearest_{gram.dtype.name}"), gram.shape[0]
     tiles = -(-n // TILE)
-    gaps = cupy.empty((n, tiles), dtype=gram.dtype)
-    rows = cupy.empty((n, tiles), dtype=cupy.int64)
-    tiles_per_launch = max(1, WORK_PER_LAUNCH // (TILE * n * n))
-    firsts = range(0, tiles, tiles_per_launch)
-    for first in steps(firsts, len(firsts)):
-        grid = (tiles, min(tiles_per_launch, tiles - first))
-        kernel(grid, THREADS, (gram, np.int64(n), np.int64(first * TILE), gaps, rows))
-        if len(firsts) > 1:
+    least, nearest = cupy.full(n, np.inf, gram.dtype), cupy.zeros(n, cupy.int32)
+    launches = _launches(tiles, n)
+    for shifts in steps(launches, len(launches)):
+        # Two rows of results for each shift, and a last one for the best so far.
+        gaps = cupy.full((2 * len(shifts) + 1, n), np.inf, gram.dtype)
+        winners = cupy.zeros(gaps.shape, cupy.int32)
+        gaps[-1], winners[-1] = least, nearest
+        arguments = gram, order, np.int32(n), np.int32(shifts.start), least, gaps, winners
+        kernel((tiles, len(shifts)), THREADS, arguments)
+        least = gaps.min(axis=0)
+        nearest = cupy.where(gaps == least, winners, np.int32(n)).min(axis=0)
+        if n**3 > WORK_PER_LAUNCH:
             gram.device.synchronize()
-    return cupy.take_along_axis(rows, cupy.argmin(gaps, axis=1)[:, None], axis=1)[:, 0]
+    return nearest.astype(cupy.int64)
+
+
+def _launches(tiles: int, n: int) -> list[range]:
+    """Return the shifts between two tiles that each launch takes.
+
+    Half a turn brings every two tiles together. Each tile first meets itself and the next, where
+    the like rows are, so that the later launches have small gaps to prune by.
+    """
+    shifts, most = range(tiles // 2 + 1), max(1, WORK_PER_LAUNCH // (TILE * n * n))
+    first = min(2, most)
+    return [shifts[:first]] + [shifts[start : start + most] for start in shifts[first::most]]

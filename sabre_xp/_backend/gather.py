@@ -34,6 +34,14 @@ def taken(array: Array, keys: np.ndarray, axis: int) -> Array:
         return namespace(array).take(array, like(array, keys), axis=axis)
 
 
+def spread(array: Array, keys: np.ndarray, size: int, axis: int) -> Array:
+    """Return `size` rows (axis 0) or columns (axis 1): the array's at `keys`, and zeros elsewhere."""
+    xp, sources = namespace(array), np.full(size, len(keys))
+    sources[keys] = np.arange(len(keys))
+    zeros = xp.zeros_like(array[:, :1] if axis else array[:1, :])
+    return xp.take(xp.concat([array, zeros], axis=axis), like(array, sources), axis=axis)
+
+
 def lookup(table: Array, keys: Array) -> Array:
     """`table[keys]`, for keys of any shape that are known to be in range."""
     xp = namespace(table)
@@ -57,7 +65,8 @@ def sums_by_group(rows: Array, groups: Array, count: int) -> Array:
 def transposed(matrix: Array) -> Array:
     """The transpose, laid out so that reading it by rows is fast."""
     if not isinstance(matrix, np.ndarray):
-        return matrix.T
+        xp = namespace(matrix)
+        return xp.reshape(xp.reshape(matrix.T, (-1,)), matrix.shape[::-1])  # flattening copies it
     result = np.empty(matrix.shape[::-1], matrix.dtype)
     for rows in spans(len(matrix), TILE):
         result[:, rows] = matrix[rows].T

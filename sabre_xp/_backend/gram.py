@@ -1,25 +1,51 @@
-"""The Gram matrix, in products that are short enough to interrupt."""
+"""The Gram matrix, summed over bands of columns, so that its rows need not be in memory at once."""
 
-import math
+from collections.abc import Callable
+from functools import partial
 
+import numpy as np
 from array_api_compat import device
 
-from .._progress import stage, steps
+from .._progress import stage
 from .arrays import Array, assigned, namespace
-from .blocks import spans
+from .blocks import map_blocks, spans
 
-WORK_PER_PRODUCT = 2**37  # multiplications: a second or two on a small CPU, so Ctrl-C gets through
+# The rows and columns of one product. Smaller ones are slower, and larger ones need more memory.
+HOST_TILE, DEVICE_TILE = 1024, 2048
+
+Tile = tuple[slice, slice]
+
+
+def gram_matrix(rows: Array) -> Array:
+    """Return `rows @ rows.T`."""
+    return gram_by_bands(lambda band: rows[:, band], rows.shape, rows)
 
 
 @stage("Gram matrix")
-def gram_matrix(rows: Array) -> Array:
-    xp, (n, width) = namespace(rows), rows.shape
-    blocks = spans(n, math.isqrt(WORK_PER_PRODUCT // width))
-    if len(blocks) == 1:
-        return rows @ rows.T
-    gram = xp.empty((n, n), dtype=rows.dtype, device=device(rows))
-    tiles = [(a, b) for a in blocks for b in blocks if b.start <= a.start]
-    for a, b in steps(tiles, len(tiles)):
-        product = rows[a, :] @ rows[b, :].T
-        gram = assigned(assigned(gram, (a, b), product), (b, a), product.T)
+def gram_by_bands(
+    read_band: Callable[[slice], Array], shape: tuple[int, int], reference: Array
+) -> Array:
+    """Return `M @ M.T` on the device of `reference`, where `read_band(band)` is `M[:, band]`.
+
+    Each band is read once. Only the tiles on and below the diagonal are computed.
+    """
+    xp, (n, width) = namespace(reference), shape
+    side = HOST_TILE if isinstance(reference, np.ndarray) else DEVICE_TILE
+    if max(shape) <= side:
+        whole = read_band(slice(0, width))
+        return whole @ whole.T
+    tiles = [(a, b) for a in spans(n, side) for b in spans(n, side) if b.start <= a.start]
+    gram = xp.zeros((n, n), dtype=reference.dtype, device=device(reference))
+    for band in spans(width, side):
+        products = map_blocks(partial(_product, read_band(band)), tiles, reference)
+        for product, tile in zip(products, tiles):
+            product += gram[tile]
+            gram = assigned(gram, tile, product)
+    for a, b in tiles:
+        if a != b:
+            gram = assigned(gram, (b, a), gram[a, b].T)
     return gram
+
+
+def _product(columns: Array, tile: Tile) -> Array:
+    return columns[tile[0], :] @ columns[tile[1], :].T

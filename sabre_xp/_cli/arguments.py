@@ -81,6 +81,7 @@ def _order_flags(order: ArgumentParser) -> None:
     method("--before", metavar="FILE", help="text with a line for each pair: earlier, later")
     method("--sigma", type=float, help="bound on the noise (default: estimated)")
     method("--deltas", type=_deltas, metavar="D1,D2,D3,D4|theorem", help="for --method paper")
+    method("--kappa", type=float, help="for --method paper: the constant of its stage 3")
     method("--split", choices=SPLITS, default="thirds", help="for --method paper")
     method("--seed", type=int, default=0)
     method("--progress", action=BooleanOptionalAction, help="default: on a terminal, if it is long")

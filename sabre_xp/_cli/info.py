@@ -14,7 +14,6 @@ from .._backend import Backend, choose_backend, cuda, gram_matrix, to_host
 from .._backend.blocks import thread_count
 from .._backend.memory import host_free_bytes
 from .._errors import BackendError
-from .._paper.calibration import calibrate
 from .._paper.nearest import nearest_neighbours, portable_nearest_neighbours
 
 SIGMA = 0.1
@@ -68,7 +67,7 @@ def _stages(n: int, dtype: str) -> dict[str, tuple[Callable[..., Any], list[np.n
     """Each stage, its inputs, and the mean relative difference that rounding may cause."""
     A = models.plant(models.warped(), n, sigma=SIGMA, dtype=dtype).matrix
     D = paper.estimate_distance(A)
-    deltas, _ = calibrate(D)
+    deltas = paper.calibrate(D)
     H = paper.aggregate_bisections(D, *deltas[:3])
     return {
         "Gram matrix": (gram_matrix, [A], 1e-5),
@@ -76,7 +75,7 @@ def _stages(n: int, dtype: str) -> dict[str, tuple[Callable[..., Any], list[np.n
         "distances": (paper.estimate_distance, [A], 1e-3),
         "bisections": (lambda D: paper.aggregate_bisections(D, *deltas[:3]), [D], 0),
         "comparison sums": (
-            lambda H, D, A: paper.reevaluate_comparisons(H, D, A, SIGMA / 5, deltas[3]),
+            lambda H, D, A: paper.reevaluate_comparisons(H, D, A, SIGMA / 5, deltas[1]),
             [H, D, A],
             1e-3,
         ),

@@ -80,11 +80,11 @@ def _order(options: Namespace) -> int:
     found = load(options.file, flags)
     if not options.quiet:
         print(f"sabre-xp: read {found.report(options.table)}", file=sys.stderr)
-    names = ("method", "backend", "sigma", "deltas", "split", "seed", "progress", "shape", "metric")
     matrix = Labelled(found.data, found.labels, found.features if options.table else None)
     kind = "table" if options.table else options.kind
-    settings = {name: getattr(options, name) for name in names} | known_items(options, found)
-    result = sabre(matrix, kind=kind, treat_as=options.treat_as, **settings)
+    names = "method backend sigma deltas kappa split seed progress shape metric treat_as"
+    settings = {name: getattr(options, name) for name in names.split()} | known_items(options, found)
+    result = sabre(matrix, kind=kind, **settings)
     if options.output:
         write_table(options.output, result, options.details)
     if options.save:

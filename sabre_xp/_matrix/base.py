@@ -42,8 +42,8 @@ class Matrix(ABC):
     def rows(self, items: np.ndarray) -> Array: ...
 
     @abstractmethod
-    def among(self, items: np.ndarray) -> Array:
-        """The entries between these items, as a dense array."""
+    def between(self, rows: np.ndarray, columns: np.ndarray) -> Array:
+        """Return the entries in these rows and columns, as a dense array."""
 
     @abstractmethod
     def subset(self, items: np.ndarray) -> "Matrix":
@@ -62,6 +62,10 @@ class Matrix(ABC):
     @abstractmethod
     def mirrored(self) -> "Matrix":
         """With A[j, i] wherever A[i, j] is NaN."""
+
+    def among(self, items: np.ndarray) -> Array:
+        """Return the entries between every two of these items, as a dense array."""
+        return self.between(items, items)
 
     def uploaded(self, spare: int = 0) -> "Matrix":
         """The same matrix, kept on the back end if that leaves `spare` bytes free there."""

@@ -67,9 +67,10 @@ class DenseMatrix(Matrix):
             return self._put(submatrix(self._array, self._items[items], self._items))
         return self._put(taken(self._array, items, axis=0))
 
-    def among(self, items: np.ndarray) -> Array:
-        items = items if self._items is None else self._items[items]
-        return self._put(submatrix(self._array, items, items))
+    def between(self, rows: np.ndarray, columns: np.ndarray) -> Array:
+        if self._items is not None:
+            rows, columns = self._items[rows], self._items[columns]
+        return self._put(submatrix(self._array, rows, columns))
 
     def subset(self, items: np.ndarray) -> Matrix:
         if len(items) == self.n:
@@ -131,9 +132,10 @@ class DaskMatrix(Matrix):
         rows = self._gathered(wanted, np.arange(self.n))
         return self.backend.xp.take(rows, like(rows, back), axis=0)
 
-    def among(self, items: np.ndarray) -> Array:
-        wanted, back = np.unique(items, return_inverse=True)
-        return submatrix(self._gathered(wanted, wanted), back, back)
+    def between(self, rows: np.ndarray, columns: np.ndarray) -> Array:
+        wanted_rows, rows_back = np.unique(rows, return_inverse=True)
+        wanted_columns, columns_back = np.unique(columns, return_inverse=True)
+        return submatrix(self._gathered(wanted_rows, wanted_columns), rows_back, columns_back)
 
     def subset(self, items: np.ndarray) -> Matrix:
         if len(items) == self.n:

@@ -37,8 +37,8 @@ class SparseMatrix(Matrix):
     def rows(self, items: np.ndarray) -> Array:
         return self.backend.put(self._array[items].toarray())
 
-    def among(self, items: np.ndarray) -> Array:
-        return self.backend.put(self._array[items][:, items].toarray())
+    def between(self, rows: np.ndarray, columns: np.ndarray) -> Array:
+        return self.backend.put(self._array[rows][:, columns].toarray())
 
     def subset(self, items: np.ndarray) -> Matrix:
         if len(items) == self.n:

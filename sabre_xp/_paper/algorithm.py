@@ -5,83 +5,71 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._backend import Array, indices, like, namespace, off_diagonal, to_host
+from .._backend import gram_by_bands
 from .._errors import InputError
 from .._input import Survey
 from .._matrix import Matrix
-from .._options import Deltas
-from .bisections import threshold_comparisons
-from .calibration import calibrate
-from .comparisons import decide_by_leaving_out, decide_by_thirds, positions
-from .distances import row_distances
+from .._options import Deltas, Options
+from .bisections import aggregate_bisections
+from .calibration import calibrate, calibrated_kappa
+from .comparisons import places
+from .distances import distances_from_gram
+from .leave_out import decide_by_leaving_out
 from .noise_level import estimate_sigma
-
-LARGEST_LEAVE_OUT = 200  # its cost grows as n^5, and is up to half a minute on a small CPU
-LARGEST_EXPONENT = 30  # entries beyond 2^30 or below 2^-30 are rescaled for single precision
+from .similarities import Similarities
+from .sums import PAPER_KAPPA, threshold_of
+from .thirds import Thirds, decide_by_thirds, tripartition
 
 
 @dataclass(frozen=True)
 class PaperRun:
+    """Pi-hat minus 1, and the parameters that gave it."""
+
     position: np.ndarray
     sigma: float
     deltas: Deltas
+    kappa: float
 
 
 def paper(
-    matrix: Matrix,
-    survey: Survey,
-    sense: int,
-    sigma: float | None,
-    deltas: Deltas | None,
-    split: str,
-    seed: int,
+    matrix: Matrix, survey: Survey, sense: int, deltas: Deltas | None, options: Options
 ) -> PaperRun:
-    n, (values, unit) = matrix.n, _similarities(matrix, survey, sense)
+    """Run the three stages, and choose each parameter that is None."""
+    values = Similarities(matrix, survey, sense)
+    n, unit, everyone = values.n, values.unit, np.arange(values.n)
+    kappa, sigma = _kappa(options, n), options.sigma
 
-    distances = row_distances(values, n)
+    gram = gram_by_bands(lambda band: values.columns(everyone[band]), (n, n), values.here)
+    distances = distances_from_gram(gram, n)
 
     if deltas is None:
-        (d1, d2, d3, d4), first = calibrate(to_host(distances))
+        (d1, d2, d3, d4), known = calibrate(distances)
     else:
         d1, d2, d3, d4 = (delta / unit for delta in deltas)
-        first = threshold_comparisons(to_host(distances), d1, d2, d3)
+        known = aggregate_bisections(distances, d1, d2, d3)
+    known_sums = known.row_sums()
 
     if sigma is None:
-        sigma = estimate_sigma(matrix, np.argsort(positions(first), kind="stable"))
-    inputs = like(values, first), distances, values, sigma / unit, d4
-    if split == "thirds":
-        final = decide_by_thirds(*inputs, tripartition(n, seed))
+        sigma = estimate_sigma(matrix, np.argsort(known_sums, kind="stable"))
+    threshold = threshold_of(kappa, sigma / unit, n)
+    if options.split == "thirds":
+        thirds = Thirds.of(tripartition(n, options.seed), distances, d4)
+        del gram, distances  # stage 3 has room for its own arrays where these were
+        added = decide_by_thirds(known, thirds, values.columns, threshold)
     else:
-        final = decide_by_leaving_out(*inputs)
+        added = decide_by_leaving_out(known, distances, values.columns(everyone), threshold, d4)
 
-    return PaperRun(positions(final), sigma, (d1 * unit, d2 * unit, d3 * unit, d4 * unit))
-
-
-def _similarities(matrix: Matrix, survey: Survey, sense: int) -> tuple[Array, float]:
-    """The matrix as the pseudocode expects it, in a unit that keeps its squares representable."""
-    if survey.missing or (survey.unobserved and matrix.n == len(survey.blank)):
-        raise InputError(
-            'The matrix has NaN off its diagonal, and method="paper" needs every pair. '
-            'Use method="adaptive" or "landmark", which treat NaN as missing.'
-        )
-    values = matrix.dense()
-    xp = namespace(values)
-    if sense < 0:
-        values = survey.floor - values
-    diagonal = xp.take_along_axis(values, indices(values, 0, matrix.n)[:, None], axis=1)
-    if not np.isfinite(to_host(diagonal)).all():
-        off = off_diagonal(values)
-        closest = xp.max(xp.where(off, values, -survey.magnitude), axis=1, keepdims=True)
-        values = xp.where(off, values, closest)
-    if not survey.symmetric:
-        values = (values + values.T) / 2
-    exponent = math.frexp(survey.magnitude)[1]
-    unit = 2.0**exponent  # a power of two changes no digit
-    return (values / unit, unit) if abs(exponent) > LARGEST_EXPONENT else (values, 1.0)
+    used = d1 * unit, d2 * unit, d3 * unit, d4 * unit
+    return PaperRun(places(known_sums + added.row_sums()), sigma, used, kappa)
 
 
-def tripartition(n: int, seed: int) -> np.ndarray:
-    return np.random.default_rng(seed).permutation(n) % 3
+def _kappa(options: Options, n: int) -> float:
+    """Return the caller's kappa, or the paper's with the caller's deltas, or a calibrated one."""
+    if options.kappa is not None:
+        return options.kappa
+    if options.deltas is not None:
+        return PAPER_KAPPA
+    return calibrated_kappa(n, witnesses=n / 3 if options.split == "thirds" else n)
 
 
 def theorem_deltas(n: int, zeta: float = 0) -> Deltas:
@@ -109,11 +97,3 @@ def theorem_deltas(n: int, zeta: float = 0) -> Deltas:
     factor = math.log(n / spacing)
     first = n**0.75 * math.log(n) + (math.sqrt(spacing * n) * factor if zeta else 0)
     return first, first * factor, first * factor**2, first * factor**3
-
-
-def require_leave_out_size(n: int) -> None:
-    if n > LARGEST_LEAVE_OUT:
-        raise InputError(
-            f'split="leave-out" costs n^5 and is limited to {LARGEST_LEAVE_OUT} items, not {n}. '
-            'Use split="thirds", or method="adaptive", which also copes with uneven spacing.'
-        )

@@ -1,76 +1,67 @@
 """Stage 2: split the other items into the two sides of each item, and collect the comparisons (H).
 
-Everything here is graph work, on the host. Row i of a matrix of `sides` is 1 on one side of item
-i, -1 on the other, and 0 elsewhere. Once oriented, 1 marks the items before i.
+The distances are tested where they lie. The host gets only the bits of those tests, and sends back
+the bits of the components that it finds.
 """
 
+from collections.abc import Callable
+
 import numpy as np
-from scipy import sparse
 
-from .._backend import graphs, transposed
-from .._orders import ranks
+from .._backend import Array, like, map_blocks, namespace, row_blocks, to_host
+from .._backend.bits import packed, row_counts, unpacked
+from .._backend.components import LinkGraph
 from .._progress import stage
-
-NEIGHBOURS = 6  # enough to keep a side connected under noise, too few to bridge the item
-NEAR_SHARE = 0.25  # sides that only meet farther out than this are not split by the item
-POWER_STEPS = 12  # the rough order need only be right for most pairs
+from .comparisons import Comparisons
 
 
 @stage("bisections")
-def threshold_comparisons(
-    distances: np.ndarray, delta1: float, delta2: float, delta3: float
-) -> np.ndarray:
-    """The paper's Aggregate Bisections."""
-    links = graphs.Links.within(distances, delta1)
-    return aggregate(bisected(distances, links, np.arange(len(distances)), delta2, delta3))
+def aggregate_bisections(
+    distances: Array, delta1: float, delta2: float, delta3: float
+) -> Comparisons:
+    """Return H, by the paper's Aggregate Bisections."""
+    everyone = np.arange(distances.shape[0])
+    claims = bisections(link_graph(distances, delta1), everyone, distances, delta2, delta3)
+    return claims.aggregated()
 
 
-def bisected(
-    distances: np.ndarray, links: graphs.Links, items: np.ndarray, delta2: float, delta3: float
-) -> np.ndarray:
-    """The oriented sides of some items, in the graph of `links`."""
-    sides = graphs.threshold_sides(distances, links, items, delta2, delta3)
-    return orient_by_reference(sides, items)
+def link_graph(distances: Array, delta1: float) -> LinkGraph:
+    """Return the graph that links every two items within `delta1` of each other."""
+    (links,) = _tested(distances, lambda rows: rows <= delta1)
+    return LinkGraph.of(links)
 
 
-@stage("bisections")
-def adaptive_comparisons(distances: np.ndarray) -> np.ndarray:
-    """Aggregate Bisections with a neighbour graph, and a radius of its own for each item."""
-    n = len(distances)
-    by_distance = np.argsort(distances, axis=1)
-    linked = np.column_stack([by_distance[:, : NEIGHBOURS + 1], graphs.spanning_tree(distances)])
-    edges = np.repeat(np.arange(n), linked.shape[1]), linked.ravel()
-    graph = sparse.csr_array((np.ones(linked.size), edges), shape=(n, n))
-    graph = graph + graph.T
-    starts, neighbours = graph.indptr.astype(np.int64), graph.indices.astype(np.int64)
-    sides = graphs.merge_sides(by_distance, starts, neighbours, int(NEAR_SHARE * n))
-    return aggregate(orient_by_majority(sides))
+def bisections(
+    graph: LinkGraph, items: np.ndarray, distances: Array, delta2: float, delta3: float
+) -> Comparisons:
+    """Return the oriented sides of some items. `distances` has a row for each of them."""
+    far, seeds = _tested(distances, lambda rows: rows >= delta2, lambda rows: rows >= delta3)
+    larger, smaller = (like(distances, bits) for bits in graph.largest_two(items, far, seeds))
+    return _oriented(larger, smaller, items)
 
 
-def orient_by_reference(sides: np.ndarray, items: np.ndarray) -> np.ndarray:
-    """The paper's Orientation: follow the item whose smaller side is largest."""
-    larger, smaller = graphs.bit_rows(sides > 0), graphs.bit_rows(sides < 0)
-    smaller_sizes = np.bitwise_count(smaller).sum(axis=1)
-    reference = np.argmax(smaller_sizes)
-    left, right = larger[reference], smaller[reference]
-    crosswise = ~(larger & left).any(axis=1) | ~(smaller & right).any(axis=1)
-    flipped = np.where(smaller_sizes == 0, sides[reference, items] > 0, crosswise)
-    flipped[reference] = False
-    return sides * np.where(flipped, -1, 1).astype(np.int8)[:, None]
+def _tested(distances: Array, *tests: Callable[[Array], Array]) -> np.ndarray:
+    """Return the bits of each test on the host, from one pass over the distances."""
+
+    xp = namespace(distances)
+
+    def test_block(rows: slice) -> Array:
+        return xp.stack([packed(test(distances[rows, :])) for test in tests])
+
+    blocks = map_blocks(test_block, row_blocks(distances, *distances.shape), distances)
+    return to_host(xp.concat(list(blocks), axis=1))
 
 
-def orient_by_majority(sides: np.ndarray) -> np.ndarray:
-    """Turn each bisection to agree with a rough order, which no single item can spoil."""
-    centred = sides - sides.mean(axis=1, keepdims=True, dtype=np.float32)
-    rough = centred[np.argmax(np.einsum("ij,ij->i", centred, centred))]
-    for _ in range(POWER_STEPS):
-        rough = (centred @ rough) @ centred
-        rough /= np.linalg.norm(rough) or 1
-    place = ranks(rough)
-    after = np.where(place[:, None] > place, np.int8(1), np.int8(-1))
-    return sides * np.sign((sides * after).sum(axis=1)).astype(np.int8)[:, None]
+def _oriented(larger: Array, smaller: Array, items: np.ndarray) -> Comparisons:
+    """Return the sides as left and right, by the paper's Orientation.
 
-
-def aggregate(oriented: np.ndarray) -> np.ndarray:
-    """H_ij = 1 if i comes after j. Two bisections that contradict each other cancel."""
-    return np.sign(oriented - transposed(oriented))
+    The item whose smaller side is largest is the reference, and has its larger side on the left.
+    """
+    xp, smaller_sizes = namespace(larger), row_counts(smaller)
+    reference = xp.reshape(xp.argmax(smaller_sizes), (1,))
+    left, right = (xp.take(sides, reference, axis=0) for sides in (larger, smaller))
+    crosswise = ~(xp.any(larger & left, axis=1) & xp.any(smaller & right, axis=1))
+    # An item with one side is near an end. At the left end, that side is its right.
+    is_on_left = xp.take(unpacked(left, int(items.max()) + 1)[0, :], like(left, items))
+    flipped = xp.where(smaller_sizes == 0, is_on_left, crosswise)[:, None]
+    return Comparisons(xp.where(flipped, smaller, larger), xp.where(flipped, larger, smaller))

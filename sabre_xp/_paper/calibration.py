@@ -1,57 +1,166 @@
-"""The paper's four thresholds, chosen from the distances. Runs on the host."""
+"""The thresholds that the paper takes as given, chosen from the distances and the noise."""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from .._backend import graphs
+from .._backend import Array, like, namespace, row_blocks, taken, to_host
+from .._backend.bits import row_counts
+from .._backend.components import LinkGraph
+from .._matrix import components
 from .._options import Deltas
 from .._orders import evenly_spaced
 from .._progress import stage
-from .bisections import aggregate, bisected, threshold_comparisons
+from .bisections import aggregate_bisections, bisections, link_graph
+from .comparisons import Comparisons
 
-TRIAL_ITEMS = 64  # a setting is judged by the bisections of this many items
+TRIAL_ITEMS = 64  # a setting is tried on this many evenly spaced items before it is run on all
+SUSPECTS = 32  # and on this many more that are likely to fail first
+MOST_RUNS = 3  # on all items. Each finds new suspects, and the first is nearly always the last
 LINK_SHARES = (0.005, 0.04)  # quantiles of D between which the spanning tree's delta1 is trusted
-FAR_SHARES = (0.03, 0.06, 0.09, 0.12, 0.16, 0.2, 0.25, 0.3, 0.35, 0.42, 0.5)  # tried for delta2
-FARTHER = 1.3  # delta3 over delta2: just enough to drop the fragments at the rim of the gap
-UNDECIDED_COST = 0.02  # in contradictions, for a pair that is open although both radii miss it
+LONGER = 1.01  # delta1 over the spanning tree's longest edge, so that rounding cannot cut it
+# The quantiles of D that are tried for delta2 rise in even ratios, from that at which an item has
+# a few others near it. Beyond the highest, the middle items have no sides left.
+FEWEST_NEAR, RADIUS_RATIO, HIGHEST_SHARE = 4, 1.2, 0.5
+FARTHER = 1.15  # delta3 over delta2: just enough to drop the fragments at the rim of the gap
+# The proof needs delta4 to keep the witnesses independent of the pair. In practice it drops those
+# that tell most, and every value above zero gave larger errors.
+DELTA4 = 0.0
+CONTRADICTION_COST = 2  # in open pairs: an item that has one wrong claim has others that go unseen
+# A sum decides a pair at this many standard deviations. With fewer, a left sum that is mostly
+# noise overrules a clear right one. With more, pairs stay open that could be decided.
+DEVIATIONS = 1.5
+
+
+class _Setting(NamedTuple):
+    """A pair of thresholds with its cost in a trial. The best setting sorts first."""
+
+    cost: float
+    delta1: float
+    delta2: float
+
+
+def calibrated_kappa(n: int, witnesses: float) -> float:
+    """Return the kappa for sums over at most this many `witnesses`.
+
+    Such a sum has a standard deviation of at most `sigma * sqrt(2 * witnesses)`.
+    """
+    return DEVIATIONS * math.sqrt(2 * witnesses / (n * math.log(max(n, 2))))
 
 
 @stage("calibration")
-def calibrate(distances: np.ndarray) -> tuple[Deltas, np.ndarray]:
-    """The smallest thresholds under which no two bisections contradict each other, and their H.
+def calibrate(distances: Array) -> tuple[Deltas, Comparisons]:
+    """Return the deltas that leave the fewest pairs open or contradicted, and their H.
 
-    Too small a delta2 lets the two sides of an item touch, and too large a one loses a side. A
-    sample finds the range that works, but misses the few items that fail first. So its lower half
-    is tried on all items, from the bottom up, and its middle is the last resort.
+    Too small a delta2 lets the two sides of an item touch, and a larger one leaves more pairs open.
+    A single item that fails spoils the largest error, so the trials include the likeliest ones.
     """
-    n = len(distances)
-    items = evenly_spaced(n, TRIAL_ITEMS)
-    sample = distances[items]
+    n = distances.shape[0]
+    sample = to_host(taken(distances, evenly_spaced(n, TRIAL_ITEMS), axis=0))
     sample = sample[sample > 0]
     if not len(sample):
-        return (0.0, 1.0, FARTHER, 1.0), threshold_comparisons(distances, 0.0, 1.0, FARTHER)
-    least, most, *radii = np.quantile(sample, LINK_SHARES + FAR_SHARES).tolist()
-    # Just over the tree's longest edge the graph is connected. But clamping can make that edge
-    # zero, and a gap between blocks or one stray item can make it huge.
-    longest = 1.01 * float(distances[np.arange(n), graphs.spanning_tree(distances)].max())
-    settings: list[tuple[float, int, float, list[int], graphs.Links]] = []
-    for delta1 in sorted({max(longest, least), min(max(longest, least), most)}):
-        links = graphs.Links.within(distances, delta1)
-        faults = np.array([_faults(distances, links, items, radius) for radius in radii])
-        working = np.flatnonzero(faults <= 1.5 * faults.min() + 1).tolist()
-        settings.append((faults.min(), -len(working), delta1, working, links))
-    _, _, delta1, working, links = min(settings, key=lambda setting: setting[:3])
+        return (0.0, 1.0, FARTHER, DELTA4), aggregate_bisections(distances, 0.0, 1.0, FARTHER)
+    least, most, *radii = _quantiles(sample, [*LINK_SHARES, *_far_shares(n)])
+    graphs = _link_graphs(distances, least, most)
+    # Noise has raised all distances from the items with the fewest links, so little is near them.
+    suspects = np.argsort(row_counts(graphs[min(graphs)].links), kind="stable")[:SUSPECTS]
 
-    everyone = np.arange(n)
-    for delta2 in (radii[at] for at in working[: len(working) // 2 + 1]):
-        claims = bisected(distances, links, everyone, delta2, FARTHER * delta2)
-        comparisons = aggregate(claims)
-        if not (claims.astype(bool) > comparisons.astype(bool)).any():
+    deltas = None
+    for _ in range(MOST_RUNS):
+        _, delta1, delta2 = min(
+            _best_setting(distances, graph, delta1, radii, suspects)
+            for delta1, graph in graphs.items()
+        )
+        if deltas == (delta1, delta2, FARTHER * delta2, DELTA4):
             break
-    return (delta1, delta2, FARTHER * delta2, delta2), comparisons
+        deltas = delta1, delta2, FARTHER * delta2, DELTA4
+        claims = bisections(graphs[delta1], np.arange(n), distances, delta2, FARTHER * delta2)
+        comparisons = claims.aggregated()
+        cancelled = (claims.left & ~comparisons.left) | (claims.right & ~comparisons.right)
+        contradictions = to_host(row_counts(cancelled))
+        if not contradictions.any():
+            break
+        suspects = np.union1d(suspects, np.argsort(-contradictions, kind="stable")[:SUSPECTS])
+    assert deltas is not None
+    return deltas, comparisons
 
 
-def _faults(distances: np.ndarray, links: graphs.Links, items: np.ndarray, delta2: float) -> float:
-    claims = bisected(distances, links, items, delta2, FARTHER * delta2)[:, items]
-    far = distances[np.ix_(items, items)] >= FARTHER * delta2
-    undecided = np.count_nonzero(far & (claims == 0)) + len(items) * np.sum(~claims.any(axis=1))
-    return float(np.count_nonzero(claims * claims.T > 0) + UNDECIDED_COST * undecided)
+def _quantiles(values: np.ndarray, shares: list[float]) -> list[float]:
+    """Return `np.quantile`. For many shares, sorting first is several times as fast."""
+    return np.quantile(np.sort(values), shares).tolist()
+
+
+def _far_shares(n: int) -> np.ndarray:
+    """Return the quantiles to try for delta2, from the lowest, which falls as n grows."""
+    count = max(1, math.ceil(math.log(HIGHEST_SHARE * n / FEWEST_NEAR, RADIUS_RATIO)))
+    return HIGHEST_SHARE / RADIUS_RATIO ** np.arange(count)[::-1]
+
+
+def _link_graphs(distances: Array, least: float, most: float) -> dict[float, LinkGraph]:
+    """Return the one or two values of delta1 that are worth a trial, each with its graph.
+
+    From the spanning tree's longest edge on, the graph is connected. But clamping can make that
+    edge zero, and a gap between blocks or one far item can make it huge.
+    """
+    graph = link_graph(distances, least)
+    labels = graph.components()
+    if not labels.any():
+        return {least: graph}
+    longest = LONGER * _longest_edge(distances, labels)
+    return {delta1: link_graph(distances, delta1) for delta1 in {min(longest, most), longest}}
+
+
+def _longest_edge(distances: Array, labels: np.ndarray) -> float:
+    """Return the longest edge of the shortest tree that joins the labelled components.
+
+    In each round of Boruvka's method, each component joins the nearest other. The largest need not
+    look, which spares most rows.
+    """
+    longest = 0.0
+    while labels.any():
+        items = np.flatnonzero(labels != np.argmax(np.bincount(labels)))
+        lengths, partners = _nearest_outside(distances, labels, items)
+        by_length = np.argsort(lengths, kind="stable")
+        joining, firsts = np.unique(labels[items[by_length]], return_index=True)
+        shortest = by_length[firsts]
+        longest = max(longest, float(lengths[shortest].max()))
+        ends, count = (joining, labels[partners[shortest]]), labels.max() + 1
+        labels = components(sparse.coo_array((np.ones(len(joining)), ends), (count, count)))[labels]
+    return longest
+
+
+def _nearest_outside(
+    distances: Array, labels: np.ndarray, items: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return for each of `items` the distance to the nearest with another label, and that item."""
+    xp, column_labels = namespace(distances), like(distances, labels)
+    lengths, partners = [], []
+    for block in row_blocks(distances, len(items), len(labels)):
+        is_outside = like(distances, labels[items[block]])[:, None] != column_labels
+        rows = xp.where(is_outside, taken(distances, items[block], axis=0), math.inf)
+        lengths.append(xp.min(rows, axis=1))
+        partners.append(xp.argmin(rows, axis=1))
+    return to_host(xp.concat(lengths)), to_host(xp.concat(partners))
+
+
+def _best_setting(
+    distances: Array, graph: LinkGraph, delta1: float, radii: list[float], suspects: np.ndarray
+) -> _Setting:
+    """Return the best of the `radii` for delta2, by the bisections of a sample and the suspects."""
+    typical = evenly_spaced(distances.shape[0], TRIAL_ITEMS)
+    items = np.append(typical, np.setdiff1d(suspects, typical))
+    rows, settings = taken(distances, items, axis=0), []
+    # With delta2 no larger than delta1, links would cross the gap around every item.
+    for delta2 in sorted({radius for radius in radii if radius > delta1}) or radii[-1:]:
+        claims = bisections(graph, items, rows, delta2, FARTHER * delta2)
+        among = to_host(taken(claims.matrix(distances.shape[0]), items, axis=1))
+        is_contradicted = among * among.T > 0
+        is_open = (among == 0) & (among.T == 0)
+        faults = (is_open + CONTRADICTION_COST * is_contradicted)[:, : len(typical)].mean(axis=1)
+        # The worst item sets the largest error. The mean decides if some item fails at any radius.
+        settings.append(_Setting(faults.max() + faults.mean(), delta1, delta2))
+        if not is_contradicted.any():
+            break  # a larger radius would only leave more pairs open
+    return min(settings)

@@ -19,15 +19,16 @@ from .._backend import (
 from .._progress import stage, steps
 
 PIVOTS = 32  # more columns tighten the lower bound too little to pay for themselves
+GROUP_SIZE = 64  # like rows that are searched together, as many as a kernel takes at a time
 
 
 @stage("max over k")
 def nearest_neighbours(gram: Array) -> Array:
     """For each i, the lowest j != i that minimises max over k not in {i, j} of |G_ik - G_jk|."""
     if isinstance(gram, np.ndarray):
-        return cpu.nearest_rows(gram, _pivots(len(gram)))
+        return cpu.nearest_rows(gram, _grouped(gram), _pivots(len(gram)))
     if is_cupy_array(gram):
-        return cuda.nearest_rows(gram)
+        return cuda.nearest_rows(gram, _grouped(gram))
     return portable_nearest_neighbours(gram)
 
 
@@ -39,6 +40,25 @@ def portable_nearest_neighbours(gram: Array) -> Array:
         return xp.argmin(_gaps(gram, slice(0, n), everyone), axis=1)
     blocks = row_blocks(gram, n, n * PIVOTS)
     return xp.concat([_pruned_search(gram, rows) for rows in steps(blocks, len(blocks))])
+
+
+def _grouped(gram: Array) -> Array:
+    """Return the items in an order that puts like rows of the Gram matrix together.
+
+    Each item joins the leader whose row is closest to its own, and the leaders are lined up by
+    their distance from an outlying one.
+    """
+    xp = namespace(gram)
+    leaders = gram[::GROUP_SIZE, :]
+    unit = 1 + xp.max(xp.abs(leaders))  # or the products of these products could overflow
+    products = (leaders / unit) @ gram
+    squared_lengths = xp.linalg.diagonal(products[:, ::GROUP_SIZE])
+    # These squared distances lack the item's own squared length, which is the same for all leaders.
+    distances = squared_lengths[:, None] - 2 * products
+    between_leaders = distances[:, ::GROUP_SIZE] + squared_lengths
+    outlying = xp.argmax(between_leaders[:1, :], axis=1)
+    along = xp.take(between_leaders, outlying, axis=0)[0, :]
+    return xp.argsort(xp.take(along, xp.argmin(distances, axis=0)))
 
 
 def _pivots(n: int) -> np.ndarray:

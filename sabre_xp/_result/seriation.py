@@ -42,6 +42,8 @@ class Seriation:
         The noise level, as given or estimated.
     deltas : tuple of float or None
         The thresholds of "paper".
+    kappa : float or None
+        The constant in the threshold of its stage 3.
     reliable : bool
         False if the data do not support one linear order. A `SeriationWarning` said why.
     doubts : tuple of str
@@ -79,6 +81,7 @@ class Seriation:
     links: Array = field(kw_only=True)
     columns: "Seriation | None" = field(kw_only=True)
     treated_as: str | None = field(kw_only=True, default=None)
+    kappa: float | None = field(kw_only=True, default=None)
     _estimate: Estimate = field(kw_only=True)
     _placer: Placer | None = field(kw_only=True)
 

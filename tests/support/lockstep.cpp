@@ -58,11 +58,12 @@ static int run_block(Dim block) {
     return 0;
 }
 
-extern "C" int launch(unsigned tiles, const float* G, offset n, float* gaps, offset* rows) {
-    kernel = [=] { nearest_float32(G, n, 0, gaps, rows); };
-    gridDim = {tiles, tiles};
+extern "C" int launch(unsigned tiles, unsigned shifts, int n, const float* G, const int* order,
+                      const float* limits, float* gaps, int* winners) {
+    kernel = [=] { nearest_float32(G, order, n, 0, limits, gaps, winners); };
+    gridDim = {tiles, shifts};
     int status = 0;
-    for (blockIdx.y = 0; blockIdx.y < tiles; ++blockIdx.y)
+    for (blockIdx.y = 0; blockIdx.y < shifts; ++blockIdx.y)
         for (blockIdx.x = 0; blockIdx.x < tiles; ++blockIdx.x) status |= run_block({SIDE, SIDE});
     return status;
 }

@@ -17,7 +17,7 @@ from sabre_xp._backend.cuda import TILE
 
 from .tools import stop
 
-GUARD, POISON = 64, -(2**40)  # entries on either side of each buffer, and their value
+GUARD, POISON = 64, -(2**30)  # entries on either side of each buffer, and their value
 
 
 @cache
@@ -32,14 +32,16 @@ def _built(source):
         return ctypes.CDLL(library).launch
 
 
-def nearest(source, gram):
-    """Each row's nearest other row, for a Gram matrix in float32."""
+def nearest(source, gram, order, limits):
+    """Return each row's nearest other row from one launch, for a Gram matrix in float32."""
     n = len(gram)
     tiles = -(-n // TILE)
-    arrays = gram.ravel(), np.zeros(n * tiles, np.float32), np.zeros(n * tiles, np.int64)
-    buffers = [np.pad(array, GUARD, constant_values=POISON) for array in arrays]
-    first, *outputs = (ctypes.c_void_p(buffer[GUARD:].ctypes.data) for buffer in buffers)
-    assert _built(source)(tiles, first, ctypes.c_longlong(n), *outputs) == 0, "divergent barrier"
+    shifts = tiles // 2 + 1
+    inputs = gram.ravel(), order.astype(np.int32), limits.astype(np.float32)
+    outputs = np.full(2 * shifts * n, np.inf, np.float32), np.zeros(2 * shifts * n, np.int32)
+    buffers = [np.pad(array, GUARD, constant_values=POISON) for array in inputs + outputs]
+    pointers = (ctypes.c_void_p(buffer[GUARD:].ctypes.data) for buffer in buffers)
+    assert _built(source)(tiles, shifts, n, *pointers) == 0, "divergent barrier"
     assert all((buffer[np.r_[:GUARD, -GUARD:0]] == POISON).all() for buffer in buffers)
-    gaps, rows = (buffer[GUARD:-GUARD].reshape(n, tiles) for buffer in buffers[1:])
-    return rows[np.arange(n), gaps.argmin(axis=1)]
+    gaps, winners = (buffer[GUARD:-GUARD].reshape(-1, n) for buffer in buffers[-2:])
+    return np.where(gaps == gaps.min(axis=0), winners, n).min(axis=0)

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ..._paper.bisections import adaptive_comparisons
-from ..._paper.comparisons import decide_by_sign, positions
+from ..._paper.adaptive import adaptive_comparisons, decide_by_sign
 from ..._paper.distances import row_distances
 from ..summarise import Components, Summary
 from .proposal import Proposal
@@ -17,5 +16,5 @@ def sabre(summary: Summary, rng: np.random.Generator) -> list[Proposal]:
     distances = row_distances(rows.astype(np.float32), 1.0)
     first = adaptive_comparisons(distances)
     final = decide_by_sign(first, summary.quantiles.astype(np.float32))
-    order = np.argsort(positions(final), kind="stable")
+    order = np.argsort(final.sum(axis=1), kind="stable")
     return [Proposal(order, ring=False)]

@@ -33,7 +33,10 @@ class Event(NamedTuple):
 
 
 class Card:
-    """`capacity.value` is its memory in bytes, and `peak.value` the most ever allocated."""
+    """`capacity.value` is its memory in bytes, and `peak.value` the most ever allocated.
+
+    `instructions.value` counts the PTX instructions that all threads have run.
+    """
 
     def __init__(self):
         self._library = ct.CDLL(built_runtime(), ct.RTLD_GLOBAL)
@@ -41,6 +44,7 @@ class Card:
         self._events = None
         self.capacity = ct.c_size_t.in_dll(self._library, "capacity")
         self.peak = ct.c_size_t.in_dll(self._library, "peak")
+        self.instructions = ct.c_uint64.in_dll(self._library, "instructions")
         self._hook("build", self._callback(_load, ct.c_void_p, ct.c_char_p))
         for name in ("sgemm", "dgemm"):
             capsule = cython_blas.__pyx_capi__[name]

@@ -5,6 +5,7 @@ import re
 from .instructions import Instruction, raw
 
 PREAMBLE = '#include "ptx.h"\nextern "C" Machine machine; static Machine* const M=&machine;'
+TALLY = "Tally tally{M};"
 IGNORED = re.compile(
     r"//.*|^\s*\.(version|target|address_size|maxntid|minnctapersm|loc|file)\b.*", re.M
 )
@@ -35,7 +36,7 @@ def translate(ptx):
         elif statement.startswith(".reg"):
             lines.append(_registers(statement))
         elif not statement.startswith("."):
-            lines.append(Instruction(statement).translated())
+            lines.append(f"tally.count++;{Instruction(statement).translated()}")
         elif not statement.startswith(".pragma"):
             lines.append(variables.declared(statement))
     return "\n".join(lines)
@@ -46,11 +47,12 @@ def _heading(token, meets):
     name, listed = token["name"], (token["returned"] or "") + (token["parameters"] or "")
     parameters = re.findall(r"([\w$]+)(?:\[\d+\])?\s*[,)]", listed)
     if token["kind"] == "func":
-        return f"static void {name}({','.join(f'u64 {each}' for each in parameters)}){token['end']}"
+        body = ";" if token["end"] == ";" else "{" + TALLY
+        return f"static void {name}({','.join(f'u64 {each}' for each in parameters)}){body}"
     unpacked = "".join(f"u64 {each}=(u64)P[{at}];" for at, each in enumerate(parameters))
     return (
         f'extern "C" const bool {name}_meets={int(meets)};'
-        f'extern "C" void {name}(void** P){{{unpacked}'
+        f'extern "C" void {name}(void** P){{{TALLY}{unpacked}'
     )
 
 

@@ -19,6 +19,7 @@ size_t capacity = 24ul << 30, peak;
 void* (*build)(const char* ptx);
 void (*report)(const char* event, u64 size);
 Gemm *sgemm, *dgemm;
+u64 instructions;
 }
 
 #define API(name, ...) extern "C" int emulated_##name(__VA_ARGS__)
@@ -237,7 +238,9 @@ API(cuLaunchKernel, Kernel* kernel, u32 gx, u32 gy, u32 gz, u32 bx, u32 by, u32 
     u64 blocks = (u64)gx * gy * gz, threads = bx * by * bz;
     bool too_large = threads > MOST_THREADS || gx >> 31 || gy >> 16 || gz >> 16;
     if (!blocks || !threads || too_large) return cudaErrorInvalidValue;
+    machine.instructions = 0;
     launch(kernel, {gx, gy, gz}, {bx, by, bz}, parameters);
+    instructions += machine.instructions;
     return done(kernel->name.c_str(), blocks * threads);
 }
 

@@ -1,0 +1,77 @@
+"""Boolean matrices at one bit for each entry, on any device.
+
+Column c of a row is bit c % 8 of its byte c // 8. Rows are padded with zeros to whole 64-bit words,
+which is how the host's graph search reads them.
+"""
+
+import numpy as np
+from array_api_compat import device
+
+from .arrays import Array, namespace
+
+WORD = 64
+# For each step of a transpose: a number of bits, and the bits of a byte that move by that many.
+SWAPS = ((4, 0x0F), (2, 0x33), (1, 0x55))
+
+
+def packed(mask: Array) -> Array:
+    """Return the bits of a boolean matrix."""
+    if isinstance(mask, np.ndarray):
+        return _padded(np.packbits(mask, axis=1, bitorder="little"), WORD // 8, axis=1)
+    xp = namespace(mask)
+    bits = _padded(xp.astype(mask, xp.uint8), WORD, axis=1)
+    for width in (1, 2, 4):
+        bits = bits[:, 0::2] | (bits[:, 1::2] << width)
+    return bits
+
+
+def unpacked(bits: Array, width: int) -> Array:
+    """Return the first `width` columns as a boolean matrix."""
+    if isinstance(bits, np.ndarray):
+        return np.unpackbits(bits, axis=1, count=width, bitorder="little").view(bool)
+    xp = namespace(bits)
+    shifts = xp.arange(8, dtype=xp.uint8, device=device(bits))
+    mask = ((bits[:, :, None] >> shifts) & 1) != 0
+    return xp.reshape(mask, (bits.shape[0], 8 * bits.shape[1]))[:, :width]
+
+
+def row_counts(bits: Array) -> Array:
+    """Return the number of bits that are set in each row."""
+    if isinstance(bits, np.ndarray):
+        return np.bitwise_count(as_words(bits)).sum(axis=1, dtype=np.int32)
+    xp, counts = namespace(bits), bits
+    for width, mask in reversed(SWAPS):  # add up pairs of bits, then pairs of those sums, and so on
+        counts = (counts & mask) + ((counts >> width) & mask)
+    return xp.sum(counts, axis=1, dtype=xp.int32)
+
+
+def transposed_bits(bits: Array, width: int) -> Array:
+    """Return the bits of the transpose of a matrix with `width` columns."""
+    xp, row_bytes = namespace(bits), bits.shape[1]
+    squares = _padded(bits, WORD, axis=0)
+    height = squares.shape[0]
+    # A byte from each of eight rows makes a square of bits. Swapping the square's two off-diagonal
+    # quarters, then those of each quarter, and then those of each sixteenth transposes it.
+    for size, mask in SWAPS:
+        halves = xp.reshape(squares, (height // (2 * size), 2, size * row_bytes))
+        upper, lower = halves[:, 0, :], halves[:, 1, :]
+        changes = ((upper >> size) ^ lower) & mask
+        squares = xp.stack([upper ^ (changes << size), lower ^ changes], axis=1)
+    squares = xp.reshape(squares, (height // 8, 8, row_bytes))
+    flat = xp.reshape(xp.permute_dims(squares, (2, 1, 0)), (-1,))  # flat, so that it is copied
+    return xp.reshape(flat, (8 * row_bytes, height // 8))[:width, :]
+
+
+def as_words(bits: np.ndarray) -> np.ndarray:
+    """Return rows of bits on the host as 64-bit words."""
+    return np.ascontiguousarray(bits).view("<u8")
+
+
+def _padded(array: Array, multiple: int, axis: int) -> Array:
+    """Return the array with zeros added, to make its length along `axis` a `multiple`."""
+    xp, shape = namespace(array), list(array.shape)
+    shape[axis] = -shape[axis] % multiple
+    if not shape[axis]:
+        return array
+    zeros = xp.zeros(tuple(shape), dtype=array.dtype, device=device(array))
+    return xp.concat([array, zeros], axis=axis)

@@ -1,0 +1,48 @@
+"""Stage 3 for approximate permutations: the witnesses of an open pair are all the other items."""
+
+import numpy as np
+
+from .._backend import Array, assigned, indices, namespace, to_host
+from .._errors import InputError
+from .._progress import stage, steps
+from .comparisons import Comparisons
+from .distances import row_distances
+from .sums import evaluate_comparison, side_sums
+
+LARGEST_LEAVE_OUT = 200  # its cost grows as n^5, and is up to half a minute on a small CPU
+
+
+def require_leave_out_size(n: int) -> None:
+    if n > LARGEST_LEAVE_OUT:
+        raise InputError(
+            f'split="leave-out" costs n^5 and is limited to {LARGEST_LEAVE_OUT} items, not {n}. '
+            'Use split="thirds", or method="adaptive", which also copes with uneven spacing.'
+        )
+
+
+@stage("comparison sums")
+def decide_by_leaving_out(
+    known: Comparisons, distances: Array, values: Array, threshold: float, delta4: float
+) -> Comparisons:
+    """Return what stage 3 adds to the `known` comparisons, with stage 1 anew for each open pair."""
+    xp, n, comparisons = namespace(values), known.n, known.matrix(known.n)
+    verdicts = xp.zeros_like(comparisons)
+    pairs = np.argwhere(np.triu(to_host(comparisons) == 0, 1)).tolist() if n > 2 else []
+    for i, j in steps(pairs, len(pairs)):
+        others = xp.concat([indices(values, *span) for span in ((0, i), (i + 1, j), (j + 1, n))])
+        columns, sides = xp.take(values, others, axis=1), xp.take(comparisons, others, axis=1)
+        first, second = slice(i, i + 1), slice(j, j + 1)
+        within = row_distances(xp.take(columns, others, axis=0), n * n / (n - 2))
+        proxy = xp.argmin(xp.take(distances[first, :], others, axis=1), axis=1)
+        apart = xp.take(within, proxy, axis=0) >= delta4
+        left, right = (
+            side_sums(
+                columns[first, :],
+                (sides[first, :] == side) & apart,
+                columns[second, :],
+                sides[second, :] == side,
+            )
+            for side in (1, -1)
+        )
+        verdicts = assigned(verdicts, (first, second), evaluate_comparison(left, right, threshold))
+    return Comparisons.of(verdicts).aggregated()
