@@ -7,7 +7,8 @@ which is how the host's graph search reads them.
 import numpy as np
 from array_api_compat import device
 
-from .arrays import Array, namespace
+from .arrays import Array, like, namespace
+from .compiled import compiled
 
 WORD = 64
 # For each step of a transpose: a number of bits, and the bits of a byte that move by that many.
@@ -47,9 +48,12 @@ def row_counts(bits: Array) -> Array:
 
 def transposed_bits(bits: Array, width: int) -> Array:
     """Return the bits of the transpose of a matrix with `width` columns."""
-    xp, row_bytes = namespace(bits), bits.shape[1]
-    squares = _padded(bits, WORD, axis=0)
-    height = squares.shape[0]
+    xp, squares = namespace(bits), _padded(bits, WORD, axis=0)
+    height, row_bytes = squares.shape
+    if isinstance(bits, np.ndarray):
+        result = np.empty((8 * row_bytes, height // WORD), np.uint64)
+        _transpose_words(as_words(squares), result)
+        return result[:width].view(np.uint8)
     # A byte from each of eight rows makes a square of bits. Swapping the square's two off-diagonal
     # quarters, then those of each quarter, and then those of each sixteenth transposes it.
     for size, mask in SWAPS:
@@ -60,6 +64,12 @@ def transposed_bits(bits: Array, width: int) -> Array:
     squares = xp.reshape(squares, (height // 8, 8, row_bytes))
     flat = xp.reshape(xp.permute_dims(squares, (2, 1, 0)), (-1,))  # flat, so that it is copied
     return xp.reshape(flat, (8 * row_bytes, height // 8))[:width, :]
+
+
+def taken_columns(bits: Array, width: int, columns: np.ndarray) -> Array:
+    """Return the bits of some `columns` of a matrix that has `width` of them."""
+    rows = namespace(bits).take(transposed_bits(bits, width), like(bits, columns), axis=0)
+    return transposed_bits(rows, bits.shape[0])
 
 
 def as_words(bits: np.ndarray) -> np.ndarray:
@@ -75,3 +85,24 @@ def _padded(array: Array, multiple: int, axis: int) -> Array:
         return array
     zeros = xp.zeros(tuple(shape), dtype=array.dtype, device=device(array))
     return xp.concat([array, zeros], axis=axis)
+
+
+@compiled
+def _transpose_words(words: np.ndarray, result: np.ndarray) -> None:
+    """Write the transpose to `result`, by the swaps of `transposed_bits` on squares of 64 bits."""
+    for band in range(len(words) // WORD):
+        rows = words[WORD * band : WORD * (band + 1)].copy()
+        size, mask = 32, np.uint64(0xFFFFFFFF)
+        while size:
+            for top in range(WORD):
+                if not top & size:
+                    upper, lower = rows[top], rows[top + size]
+                    for word in range(len(upper)):
+                        changes = ((upper[word] >> np.uint64(size)) ^ lower[word]) & mask
+                        upper[word] ^= changes << np.uint64(size)
+                        lower[word] ^= changes
+            size //= 2
+            mask ^= mask << np.uint64(size)
+        for word in range(rows.shape[1]):
+            for row in range(WORD):
+                result[WORD * word + row, band] = rows[row, word]

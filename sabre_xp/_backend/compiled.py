@@ -14,13 +14,21 @@ COMPILING = (
 )
 
 
-def compiled(function: Callable[..., Any]) -> Any:
+def compiled(function: Callable[..., Any], **options: Any) -> Any:
     """Compile on first use, release the interpreter lock, and keep the machine code on disk."""
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return numba.njit(function, cache=True, **options)
     except RuntimeError:  # neither the package's folder nor the user's cache is writable
         return numba.njit(function, **options)
+
+
+def compiled_without_allocation(function: Callable[..., Any]) -> Any:
+    """Compile a kernel that makes no array, and so need not count its references to any.
+
+    Counting takes an atomic operation for each array that a kernel passes to another.
+    """
+    return compiled(function, _nrt=False)
 
 
 class _Notice(event.Listener):

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .bits import as_words
+from .._orders import inverse
+from .bits import as_words, taken_columns
 from .blocks import map_blocks, spans
-from .compiled import compiled
+from .compiled import compiled, compiled_without_allocation
 from .intrinsics import bit_count, lowest_bit
 
 PIECE_SIZE = 48  # smaller pieces are too many to cross, and larger ones too often near the item
@@ -17,178 +18,231 @@ ITEMS_PER_TASK = 128
 ONE = np.uint64(1)
 
 
-class LinkGraph(NamedTuple):
-    """A graph, cut into connected pieces that all the searches share.
+class _Sets(NamedTuple):
+    """Sets of vertices. The bits of set s lie in `words[s, runs[s, 0] : runs[s, 1]]`."""
 
-    The searches differ only near their own items. Each crosses a piece that is wholly far from
-    its item in one step, from the piece's `members` to all that they `reach` by one link.
+    words: np.ndarray
+    runs: np.ndarray
+
+    @classmethod
+    def of(cls, words: np.ndarray) -> "_Sets":
+        is_used = words != 0
+        first, after_last = is_used.argmax(axis=1), words.shape[1] - is_used[:, ::-1].argmax(axis=1)
+        # Unsigned, which spares each access the test for a negative index.
+        return cls(words, np.column_stack([first, after_last]).astype(np.uint64))
+
+
+class LinkGraph(NamedTuple):
+    """A graph of items, prepared for searches that differ only near one item each.
+
+    Vertex v is item `order[v]`, and item i is vertex `vertex_of[i]`. The order is breadth-first,
+    so that each vertex's `links` lie in a short run of words. The vertices are also cut into
+    connected pieces. A search crosses a piece that is wholly far from its item in one step, from
+    the piece's `members` to all that they `reach` by one link.
     """
 
-    links: np.ndarray
+    order: np.ndarray
+    vertex_of: np.ndarray
+    links: _Sets
     piece_of: np.ndarray
-    members: np.ndarray
-    reach: np.ndarray
+    members: _Sets
+    reach: _Sets
 
     @classmethod
     def of(cls, bits: np.ndarray) -> "LinkGraph":
-        """Return the graph whose vertex v is linked to the vertices in row v of `bits`."""
-        links = as_words(bits)
-        return cls(links, *_pieces(links, PIECE_SIZE))
+        """Return the graph in which item i is linked to the items in row i of `bits`."""
+        n, everyone = len(bits), np.arange(len(bits))
+        # A first search ends at an end of the graph, from which the second has only one front.
+        order = _breadth_first(as_words(bits), everyone, n)[0]
+        order = _breadth_first(as_words(bits), order[::-1].copy(), n)[0]
+        links = as_words(taken_columns(bits[order], n, order))
+        piece_of = _breadth_first(links, everyone, PIECE_SIZE)[1]
+        members, reach = np.zeros((2, piece_of.max() + 1, links.shape[1]), np.uint64)
+        _join_pieces(links, piece_of, members, reach)
+        sets = _Sets.of(links), piece_of, _Sets.of(members), _Sets.of(reach)
+        return cls(order, inverse(order), *sets)
 
     def components(self) -> np.ndarray:
-        """Return the number of each vertex's connected component."""
-        return _pieces(self.links, len(self.links))[0]
+        """Return the number of each item's connected component."""
+        n = len(self.order)
+        return _breadth_first(self.links.words, np.arange(n), n)[1][self.vertex_of]
 
-    def largest_two(
-        self, items: np.ndarray, far: np.ndarray, seeds: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def degrees(self) -> np.ndarray:
+        """Return the number of each item's links."""
+        return np.bitwise_count(self.links.words).sum(axis=1)[self.vertex_of]
+
+    def largest_two(self, items: np.ndarray, far: np.ndarray, seeds: np.ndarray) -> np.ndarray:
         """Return the bits of the largest and the second largest component around each of `items`.
 
         The item is taken out of the graph. A link counts if either end is in the item's row of
         `far`, and a component counts if it has a vertex in its row of `seeds`. Of two components of
-        one size, that with the lowest member comes first.
+        one size, that with the lowest item comes first. All these bits stand for vertices.
         """
-        far, seeds = as_words(far), as_words(seeds)
-        largest, second = np.zeros_like(far), np.zeros_like(far)
+        centres, far, seeds = self.vertex_of[items], as_words(far), as_words(seeds)
+        found = np.zeros((2, *far.shape), np.uint64)
         # Neighbouring items visit the same vertices, whose links then stay in the cache.
-        rows = np.argsort(self.piece_of[items], kind="stable")
+        rows = np.argsort(centres)
 
         def search(task: slice) -> None:
-            _largest_two(self, items, rows[task], far, seeds, largest, second)
+            _largest_two(self, centres, rows[task], far, seeds, *found)
 
         list(map_blocks(search, spans(len(items), ITEMS_PER_TASK), far))
-        return largest.view(np.uint8), second.view(np.uint8)
+        return found.view(np.uint8)
 
 
-@compiled
-def _has(vertices: np.ndarray, vertex: int) -> bool:
-    return (vertices[vertex >> 6] >> np.uint64(vertex & 63)) & ONE != 0
-
-
-@compiled
+@compiled_without_allocation
 def _add(vertices: np.ndarray, vertex: int) -> None:
     vertices[vertex >> 6] |= ONE << np.uint64(vertex & 63)
 
 
-@compiled
-def _add_row(vertices: np.ndarray, sets: np.ndarray, row: int) -> None:
-    for word in range(len(vertices)):
-        vertices[word] |= sets[row, word]
+@compiled_without_allocation
+def _add_set(vertices: np.ndarray, sets: _Sets, which: int) -> None:
+    for word in range(sets.runs[which, 0], sets.runs[which, 1]):
+        vertices[word] |= sets.words[which, word]
 
 
 @compiled
-def _pieces(links: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the fields of a `LinkGraph` for pieces that grow until they have `size` vertices."""
+def _breadth_first(
+    links: np.ndarray, seeds: np.ndarray, size: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the vertices in the order found, and the number of each one's piece.
+
+    Each of `seeds` that is in no piece yet starts one, which stops growing at `size` vertices.
+    """
     n, words = links.shape
-    piece_of, queue = np.full(n, -1, np.int64), np.empty(n, np.int64)
-    taken, count = np.zeros(words, np.uint64), 0
-    for seed in range(n):
+    queue, piece_of = np.empty(n, np.int64), np.full(n, -1, np.int64)
+    seen = np.zeros(words, np.uint64)
+    pieces = tail = 0
+    for seed in seeds:
         if piece_of[seed] >= 0:
             continue
-        queue[0], piece_of[seed], head, tail = seed, count, 0, 1
-        _add(taken, seed)
-        while head < tail < size:
+        start = head = tail
+        queue[tail], piece_of[seed] = seed, pieces
+        tail += 1
+        _add(seen, seed)
+        while head < tail < start + size:
             for word in range(words):
-                new = links[queue[head], word] & ~taken[word]
-                taken[word] |= new
+                new = links[queue[head], word] & ~seen[word]
+                seen[word] |= new
                 while new:
-                    queue[tail] = 64 * word + lowest_bit(new)
-                    piece_of[queue[tail]] = count
+                    vertex = 64 * word + lowest_bit(new)
+                    queue[tail], piece_of[vertex] = vertex, pieces
                     tail += 1
                     new &= new - ONE
             head += 1
-        count += 1
-    members, reach = np.zeros((count, words), np.uint64), np.zeros((count, words), np.uint64)
-    for vertex in range(n):
-        _add(members[piece_of[vertex]], vertex)
-        _add_row(reach[piece_of[vertex]], links, vertex)
-    return piece_of, members, reach
+        pieces += 1
+    return queue, piece_of
+
+
+@compiled
+def _join_pieces(
+    links: np.ndarray, piece_of: np.ndarray, members: np.ndarray, reach: np.ndarray
+) -> None:
+    """Fill `members` with the vertices of each piece, and `reach` with those linked to them."""
+    for vertex in range(len(links)):
+        piece = piece_of[vertex]
+        _add(members[piece], vertex)
+        for word in range(links.shape[1]):
+            reach[piece, word] |= links[vertex, word]
 
 
 @compiled
 def _largest_two(
     graph: LinkGraph,
-    items: np.ndarray,
+    centres: np.ndarray,
     rows: np.ndarray,
     far: np.ndarray,
     seeds: np.ndarray,
     largest: np.ndarray,
     second: np.ndarray,
 ) -> None:
-    """Fill some `rows` of `largest` and `second`."""
-    n, words = graph.links.shape
-    seen, component = np.empty(words, np.uint64), np.empty(words, np.uint64)
-    is_whole = np.empty(len(graph.members), np.bool_)
+    """Fill some `rows` of `largest` and `second`, which begin empty."""
+    words = far.shape[1]
     for row in rows:
-        _mark_far_pieces(graph.piece_of, items[row], far[row], is_whole)
-        seen.fill(0)
-        _add(seen, items[row])
-        ranks = [(0, 0), (0, 0)]  # of the two best: the size, and minus the lowest member
+        is_far_piece = _far_pieces(graph, centres[row], far[row])
+        seen = np.zeros(words, np.uint64)
+        _add(seen, centres[row])
         for word in range(words):
             while seeds[row, word] & ~seen[word]:
                 seed = 64 * word + lowest_bit(seeds[row, word] & ~seen[word])
-                _flood(graph, seed, far[row], is_whole, seen, component)
-                size, lowest = 0, n
-                for at in range(words - 1, -1, -1):
-                    size += bit_count(component[at])
-                    if component[at]:
-                        lowest = 64 * at + lowest_bit(component[at])
-                if (size, -lowest) > ranks[0]:
-                    ranks[1], ranks[0] = ranks[0], (size, -lowest)
-                    for at in range(words):
-                        second[row, at], largest[row, at] = largest[row, at], component[at]
-                elif (size, -lowest) > ranks[1]:
-                    ranks[1] = (size, -lowest)
-                    for at in range(words):
-                        second[row, at] = component[at]
+                component = seen.copy()
+                from_far, from_near = np.zeros(words, np.uint64), np.zeros(words, np.uint64)
+                _add(from_far, seed)
+                _flood(graph, far[row], is_far_piece, seen, from_far, from_near)
+                for at in range(words):
+                    component[at] ^= seen[at]  # what is new in it
+                for kept in (largest[row], second[row]):
+                    if _comes_before(component, kept, graph.order):
+                        for at in range(words):  # the one that loses its place tries the next
+                            component[at], kept[at] = kept[at], component[at]
 
 
 @compiled
-def _mark_far_pieces(piece_of: np.ndarray, item: int, far: np.ndarray, is_far: np.ndarray) -> None:
-    """Mark the pieces that hold neither the item nor any vertex that is near it."""
-    is_far.fill(True)
-    is_far[piece_of[item]] = False
-    for word in range(len(far)):
-        near = ~far[word]
-        while near:
-            vertex = 64 * word + lowest_bit(near)
-            if vertex < len(piece_of):  # the last word is padded
-                is_far[piece_of[vertex]] = False
-            near &= near - ONE
+def _far_pieces(graph: LinkGraph, centre: int, far: np.ndarray) -> np.ndarray:
+    """Return whether each piece holds only far vertices, and not the `centre`."""
+    members, runs = graph.members
+    is_far = np.ones(len(members), np.bool_)
+    for piece in range(len(members)):
+        near = np.uint64(0)
+        for word in range(runs[piece, 0], runs[piece, 1]):
+            near |= members[piece, word] & ~far[word]
+        is_far[piece] = near == 0
+    is_far[graph.piece_of[centre]] = False
+    return is_far
 
 
-@compiled
+@compiled_without_allocation
 def _flood(
     graph: LinkGraph,
-    seed: int,
     far: np.ndarray,
-    is_whole: np.ndarray,
+    is_far_piece: np.ndarray,
     seen: np.ndarray,
-    component: np.ndarray,
+    from_far: np.ndarray,
+    from_near: np.ndarray,
 ) -> None:
-    """Write the component of `seed` to `component`, and add it to `seen`."""
-    links, piece_of, members, reach = graph
+    """Add to `seen` the component of the seed that `from_far` begins with.
+
+    `from_far` and `from_near` gather the vertices that a link leads to, from a far or a near one.
+    """
     words = len(seen)
-    # The vertices that a link leads to from a far vertex, and from a near one.
-    from_far, from_near = np.zeros(words, np.uint64), np.zeros(words, np.uint64)
-    _add(from_far, seed)
-    for word in range(words):
-        component[word] = seen[word]
-    growing = True
-    while growing:
-        growing = False
+    is_growing = True
+    while is_growing:
+        is_growing = False
         for word in range(words):
             new = (from_far[word] | (from_near[word] & far[word])) & ~seen[word]
             while new:
-                vertex, growing = 64 * word + lowest_bit(new), True
-                if is_whole[piece_of[vertex]]:
-                    _add_row(seen, members, piece_of[vertex])
-                    _add_row(from_far, reach, piece_of[vertex])
-                elif _has(far, vertex):
-                    _add_row(from_far, links, vertex)
+                is_growing, bit = True, lowest_bit(new)
+                vertex = 64 * word + bit
+                piece = graph.piece_of[vertex]
+                if is_far_piece[piece]:
+                    _add_set(seen, graph.members, piece)
+                    _add_set(from_far, graph.reach, piece)
+                elif (far[word] >> np.uint64(bit)) & ONE:
+                    _add_set(from_far, graph.links, vertex)
                 else:
-                    _add_row(from_near, links, vertex)
+                    _add_set(from_near, graph.links, vertex)
                 _add(seen, vertex)
                 new &= ~seen[word]
-    for word in range(words):
-        component[word] ^= seen[word]  # it held what had been seen before
+
+
+
+@compiled
+def _comes_before(one: np.ndarray, other: np.ndarray, order: np.ndarray) -> bool:
+    """Return whether one set of vertices is the larger, or as large and has the lower item."""
+    excess = 0
+    for word in range(len(one)):
+        excess += bit_count(one[word]) - bit_count(other[word])
+    if excess:
+        return excess > 0
+    return _lowest_item(one, order) < _lowest_item(other, order)
+
+
+@compiled
+def _lowest_item(vertices: np.ndarray, order: np.ndarray) -> int:
+    lowest = len(order)
+    for word in range(len(vertices)):
+        rest = vertices[word]
+        while rest:
+            lowest = min(lowest, order[64 * word + lowest_bit(rest)])
+            rest &= rest - ONE
+    return lowest

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._backend import Array, like, map_blocks, namespace, row_blocks, to_host
-from .._backend.bits import packed, row_counts, unpacked
+from .._backend.bits import packed, row_counts, taken_columns, unpacked
 from .._backend.components import LinkGraph
 from .._progress import stage
 from .comparisons import Comparisons
@@ -20,39 +20,48 @@ def aggregate_bisections(
     distances: Array, delta1: float, delta2: float, delta3: float
 ) -> Comparisons:
     """Return H, by the paper's Aggregate Bisections."""
-    everyone = np.arange(distances.shape[0])
-    claims = bisections(link_graph(distances, delta1), everyone, distances, delta2, delta3)
-    return claims.aggregated()
+    return all_bisections(link_graph(distances, delta1), distances, delta2, delta3).aggregated()
 
 
 def link_graph(distances: Array, delta1: float) -> LinkGraph:
     """Return the graph that links every two items within `delta1` of each other."""
-    (links,) = _tested(distances, lambda rows: rows <= delta1)
-    return LinkGraph.of(links)
+    return LinkGraph.of(to_host(_tested(distances, lambda rows: rows <= delta1)))
+
+
+def all_bisections(graph: LinkGraph, distances: Array, delta2: float, delta3: float) -> Comparisons:
+    """Return the oriented sides of every item: its own claims, which others may contradict."""
+    n = distances.shape[0]
+    sides = bisections(graph, np.arange(n), distances, delta2, delta3)
+    return Comparisons(
+        taken_columns(sides.left, n, graph.vertex_of),
+        taken_columns(sides.right, n, graph.vertex_of),
+    )
 
 
 def bisections(
     graph: LinkGraph, items: np.ndarray, distances: Array, delta2: float, delta3: float
 ) -> Comparisons:
-    """Return the oriented sides of some items. `distances` has a row for each of them."""
-    far, seeds = _tested(distances, lambda rows: rows >= delta2, lambda rows: rows >= delta3)
-    larger, smaller = (like(distances, bits) for bits in graph.largest_two(items, far, seeds))
-    return _oriented(larger, smaller, items)
+    """Return the oriented sides of some items, with a column for each vertex of the graph.
+
+    `distances` has a row for each of these items.
+    """
+    tested = _tested(distances, lambda rows: rows >= delta2, lambda rows: rows >= delta3)
+    far, seeds = np.split(to_host(taken_columns(tested, distances.shape[1], graph.order)), 2)
+    found = like(distances, graph.largest_two(items, far, seeds))
+    return _oriented(found[0, ...], found[1, ...], graph.vertex_of[items])
 
 
-def _tested(distances: Array, *tests: Callable[[Array], Array]) -> np.ndarray:
-    """Return the bits of each test on the host, from one pass over the distances."""
+def _tested(distances: Array, *tests: Callable[[Array], Array]) -> Array:
+    """Return the bits of each test of the distances, one below the other, from one pass."""
 
-    xp = namespace(distances)
+    def test_block(rows: slice) -> list[Array]:
+        return [packed(test(distances[rows, :])) for test in tests]
 
-    def test_block(rows: slice) -> Array:
-        return xp.stack([packed(test(distances[rows, :])) for test in tests])
-
-    blocks = map_blocks(test_block, row_blocks(distances, *distances.shape), distances)
-    return to_host(xp.concat(list(blocks), axis=1))
+    blocks = list(map_blocks(test_block, row_blocks(distances, *distances.shape), distances))
+    return namespace(distances).concat([block[at] for at in range(len(tests)) for block in blocks])
 
 
-def _oriented(larger: Array, smaller: Array, items: np.ndarray) -> Comparisons:
+def _oriented(larger: Array, smaller: Array, own_columns: np.ndarray) -> Comparisons:
     """Return the sides as left and right, by the paper's Orientation.
 
     The item whose smaller side is largest is the reference, and has its larger side on the left.
@@ -60,8 +69,9 @@ def _oriented(larger: Array, smaller: Array, items: np.ndarray) -> Comparisons:
     xp, smaller_sizes = namespace(larger), row_counts(smaller)
     reference = xp.reshape(xp.argmax(smaller_sizes), (1,))
     left, right = (xp.take(sides, reference, axis=0) for sides in (larger, smaller))
-    crosswise = ~(xp.any(larger & left, axis=1) & xp.any(smaller & right, axis=1))
+    crosswise = (xp.max(larger & left, axis=1) == 0) | (xp.max(smaller & right, axis=1) == 0)
     # An item with one side is near an end. At the left end, that side is its right.
-    is_on_left = xp.take(unpacked(left, int(items.max()) + 1)[0, :], like(left, items))
-    flipped = xp.where(smaller_sizes == 0, is_on_left, crosswise)[:, None]
-    return Comparisons(xp.where(flipped, smaller, larger), xp.where(flipped, larger, smaller))
+    on_left = unpacked(left, int(own_columns.max()) + 1)[0, :]
+    flipped = xp.where(smaller_sizes == 0, xp.take(on_left, like(left, own_columns)), crosswise)
+    changes = (larger ^ smaller) * xp.astype(flipped, xp.uint8)[:, None]  # these swap the sides
+    return Comparisons(larger ^ changes, smaller ^ changes)

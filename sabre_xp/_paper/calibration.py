@@ -13,17 +13,15 @@ from .._matrix import components
 from .._options import Deltas
 from .._orders import evenly_spaced
 from .._progress import stage
-from .bisections import aggregate_bisections, bisections, link_graph
+from .bisections import aggregate_bisections, all_bisections, bisections, link_graph
 from .comparisons import Comparisons
 
 TRIAL_ITEMS = 64  # a setting is tried on this many evenly spaced items before it is run on all
-SUSPECTS = 32  # and on this many more that are likely to fail first
-MOST_RUNS = 3  # on all items. Each finds new suspects, and the first is nearly always the last
+SUSPECTS = 64  # and on this many more that are likely to fail first
 LINK_SHARES = (0.005, 0.04)  # quantiles of D between which the spanning tree's delta1 is trusted
 LONGER = 1.01  # delta1 over the spanning tree's longest edge, so that rounding cannot cut it
-# The quantiles of D that are tried for delta2 rise in even ratios, from that at which an item has
-# a few others near it. Beyond the highest, the middle items have no sides left.
-FEWEST_NEAR, RADIUS_RATIO, HIGHEST_SHARE = 4, 1.2, 0.5
+FEWEST_NEAR = 4  # items within the lowest delta2 that is tried
+NEAR_RATIO = 1.15  # from one trial to the next; finer steps take longer, and gain next to nothing
 FARTHER = 1.15  # delta3 over delta2: just enough to drop the fragments at the rim of the gap
 # The proof needs delta4 to keep the witnesses independent of the pair. In practice it drops those
 # that tell most, and every value above zero gave larger errors.
@@ -58,44 +56,51 @@ def calibrate(distances: Array) -> tuple[Deltas, Comparisons]:
     A single item that fails spoils the largest error, so the trials include the likeliest ones.
     """
     n = distances.shape[0]
-    sample = to_host(taken(distances, evenly_spaced(n, TRIAL_ITEMS), axis=0))
-    sample = sample[sample > 0]
-    if not len(sample):
-        return (0.0, 1.0, FARTHER, DELTA4), aggregate_bisections(distances, 0.0, 1.0, FARTHER)
-    least, most, *radii = _quantiles(sample, [*LINK_SHARES, *_far_shares(n)])
-    graphs = _link_graphs(distances, least, most)
+    sample = np.sort(to_host(taken(distances, evenly_spaced(n, TRIAL_ITEMS), axis=0)), axis=None)
+    if sample[-1] <= 0:
+        return _deltas(0.0, 1.0), aggregate_bisections(distances, *_deltas(0.0, 1.0)[:3])
+    graphs = _link_graphs(distances, *np.quantile(sample[sample > 0], LINK_SHARES).tolist())
+    radii = _radii(sample, n)
     # Noise has raised all distances from the items with the fewest links, so little is near them.
-    suspects = np.argsort(row_counts(graphs[min(graphs)].links), kind="stable")[:SUSPECTS]
-
-    deltas = None
-    for _ in range(MOST_RUNS):
-        _, delta1, delta2 = min(
-            _best_setting(distances, graph, delta1, radii, suspects)
-            for delta1, graph in graphs.items()
-        )
-        if deltas == (delta1, delta2, FARTHER * delta2, DELTA4):
-            break
-        deltas = delta1, delta2, FARTHER * delta2, DELTA4
-        claims = bisections(graphs[delta1], np.arange(n), distances, delta2, FARTHER * delta2)
-        comparisons = claims.aggregated()
-        cancelled = (claims.left & ~comparisons.left) | (claims.right & ~comparisons.right)
-        contradictions = to_host(row_counts(cancelled))
-        if not contradictions.any():
-            break
-        suspects = np.union1d(suspects, np.argsort(-contradictions, kind="stable")[:SUSPECTS])
-    assert deltas is not None
-    return deltas, comparisons
+    suspects = np.argsort(graphs[min(graphs)].degrees(), kind="stable")[:SUSPECTS]
+    _, delta1, delta2 = min(
+        _best_setting(distances, graph, delta1, radii, suspects) for delta1, graph in graphs.items()
+    )
+    graph = graphs[delta1]
+    comparisons, contradictions = _run(distances, graph, delta2)
+    if contradictions.any():
+        # The trial missed an item that fails. With the worst of those, it may choose otherwise.
+        suspects = np.argsort(-contradictions, kind="stable")[:SUSPECTS]
+        larger = [radius for radius in radii if radius >= delta2]
+        revised = _best_setting(distances, graph, delta1, larger, suspects).delta2
+        if revised != delta2:
+            delta2, comparisons = revised, _run(distances, graph, revised)[0]
+    return _deltas(delta1, delta2), comparisons
 
 
-def _quantiles(values: np.ndarray, shares: list[float]) -> list[float]:
-    """Return `np.quantile`. For many shares, sorting first is several times as fast."""
-    return np.quantile(np.sort(values), shares).tolist()
+def _deltas(delta1: float, delta2: float) -> Deltas:
+    return delta1, delta2, FARTHER * delta2, DELTA4
 
 
-def _far_shares(n: int) -> np.ndarray:
-    """Return the quantiles to try for delta2, from the lowest, which falls as n grows."""
-    count = max(1, math.ceil(math.log(HIGHEST_SHARE * n / FEWEST_NEAR, RADIUS_RATIO)))
-    return HIGHEST_SHARE / RADIUS_RATIO ** np.arange(count)[::-1]
+def _run(distances: Array, graph: LinkGraph, delta2: float) -> tuple[Comparisons, np.ndarray]:
+    """Return H, and for each item the number of its claims that others contradict."""
+    claims = all_bisections(graph, distances, delta2, FARTHER * delta2)
+    comparisons = claims.aggregated()
+    cancelled = (claims.left & ~comparisons.left) | (claims.right & ~comparisons.right)
+    return comparisons, to_host(row_counts(cancelled))
+
+
+def _radii(sample: np.ndarray, n: int) -> list[float]:
+    """Return the values to try for delta2, from the lowest, given a sorted sample of distances.
+
+    Each has `NEAR_RATIO` times as many distances below it as the last. The lowest leaves a few items
+    near each, at any n. The highest is the median of those above zero: beyond it, the items in the
+    middle have no sides left.
+    """
+    highest = len(sample) - (np.count_nonzero(sample > 0) + 1) // 2
+    count = max(1, math.ceil(math.log(n / 2 / FEWEST_NEAR, NEAR_RATIO)))
+    radii = sample[(highest / NEAR_RATIO ** np.arange(count)).astype(int)]
+    return np.unique(radii).tolist()
 
 
 def _link_graphs(distances: Array, least: float, most: float) -> dict[float, LinkGraph]:
@@ -153,9 +158,9 @@ def _best_setting(
     items = np.append(typical, np.setdiff1d(suspects, typical))
     rows, settings = taken(distances, items, axis=0), []
     # With delta2 no larger than delta1, links would cross the gap around every item.
-    for delta2 in sorted({radius for radius in radii if radius > delta1}) or radii[-1:]:
+    for delta2 in [radius for radius in radii if radius > delta1] or radii[-1:]:
         claims = bisections(graph, items, rows, delta2, FARTHER * delta2)
-        among = to_host(taken(claims.matrix(distances.shape[0]), items, axis=1))
+        among = to_host(taken(claims.matrix(distances.shape[0]), graph.vertex_of[items], axis=1))
         is_contradicted = among * among.T > 0
         is_open = (among == 0) & (among.T == 0)
         faults = (is_open + CONTRADICTION_COST * is_contradicted)[:, : len(typical)].mean(axis=1)
