@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sabre_xp import InputError, SeriationWarning, metrics, models, paper, sabre
-from sabre_xp._backend import gram, to_host
+from sabre_xp._backend import to_host
 from sabre_xp._paper import thirds
 
 from .support import reference
@@ -102,7 +102,6 @@ def test_many_small_blocks_give_the_same_result(monkeypatch):
     monkeypatch.setattr("sabre_xp._backend.blocks.HOST_BLOCK_BYTES", 4000)
     monkeypatch.setattr(thirds, "FIRST_ITEMS", 7)
     monkeypatch.setattr(thirds, "SECOND_ITEMS", 11)
-    monkeypatch.setattr(gram, "HOST_TILE", 40)
     np.testing.assert_array_equal(sabre(A, method="paper", sigma=0.001).position, whole.position)
 
 

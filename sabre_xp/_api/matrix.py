@@ -12,7 +12,7 @@ from .._paper.algorithm import paper, theorem_deltas
 from .._paper.leave_out import require_leave_out_size
 from .._paper.noise_level import estimate_sigma
 from .._table import Cells
-from .plan import pass_bytes, plan
+from .plan import blocks_for, plan, spare_bytes
 from .solver import Solver
 
 
@@ -37,25 +37,27 @@ def order_matrix(
     if options.split == "leave-out":
         require_leave_out_size(given.matrix.n)
     method, largest_exact = plan(given.matrix, options.method)
-    given, facts = surveyed(replace(given, matrix=given.matrix.uploaded(pass_bytes(given.matrix))))
-    # Given thresholds ask for the pseudocode to the letter, on every item.
-    blank = facts.blank & (deltas is None) & (not facts.constant or method != "paper")
-    items = np.flatnonzero(~blank)
-    matrix, rng = given.matrix.subset(items), np.random.default_rng(options.seed)
-    data = MatrixData(matrix, given.sense)
-    if rows is not None:
-        data = TableData(matrix, given.sense, rows.take(items), counts)
-    kappa = None
-    if method == "paper":
-        run = paper(matrix, facts, given.sense, deltas, options)
-        estimate = assess_given(data, run.position, shape, rng)
-        sigma, deltas, kappa = run.sigma, run.deltas, run.kappa
-    elif len(items):
-        solver = Solver(facts, shape, largest_exact, rng)
-        estimate = solver.order(data, items).aligned_with(items)
-        estimate, sigma = _with_sigma(estimate, estimate_sigma(matrix, estimate.order), sigma)
-    else:
-        estimate, sigma = Estimate.unknown(0), sigma or 0.0
+    with blocks_for(given.matrix, method):
+        uploaded = given.matrix.uploaded(spare_bytes(given.matrix, method))
+        given, facts = surveyed(replace(given, matrix=uploaded))
+        # Given thresholds ask for the pseudocode to the letter, on every item.
+        blank = facts.blank & (deltas is None) & (not facts.constant or method != "paper")
+        items = np.flatnonzero(~blank)
+        matrix, rng = given.matrix.subset(items), np.random.default_rng(options.seed)
+        data = MatrixData(matrix, given.sense)
+        if rows is not None:
+            data = TableData(matrix, given.sense, rows.take(items), counts)
+        kappa = None
+        if method == "paper":
+            run = paper(matrix, facts, given.sense, deltas, options)
+            estimate = assess_given(data, run.position, shape, rng)
+            sigma, deltas, kappa = run.sigma, run.deltas, run.kappa
+        elif len(items):
+            solver = Solver(facts, shape, largest_exact, rng)
+            estimate = solver.order(data, items).aligned_with(items)
+            estimate, sigma = _with_sigma(estimate, estimate_sigma(matrix, estimate.order), sigma)
+        else:
+            estimate, sigma = Estimate.unknown(0), sigma or 0.0
 
     estimate = estimate.with_blanks(blank)
     doubts = doubts_of(estimate, shape, facts.constant, facts.backwards)

@@ -1,7 +1,9 @@
 """Which method suits a matrix, and whether it fits in memory."""
 
+from contextlib import AbstractContextManager, nullcontext
+
 from .._backend import cuda, require_memory
-from .._backend.blocks import DEVICE_BLOCK_BYTES
+from .._backend.blocks import DEVICE_BLOCK_BYTES, device_block_bytes, smaller_blocks, thread_count
 from .._engine.refine import column_count
 from .._errors import InputError
 from .._matrix import ROWS_PER_BLOCK, Matrix
@@ -9,19 +11,22 @@ from .._matrix import ROWS_PER_BLOCK, Matrix
 LARGEST_ADAPTIVE = 2500  # `auto` switches here, where the exact search starts to take seconds
 SMALLEST_LANDMARK = 128  # so few items are one block in any case, and get the exact search
 
-# Measured peaks with a margin. In copies of the matrix, beside it: (on a GPU, on its host, alone).
-COPIES = {"paper": (6, 3, 5), "adaptive": (1, 5, 5)}
+# The sizes below are measured peaks with a margin.
+ADAPTIVE_COPIES = 5  # of the matrix on the host. On a GPU there is one, beside the matrix itself
 LANDMARK_ROW_ENTRIES = 5000  # `landmark` on the host, in entries for each item
 # A pass on a GPU holds blocks of the matrix, and in float32 copies of a block of the rows' means,
 # and more entries for each item.
 DEVICE_BLOCKS, MEANS_COPIES, DEVICE_ROW_ENTRIES = 2, 28, 2000
 TABLE_WORK_BYTES = 24 * DEVICE_BLOCK_BYTES  # beside a table on a GPU: for its sample, or its blocks
+# Beside its distances, `paper` holds matrices of bits, and on the host a tile for each thread.
+PAPER_BIT_MATRICES, THREAD_ROW_ENTRIES = 24, 1500
+PAPER_BLOCKS = 16  # on a GPU, at least so many, or their temporaries would outweigh the matrix
 
 
 def plan(matrix: Matrix, method: str) -> tuple[str, int]:
     """The method to report, and the largest set of items that is tried for an exact order."""
     n = matrix.n
-    if matrix.distributed and method in COPIES:
+    if matrix.distributed and method in ("adaptive", "paper"):
         raise InputError(
             f'method={method!r} needs the whole matrix in one place. Use method="landmark" for a '
             "Dask array, or call `.compute()` on it first."
@@ -35,14 +40,43 @@ def plan(matrix: Matrix, method: str) -> tuple[str, int]:
     return method, largest
 
 
+def blocks_for(matrix: Matrix, method: str) -> AbstractContextManager[None]:
+    """Return the context that sets the size of a method's blocks on a GPU."""
+    if method == "paper" and matrix.backend.name == "cupy":
+        return smaller_blocks(_size(matrix) // PAPER_BLOCKS)
+    return nullcontext()
+
+
+def spare_bytes(matrix: Matrix, method: str) -> int:
+    """Return the memory that must stay free on the back end if the matrix is to be kept there."""
+    return paper_bytes(matrix) if method == "paper" else pass_bytes(matrix)
+
+
 def pass_bytes(matrix: Matrix) -> int:
     """The memory that the passes over a matrix need on its back end."""
     n, width = matrix.n, matrix.dtype.itemsize
     if matrix.backend.name != "cupy":
         return LANDMARK_ROW_ENTRIES * n * width
-    block = min(max(DEVICE_BLOCK_BYTES, ROWS_PER_BLOCK * n * width), n * n * width)
-    means = min(DEVICE_BLOCK_BYTES, 4 * n * column_count(n))
+    block = min(max(device_block_bytes(), ROWS_PER_BLOCK * n * width), n * n * width)
+    means = min(device_block_bytes(), 4 * n * column_count(n))
     return DEVICE_BLOCKS * block + MEANS_COPIES * means + 4 * DEVICE_ROW_ENTRIES * n
+
+
+def paper_bytes(matrix: Matrix) -> int:
+    """Return the memory that `paper` needs on the back end, beside the matrix."""
+    with blocks_for(matrix, "paper"):
+        needed = _size(matrix) + _bit_bytes(matrix) + pass_bytes(matrix)
+    if matrix.backend.name == "cupy":
+        return needed
+    return needed + thread_count() * THREAD_ROW_ENTRIES * matrix.n * matrix.dtype.itemsize
+
+
+def _size(matrix: Matrix) -> int:
+    return matrix.n**2 * matrix.dtype.itemsize
+
+
+def _bit_bytes(matrix: Matrix) -> int:
+    return PAPER_BIT_MATRICES * matrix.n**2 // 8
 
 
 def _require_room(matrix: Matrix, method: str) -> None:
@@ -52,16 +86,18 @@ def _require_room(matrix: Matrix, method: str) -> None:
     if method == "landmark":
         require_memory(in_blocks, job, remedy, backend)
         return
-    size = matrix.n**2 * matrix.dtype.itemsize
-    on_device, on_host, alone = (copies * size for copies in COPIES[method])
     landmark = (
         'Use method="landmark", which reads the matrix in blocks and needs about '
         f"{in_blocks / 1e9:.2g} GB."
     )
     if not on_gpu:
-        require_memory(alone, job, landmark if in_blocks < alone else remedy)
+        needed = paper_bytes(matrix) if method == "paper" else ADAPTIVE_COPIES * _size(matrix)
+        require_memory(needed, job, landmark if in_blocks < needed else remedy)
         return
-    fits = backend.has_room(in_blocks)
-    needed = on_device + in_blocks + (0 if matrix.resident else size)
-    require_memory(needed, job, landmark if fits else remedy, backend)
+    if method == "paper":
+        on_device, on_host = paper_bytes(matrix), _bit_bytes(matrix)
+    else:
+        on_device = in_blocks + _size(matrix) * (1 if matrix.resident else 2)
+        on_host = ADAPTIVE_COPIES * _size(matrix)
+    require_memory(on_device, job, landmark if backend.has_room(in_blocks) else remedy, backend)
     require_memory(on_host, job, landmark)

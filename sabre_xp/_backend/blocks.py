@@ -1,9 +1,11 @@
 """Cut work into blocks that fit a memory budget, and run them."""
 
+import math
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from threading import Lock
 from typing import TypeVar
@@ -22,6 +24,27 @@ HOST_BLOCK_BYTES = 2**21  # a block and its temporaries stay in the CPU's cache
 DEVICE_BLOCK_BYTES = 2**25
 
 _blas_setting = Lock()
+_block_limit: ContextVar[float] = ContextVar("block_limit", default=math.inf)
+
+
+@contextmanager
+def smaller_blocks(limit: int) -> Iterator[None]:
+    """Keep a device's blocks within `limit` bytes, but no smaller than the host's."""
+    token = _block_limit.set(max(limit, HOST_BLOCK_BYTES))
+    try:
+        yield
+    finally:
+        _block_limit.reset(token)
+
+
+def device_block_bytes() -> int:
+    return int(min(DEVICE_BLOCK_BYTES, _block_limit.get()))
+
+
+def block_entries(reference: Array) -> int:
+    """Return the number of entries in a block, for the device and precision of `reference`."""
+    budget = HOST_BLOCK_BYTES if isinstance(reference, np.ndarray) else device_block_bytes()
+    return budget // item_size(reference)
 
 
 def spans(count: int, size: int) -> list[slice]:
@@ -34,9 +57,7 @@ def row_blocks(reference: Array, rows: int, width: int, at_least: int = 1) -> li
 
     Matrix products ask for `at_least` some rows, without which they run far below their peak.
     """
-    budget = HOST_BLOCK_BYTES if isinstance(reference, np.ndarray) else DEVICE_BLOCK_BYTES
-    fitting = budget // (max(width, 1) * item_size(reference))
-    return spans(rows, max(at_least, fitting))
+    return spans(rows, max(at_least, block_entries(reference) // max(width, 1)))
 
 
 def thread_count() -> int:

@@ -225,7 +225,6 @@ def _flood(
                 new &= ~seen[word]
 
 
-
 @compiled
 def _comes_before(one: np.ndarray, other: np.ndarray, order: np.ndarray) -> bool:
     """Return whether one set of vertices is the larger, or as large and has the lower item."""

@@ -1,17 +1,13 @@
 """The Gram matrix, summed over bands of columns, so that its rows need not be in memory at once."""
 
+import math
 from collections.abc import Callable
-from functools import partial
 
-import numpy as np
 from array_api_compat import device
 
 from .._progress import stage
 from .arrays import Array, assigned, namespace
-from .blocks import map_blocks, spans
-
-# The rows and columns of one product. Smaller ones are slower, and larger ones need more memory.
-HOST_TILE, DEVICE_TILE = 1024, 2048
+from .blocks import block_entries, map_blocks, spans
 
 Tile = tuple[slice, slice]
 
@@ -30,22 +26,24 @@ def gram_by_bands(
     Each band is read once. Only the tiles on and below the diagonal are computed.
     """
     xp, (n, width) = namespace(reference), shape
-    side = HOST_TILE if isinstance(reference, np.ndarray) else DEVICE_TILE
+    side = math.isqrt(block_entries(reference))
     if max(shape) <= side:
         whole = read_band(slice(0, width))
         return whole @ whole.T
     tiles = [(a, b) for a in spans(n, side) for b in spans(n, side) if b.start <= a.start]
     gram = xp.zeros((n, n), dtype=reference.dtype, device=device(reference))
     for band in spans(width, side):
-        products = map_blocks(partial(_product, read_band(band)), tiles, reference)
-        for product, tile in zip(products, tiles):
-            product += gram[tile]
-            gram = assigned(gram, tile, product)
+        gram = _with_band(gram, read_band(band), tiles)
     for a, b in tiles:
         if a != b:
             gram = assigned(gram, (b, a), gram[a, b].T)
     return gram
 
 
-def _product(columns: Array, tile: Tile) -> Array:
-    return columns[tile[0], :] @ columns[tile[1], :].T
+def _with_band(gram: Array, band: Array, tiles: list[Tile]) -> Array:
+    """Return `gram` with `band @ band.T` added to its `tiles`."""
+    products = map_blocks(lambda tile: band[tile[0], :] @ band[tile[1], :].T, tiles, gram)
+    for product, tile in zip(products, tiles):
+        product += gram[tile]
+        gram = assigned(gram, tile, product)
+    return gram

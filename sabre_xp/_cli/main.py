@@ -83,7 +83,9 @@ def _order(options: Namespace) -> int:
     matrix = Labelled(found.data, found.labels, found.features if options.table else None)
     kind = "table" if options.table else options.kind
     names = "method backend sigma deltas kappa split seed progress shape metric treat_as"
-    settings = {name: getattr(options, name) for name in names.split()} | known_items(options, found)
+    settings = {name: getattr(options, name) for name in names.split()} | known_items(
+        options, found
+    )
     result = sabre(matrix, kind=kind, **settings)
     if options.output:
         write_table(options.output, result, options.details)

@@ -11,6 +11,7 @@ import numpy as np
 from .._backend import Array, like, map_blocks, namespace, row_blocks, to_host
 from .._backend.bits import packed, row_counts, taken_columns, unpacked
 from .._backend.components import LinkGraph
+from .._matrix import ROWS_PER_BLOCK
 from .._progress import stage
 from .comparisons import Comparisons
 
@@ -57,7 +58,8 @@ def _tested(distances: Array, *tests: Callable[[Array], Array]) -> Array:
     def test_block(rows: slice) -> list[Array]:
         return [packed(test(distances[rows, :])) for test in tests]
 
-    blocks = list(map_blocks(test_block, row_blocks(distances, *distances.shape), distances))
+    rows = row_blocks(distances, *distances.shape, at_least=ROWS_PER_BLOCK)
+    blocks = list(map_blocks(test_block, rows, distances))
     return namespace(distances).concat([block[at] for at in range(len(tests)) for block in blocks])
 
 
