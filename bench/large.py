@@ -44,13 +44,26 @@ def read_chunk(path, block_info):
     return np.array(np.load(path, mmap_mode="r")[rows, columns])
 
 
-def on_disk(n=50_000):
-    """One file, first as a memory map, and then in chunks that two Dask workers of 2 GB read."""
+@contextmanager
+def planted_file(n):
+    """Yield the path of a `warped` matrix in float32, the same as a Dask array, and its truth."""
     truth, places = warped_places(n)
     drawn = drawn_in_chunks(places)
     with tempfile.TemporaryDirectory() as folder:
         path = f"{folder}/A.npy"
         drawn.store(np.lib.format.open_memmap(path, "w+", "float32", (n, n)), lock=False)
+        yield path, drawn, truth
+
+
+def paper_on_disk(n=30_000):
+    """The paper's method on a memory map."""
+    with planted_file(n) as (path, _, truth):
+        return [ordered(np.load(path, mmap_mode="r"), truth, method="paper")]
+
+
+def on_disk(n=50_000):
+    """One file, first as a memory map, and then in chunks that two Dask workers of 2 GB read."""
+    with planted_file(n) as (path, drawn, truth):
         mapped = {"storage": "memory map"} | ordered(np.load(path, mmap_mode="r"), truth)
         with cluster():
             chunks = da.map_blocks(partial(read_chunk, path), chunks=drawn.chunks, meta=drawn._meta)
@@ -88,17 +101,19 @@ def own_bytes():
     return sum(each.rss - getattr(each, "shared", 0) for each in used)
 
 
-def ordered(matrix, truth):
-    quiet_sabre(models.plant_sparse(models.band(), 2000, degree=30).matrix)  # loads the kernels
+def ordered(matrix, truth, method="auto"):
+    small = models.plant_sparse(models.band(), 2000, degree=30).matrix
+    quiet_sabre(small, method=method)  # loads the kernels
     one, start, peak = unit_seconds(), time.perf_counter(), 0
     with ThreadPoolExecutor() as pool:
-        job = pool.submit(quiet_sabre, matrix)
+        job = pool.submit(quiet_sabre, matrix, method=method)
         while wait([job], timeout=0.2).not_done:
             peak = max(peak, own_bytes())
-    rank = job.result().rank
+    rank, seconds = job.result().rank, time.perf_counter() - start
     return {
         "n": len(truth),
-        "units": (time.perf_counter() - start) / one,
+        "seconds": seconds,
+        "units": seconds / one,
         "peak GB": peak / 1e9,
         "L_max": metrics.max_error(rank, truth),
         "tau": f"{abs(kendalltau(rank, truth).statistic):.4f}",
@@ -128,7 +143,13 @@ def start_up(n=200):
         return [{"n": n, "first run (s)": first} | later]
 
 
-JOBS = {"disk": on_disk, "sparse-band": sparse_band, "sparse-map": sparse_map, "start-up": start_up}
+JOBS = {
+    "disk": on_disk,
+    "paper": paper_on_disk,
+    "sparse-band": sparse_band,
+    "sparse-map": sparse_map,
+    "start-up": start_up,
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -18,13 +18,16 @@ from common import (
     save,
     timed,
 )
+from kernels import kernel_rates
 from matplotlib.figure import Figure
 
 from sabre_xp import BackendError, InputError, metrics, models
 from sabre_xp._backend import Backend, choose_backend
 from sabre_xp._progress import listening
 
-LARGEST_GRAM = 4000  # beyond this, the time of one Gram matrix is scaled up by n^3
+LARGEST_GRAM = 8000  # beyond this, the time of one Gram matrix is scaled up by n^3
+SIZES = [100, 300, 1000, 2500, 4000, 8000, 20_000, 40_000]
+LARGEST_PAPER = 8000  # unless --sizes asks for more, as its time grows as n^3
 
 
 def gram_seconds(matrix, backend):
@@ -45,6 +48,8 @@ def measure_sabre(problem, method, backend, repeats):
         runs.append((seconds, dict(timer.seconds)))
     seconds, stages = min(runs, key=lambda run: run[0])
     extras = {"Grams": seconds / min(grams), "peak / A": peak / problem.matrix.nbytes}
+    if method == "paper":
+        extras["stage 2 / all"] = stages["calibration"] / seconds  # calibration ends with stage 2
     name = f"sabre {method}" if backend.name == "numpy" else f"sabre {method}, {backend.name}"
     return name, result.rank, seconds, extras, stages
 
@@ -69,13 +74,18 @@ def benchmark(options):
         for name, entry in peers.installed().items()
         if options.peers == "all" or (options.peers == "lanczos" and name.startswith("Lanczos"))
     }
-    results, stage_rows = [], []
-    for n in options.sizes:
+    sizes = options.sizes or SIZES
+    paper_sizes = [n for n in sizes if options.sizes or n <= LARGEST_PAPER]
+    results, stage_rows, kernel_rows = [], [], []
+    for n in sizes:
+        methods = [method for method in options.method if method != "paper" or n in paper_sizes]
+        if not methods:
+            continue
         problem = models.plant(kernel, n, sigma=options.sigma, dtype=options.dtype)
         best = metrics.max_error(oracle_rank(problem, kernel, sigma=options.sigma), problem.truth)
         runs = [
             measure_sabre(problem, method, each, options.repeats)
-            for method in options.method
+            for method in methods
             for each in backends
         ]
         runs += [
@@ -97,7 +107,11 @@ def benchmark(options):
             )
             if stages:
                 stage_rows.append({"run": f"{name}, n = {n}"} | stages)
-    return {"hardware": hardware(backend.name), "results": results, "stages": stage_rows}
+        if "paper" in methods and n == max(paper_sizes):
+            for each in backends:
+                kernel_rows += kernel_rates(problem.matrix, options.sigma, each, options.repeats)
+    tables = {"results": results, "stages": stage_rows, "kernels": kernel_rows}
+    return {"hardware": hardware(backend.name)} | tables
 
 
 def curves(results, key):
@@ -118,10 +132,10 @@ def draw(results):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--backend", choices=["numpy", "cupy", "auto"], default="numpy")
-    parser.add_argument("--method", nargs="+", default=["auto"], help="one or more of sabre's")
     parser.add_argument(
-        "--sizes", nargs="+", type=int, default=[100, 300, 1000, 2500, 4000, 10_000, 20_000, 40_000]
+        "--method", nargs="+", default=["auto", "paper"], help="one or more of sabre's"
     )
+    parser.add_argument("--sizes", nargs="+", type=int, help=f"default: {SIZES}")
     parser.add_argument("--kernel", choices=KERNELS, default="warped")
     parser.add_argument("--sigma", type=float, default=0.3)
     parser.add_argument("--dtype", choices=["float32", "float64"], default="float32")
@@ -143,6 +157,9 @@ def main():
             for stage in stages
         ]
     )
+    if report["kernels"]:
+        print("\nThe kernels of the paper's method, in billions of operations a second:")
+        print_table(report["kernels"])
     for name, sizes, seconds in curves(report["results"], "seconds"):
         if len(sizes) > 1 and name.startswith("sabre"):
             print(

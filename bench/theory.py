@@ -1,6 +1,7 @@
 """The paper's claims, put to the test on F_alpha, the family of its lower bound."""
 
 import argparse
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,8 +18,11 @@ NOISE_ITEMS = 1000
 ZETAS = (0, 1, 2, 4, 7)
 SPLIT_ITEMS, SPLIT_SIGMA = 90, 0.01  # leave-out costs n^5, and stage 3 needs faint noise at this n
 KERNEL = models.linear(1.0)
+FAILED = 0.25  # an L_max that is half that of putting every item in the middle
 LARGEST_FULL = 4000  # larger sizes get one seed, and only L_max
 STYLES = {
+    "paper, stage 2": "C5x--",
+    "paper, kappa 5": "C6+:",
     "paper": "C0o-",
     "paper, ranked": "C9o-",
     "paper, leave-out": "C4o-",
@@ -31,8 +35,12 @@ STYLES = {
 
 
 def estimates(problem, sigma):
+    """Return each method's places. All three of the paper's have the calibrated deltas."""
+    by_paper = partial(quiet_sabre, problem.matrix, method="paper", sigma=sigma)
     return {
-        "paper": quiet_sabre(problem.matrix, method="paper", sigma=sigma).position,
+        "paper, stage 2": by_paper(kappa=1e9).position,  # no sum reaches that
+        "paper, kappa 5": by_paper(kappa=5).position,
+        "paper": by_paper().position,
         "default": quiet_sabre(problem.matrix).rank,
         "spectral": peers.lanczos(problem.matrix),
         "oracle": oracle_rank(problem, KERNEL, sigma=sigma),
@@ -98,6 +106,13 @@ def against_spacing(zeta, seed):
     )
 
 
+def slope(values, title):
+    """Return the slope of a column in logarithms, without the points at which its method fails."""
+    if title.startswith("L_max") and values.name not in ("bound", "claimed rate"):
+        values = values[values < FAILED]
+    return np.polyfit(np.log(values.index), np.log(values), 1)[0]
+
+
 def draw(report):
     figure, lines = Figure(figsize=(14, 8), layout="constrained"), {}
     for axes, (title, rows) in zip(figure.subplots(2, 3).flat, report.items()):
@@ -140,8 +155,8 @@ def main():
         report[title] = rows = frame.reset_index().to_dict("records")
         print(f"\n{title}")
         if frame.index.name != "zeta":
-            slopes = np.polyfit(np.log(frame.index), np.log(frame), 1)[0]
-            rows.append({frame.index.name: "slope"} | dict(zip(frame, slopes)))
+            slopes = {name: slope(frame[name], title) for name in frame}
+            rows.append({frame.index.name: "slope"} | slopes)
         print_table(rows)
     save(options.out, "theory", report, draw(report))
 

@@ -247,7 +247,7 @@ def test_bad_files(run, content, message):
 
 def test_every_option_of_sabre_has_a_flag(run):
     B = 1 - models.plant(models.linear(), 30, sigma=0.01).matrix
-    flags = "--kind distance --method paper --backend auto --sigma 0.001 --deltas 2,5,6,5"
+    flags = "--kind distance --method paper --backend auto --sigma 0.001 --deltas 2,5,6,5 --kappa 2"
     found = run(
         *flags.split(),
         "--split",
@@ -258,7 +258,7 @@ def test_every_option_of_sabre_has_a_flag(run):
         content=saved(np.save, B),
     )
     result = quietly(
-        B, kind="distance", sigma=0.001, deltas=(2, 5, 6, 5), split="leave-out", seed=3
+        B, kind="distance", sigma=0.001, deltas=(2, 5, 6, 5), kappa=2, split="leave-out", seed=3
     )
     assert found == [str(item) for item in result.order]
     assert "--method adaptive would ignore" in run("--method", "adaptive", "--deltas", "theorem")[1]

@@ -12,7 +12,7 @@ import pytest
 from scipy import sparse
 
 from sabre_xp import BackendError, SeriationWarning, metrics, models, paper, sabre, similarity
-from sabre_xp._api.plan import pass_bytes
+from sabre_xp._api.plan import paper_bytes, pass_bytes
 from sabre_xp._backend import Backend, choose_backend, cuda
 from sabre_xp._cli.main import main
 from sabre_xp._matrix import DenseMatrix
@@ -71,9 +71,30 @@ def test_a_host_array_is_uploaded_once_and_waits_are_few(card, method):
     assert_same_order(result, sabre(planted(n), method=method))
     assert bool(sizes(events, "nearest_float32")) == (method == "paper")
     assert 0 < waits[1] < 2 * waits[0] < 500
-    # The matrix, and for the paper the comparisons that the graph step made on the host.
-    assert sum(size >= n * n for size in sizes(events, "upload")) == 1 + (method == "paper")
+    assert sum(size >= n * n for size in sizes(events, "upload")) == 1
     assert set(sizes(events, "gemm")) == {4}
+
+
+def test_the_papers_stages_send_only_bits_and_vectors(card, cupy):
+    n = 640
+    A = cupy.asarray(planted(n))
+    with card.watching() as events:
+        D = paper.estimate_distance(A)
+        deltas = paper.calibrate(D)
+        H = paper.aggregate_bisections(D, *deltas[:3])
+        paper.positions(paper.reevaluate_comparisons(H, D, A, 0.1, deltas[1], kappa=0.5))
+    assert max(sizes(events, "upload")) == 2 * n * n // 8  # both sides of every item
+    assert max(sizes(events, "download")) == 64 * n * 4  # the calibration's sample of rows
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_contact_map_gets_numpys_order(method):
+    """Counts that fall as a power of the distance, with uneven coverage and empty bins."""
+    rng = np.random.default_rng(0)
+    counts = models.plant(models.power_law(), 300, noise="poisson", intensity=200).matrix
+    coverage = rng.lognormal(0, 0.1, 300) * (rng.random(300) > 0.02)
+    A = (counts * np.outer(coverage, coverage)).round().astype(np.float32)
+    assert_same_order(quietly(A, backend="cupy", method=method), quietly(A, method=method))
 
 
 def test_a_table_is_uploaded_once_and_its_rows_are_placed_in_float32(card, monkeypatch):
@@ -251,6 +272,18 @@ def test_a_matrix_that_does_not_fit_is_streamed(card, monkeypatch):
     assert_same_order(result, sabre(A, method="landmark"))
 
 
+def test_the_paper_streams_a_matrix_that_does_not_fit_beside_its_distances(card):
+    A = planted(2000)
+    needed = paper_bytes(DenseMatrix(A, choose_backend("cupy")))
+    card.capacity.value = needed + A.nbytes // 2
+    with card.watching() as events:
+        result = sabre(A, backend="cupy", method="paper")
+    assert max(sizes(events, "upload")) < A.nbytes / 3
+    assert sum(sizes(events, "download")) < 0.6 * A.nbytes
+    assert card.peak.value <= min(needed, 2 * A.nbytes)
+    assert_same_order(result, sabre(A, method="paper"))
+
+
 @pytest.mark.parametrize(
     "job",
     [
@@ -394,6 +427,6 @@ def test_info_checks_each_stage_and_can_fail(monkeypatch, capsys):
     assert report.count(" ok") == 12
     assert "First calls took" in report
     working = cuda.nearest_rows
-    monkeypatch.setattr(cuda, "nearest_rows", lambda gram: working(gram)[::-1])
+    monkeypatch.setattr(cuda, "nearest_rows", lambda *inputs: working(*inputs)[::-1])
     assert main(["info", "--check", "-n", "100"]) == 1
     assert "FAILED" in capsys.readouterr().out

@@ -1,20 +1,27 @@
 """Every fast path gives what its portable definition gives."""
 
+import platform
 import re
 
 import array_api_strict as strict
 import dask.array as da
+import numba
 import numpy as np
 import pytest
+from numba import config
 from scipy import sparse
 
 from sabre_xp import models
 from sabre_xp._backend import (
     Backend,
+    bits,
     choose_backend,
+    cpu,
     cuda,
+    gram_matrix,
     leading_eigenpairs,
     lookup,
+    spread,
     submatrix,
     sums_by_group,
     to_host,
@@ -30,12 +37,19 @@ from .support.cases import noise, symmetric
 def gram_of(kind, n, dtype):
     if kind == "ties":
         return symmetric(np.random.default_rng(n).integers(0, 3, (n, n))).astype(dtype)
-    A = noise(n) if kind == "noise" else models.plant(models.warped(), n, sigma=0.05).matrix
-    return (A @ A.T).astype(dtype)
+    if kind == "noise":
+        A = noise(n)
+    elif kind == "sorted band":
+        A = models.plant(models.band(3 / n), n, sigma=0.05, truth=np.arange(n)).matrix
+    elif kind == "repeats":
+        A = models.plant(models.linear(), n, sigma=0, truth=np.arange(n) % 7).matrix.round(2) * 100
+    else:
+        A = models.plant(models.warped(), n, sigma=0.05).matrix
+    return symmetric(A @ A.T).astype(dtype)
 
 
 @pytest.mark.parametrize("dtype", ["float32", "float64"])
-@pytest.mark.parametrize("kind", ["signal", "noise", "ties"])
+@pytest.mark.parametrize("kind", ["signal", "noise", "ties", "sorted band", "repeats"])
 @pytest.mark.parametrize("n", [2, 3, 17, 64, 65, 131, 290])
 def test_max_over_k(backend, n, kind, dtype):
     gram = gram_of(kind, n, dtype)
@@ -49,22 +63,61 @@ def test_max_over_k(backend, n, kind, dtype):
         np.testing.assert_array_equal(portable_nearest_neighbours(gram), expected)
 
 
+@pytest.mark.parametrize("kind", ["signal", "noise", "ties", "sorted band", "repeats"])
+def test_max_over_k_on_the_host_in_any_order_and_over_several_runs(kind):
+    gram, rng = gram_of(kind, 600, "float32"), np.random.default_rng(0)
+    found = cpu.nearest_rows(gram, rng.permutation(600), rng.permutation(600)[:3])
+    np.testing.assert_array_equal(found, portable_nearest_neighbours(gram))
+
+
+@pytest.mark.skipif(not config.ENABLE_AVX or platform.machine() != "x86_64", reason="reads AVX")
+def test_the_exact_comparison_on_the_host_is_vector_code():
+    kernel = numba.njit(cpu._largest_difference.py_func)  # one from the cache has no assembly
+    kernel(np.zeros((2, 2), np.float32), 0, 1, 0, 2, np.int32(0))
+    (assembly,) = kernel.inspect_asm().values()
+    assert re.search(r"vsubps.*%[yz]mm", assembly)
+    assert re.search(r"vpmax[su]d.*%[yz]mm", assembly)
+
+
 @pytest.mark.gpu
-def test_kernel_in_several_launches_on_a_strided_array(card, monkeypatch):
+@pytest.mark.parametrize("kind", ["signal", "ties"])
+def test_kernel_in_several_launches_on_a_strided_array(card, monkeypatch, kind):
     import cupy
 
     monkeypatch.setattr(cuda, "WORK_PER_LAUNCH", 1)
-    gram = gram_of("noise", 280, "float32")
+    gram, order = gram_of(kind, 520, "float32"), np.random.default_rng(0).permutation(260)
     with card.watching() as events:
-        found = cuda.nearest_rows(cupy.asarray(gram)[::2, ::2]).get()
+        found = cuda.nearest_rows(cupy.asarray(gram)[::2, ::2], cupy.asarray(order)).get()
     np.testing.assert_array_equal(found, portable_nearest_neighbours(gram[::2, ::2]))
     assert [event.name for event in events].count("nearest_float32") == 3
 
 
-@pytest.mark.parametrize("n", [2, 64, 131])
-def test_the_kernel_keeps_to_its_buffers_and_all_threads_reach_its_barriers(n):
-    gram = gram_of("noise", n, "float32")
-    found = lockstep.nearest(cuda.kernel_source(), gram)
+@pytest.mark.gpu
+@pytest.mark.parametrize(("kind", "most"), [("noise", 3.0), ("signal", 1.2)])
+def test_symmetry_and_pruning_spare_the_kernel_instructions(card, kind, most):
+    """Each of the n^3 differences takes three instructions, and loading and looping add more."""
+    n = 832
+    gram = gram_of(kind, n, "float32")
+    card.instructions.value = 0
+    found = nearest_neighbours(on_gpu(gram)).get()
+    assert 0 < card.instructions.value < most * n**3
+    np.testing.assert_array_equal(found, nearest_neighbours(gram))
+
+
+def in_lockstep(source, gram):
+    """With the true gaps as limits, so that blocks give up wherever they may."""
+    n, nearest = len(gram), portable_nearest_neighbours(gram)
+    gaps = np.abs(gram - gram[nearest])
+    gaps[np.arange(n), np.arange(n)] = gaps[np.arange(n), nearest] = 0
+    return lockstep.nearest(source, gram, np.argsort(gram.sum(axis=1)), gaps.max(axis=1))
+
+
+@pytest.mark.parametrize(
+    ("kind", "n"), [("noise", 2), ("noise", 64), ("ties", 131), ("signal", 260)]
+)
+def test_the_kernel_keeps_to_its_buffers_and_all_threads_reach_its_barriers(kind, n):
+    gram = gram_of(kind, n, "float32")
+    found = in_lockstep(cuda.kernel_source(), gram)
     np.testing.assert_array_equal(found, portable_nearest_neighbours(gram))
 
 
@@ -74,8 +127,9 @@ def test_the_kernel_needs_each_barrier(barrier):
     assert len(pieces) == 4
     pieces[barrier : barrier + 2] = ["".join(pieces[barrier : barrier + 2])]
     gram = gram_of("noise", 60, "float32")
-    found = lockstep.nearest("__syncthreads();".join(pieces), gram)
-    assert (found != portable_nearest_neighbours(gram)).any()
+    source, expected = "__syncthreads();".join(pieces), portable_nearest_neighbours(gram)
+    with pytest.raises(AssertionError, match=r"divergent barrier|not equal"):
+        np.testing.assert_array_equal(in_lockstep(source, gram), expected)
 
 
 @pytest.mark.gpu
@@ -204,6 +258,38 @@ def test_gathers(layout):
     np.testing.assert_allclose(to_host(sums), matrix.reshape(100, 3, 400).sum(axis=0))
     keys = rng.integers(0, 400, (300, 300), dtype=np.int32)
     np.testing.assert_array_equal(to_host(lookup(layout(matrix[0]), layout(keys))), matrix[0][keys])
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (7, 64), (64, 9), (65, 200), (130, 129)])
+def test_matrices_of_bits(backend, shape):
+    rng, width = np.random.default_rng(0), shape[1]
+    mask, columns = rng.random(shape) < 0.4, rng.integers(0, width, 70)
+
+    def assert_bits(found, expected):
+        padded = np.pad(expected, ((0, 0), (0, -expected.shape[1] % 64)))
+        np.testing.assert_array_equal(to_host(found), np.packbits(padded, 1, bitorder="little"))
+
+    packed = bits.packed(backend.put(mask))
+    assert_bits(packed, mask)
+    assert_bits(bits.transposed_bits(packed, width), mask.T)
+    assert_bits(bits.taken_columns(packed, width, columns), mask[:, columns])
+    np.testing.assert_array_equal(to_host(bits.unpacked(packed, width)), mask)
+    np.testing.assert_array_equal(to_host(bits.row_counts(packed)), mask.sum(axis=1))
+
+
+def test_spreading_undoes_taking(backend):
+    matrix, keys = np.arange(1.0, 7).reshape(2, 3), np.array([3, 0])
+    expected = np.array([matrix[1], [0] * 3, [0] * 3, matrix[0]])
+    np.testing.assert_array_equal(to_host(spread(backend.put(matrix), keys, 4, 0)), expected)
+    np.testing.assert_array_equal(to_host(spread(backend.put(matrix.T), keys, 4, 1)), expected.T)
+
+
+@pytest.mark.parametrize("shape", [(25, 7), (7, 25), (31, 42)])
+def test_a_gram_matrix_in_bands_and_tiles(backend, monkeypatch, shape):
+    for name in ("HOST_BLOCK_BYTES", "DEVICE_BLOCK_BYTES"):
+        monkeypatch.setattr(f"sabre_xp._backend.blocks.{name}", 800)
+    rows = np.random.default_rng(0).integers(-9, 9, shape).astype(float)
+    np.testing.assert_array_equal(to_host(gram_matrix(backend.put(rows))), rows @ rows.T)
 
 
 @pytest.mark.parametrize("size", [1e-60, 1, 1e60])

@@ -1,4 +1,4 @@
-"""The default method on matrices that are mapped, sparse or spread over workers."""
+"""Matrices that are mapped, sparse or spread over workers."""
 
 import os
 import signal
@@ -16,12 +16,13 @@ from scipy import sparse
 
 from sabre_xp import BackendError, InputError, SeriationWarning, metrics, models, sabre
 from sabre_xp._api.matrix import order_matrix
+from sabre_xp._api.plan import paper_bytes
 from sabre_xp._backend import Backend
 from sabre_xp._engine.refine import Placement, matrix_passes
 from sabre_xp._matrix import DenseMatrix
 from sabre_xp._progress import Listener, listening
 
-from .support.cases import oracle_error
+from .support.cases import oracle_error, quietly
 
 
 @pytest.mark.parametrize(
@@ -141,6 +142,33 @@ def test_a_job_too_large_is_refused_at_once(method):
         sabre(np.broadcast_to(np.float32(1), (10**6, 10**6)), method=method)
 
 
+@pytest.mark.parametrize("case", ["plain", "far item", "distances", "given deltas"])
+def test_the_paper_holds_two_matrices_at_most_and_less_than_it_asks_for(
+    tmp_path, monkeypatch, case
+):
+    # Small blocks and two threads make this matrix as large as a real one is beside its blocks.
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "2")
+    for module in ("_backend.blocks", "_api.plan"):
+        monkeypatch.setattr(f"sabre_xp.{module}.HOST_BLOCK_BYTES", 2**19)
+    n, options = 3200, {"method": "paper"}
+    A = models.plant(models.warped(), n, sigma=0.1, dtype="float32").matrix
+    if case == "far item":
+        A[5] = A[:, 5] = A[5] - 3
+    elif case == "distances":
+        A, options["kind"] = (2000 - 1000 * A).astype(np.int16), "distance"
+    elif case == "given deltas":
+        options["deltas"] = (0, 300, 400, 300)
+    np.save(tmp_path / "A.npy", A)
+    mapped = np.load(tmp_path / "A.npy", mmap_mode="r")
+    quietly(mapped[:400, :400], **options)  # loads the kernels
+    tracemalloc.start()
+    quietly(mapped, **options)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2 * n * n * 4
+    assert peak < paper_bytes(DenseMatrix(mapped, Backend.host()))
+
+
 @pytest.mark.parametrize("progress", [True, None, False])
 def test_compiling_is_announced_once_to_one_who_watches(monkeypatch, capsys, progress):
     def kernel(x):
@@ -152,6 +180,7 @@ def test_compiling_is_announced_once_to_one_who_watches(monkeypatch, capsys, pro
         return order_matrix(*arguments)
 
     kernel.__module__ = "sabre_xp.kernels"
+    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)  # another test may have loaded it
     monkeypatch.setattr("sabre_xp._backend.compiled._Notice.given", False)
     monkeypatch.setattr(sys.modules["sabre_xp._api.sabre"], "order_matrix", compiling)
     sabre(np.exp(-abs(np.arange(4.0)[:, None] - np.arange(4))), progress=progress)

@@ -3,7 +3,13 @@
 from contextlib import AbstractContextManager, nullcontext
 
 from .._backend import cuda, require_memory
-from .._backend.blocks import DEVICE_BLOCK_BYTES, device_block_bytes, smaller_blocks, thread_count
+from .._backend.blocks import (
+    DEVICE_BLOCK_BYTES,
+    HOST_BLOCK_BYTES,
+    device_block_bytes,
+    smaller_blocks,
+    thread_count,
+)
 from .._engine.refine import column_count
 from .._errors import InputError
 from .._matrix import ROWS_PER_BLOCK, Matrix
@@ -18,8 +24,9 @@ LANDMARK_ROW_ENTRIES = 5000  # `landmark` on the host, in entries for each item
 # and more entries for each item.
 DEVICE_BLOCKS, MEANS_COPIES, DEVICE_ROW_ENTRIES = 2, 28, 2000
 TABLE_WORK_BYTES = 24 * DEVICE_BLOCK_BYTES  # beside a table on a GPU: for its sample, or its blocks
-# Beside its distances, `paper` holds matrices of bits, and on the host a tile for each thread.
-PAPER_BIT_MATRICES, THREAD_ROW_ENTRIES = 24, 1500
+# Beside its distances, `paper` holds matrices of bits. On the host, each thread also holds copies
+# of a block, and the witnesses of a tile of pairs, in entries for each item.
+PAPER_BIT_MATRICES, THREAD_BLOCKS, THREAD_ROW_ENTRIES = 16, 24, 1500
 PAPER_BLOCKS = 16  # on a GPU, at least so many, or their temporaries would outweigh the matrix
 
 
@@ -56,7 +63,7 @@ def pass_bytes(matrix: Matrix) -> int:
     """The memory that the passes over a matrix need on its back end."""
     n, width = matrix.n, matrix.dtype.itemsize
     if matrix.backend.name != "cupy":
-        return LANDMARK_ROW_ENTRIES * n * width
+        return _host_pass_bytes(matrix)
     block = min(max(device_block_bytes(), ROWS_PER_BLOCK * n * width), n * n * width)
     means = min(device_block_bytes(), 4 * n * column_count(n))
     return DEVICE_BLOCKS * block + MEANS_COPIES * means + 4 * DEVICE_ROW_ENTRIES * n
@@ -64,11 +71,16 @@ def pass_bytes(matrix: Matrix) -> int:
 
 def paper_bytes(matrix: Matrix) -> int:
     """Return the memory that `paper` needs on the back end, beside the matrix."""
-    with blocks_for(matrix, "paper"):
-        needed = _size(matrix) + _bit_bytes(matrix) + pass_bytes(matrix)
+    held = _size(matrix) + _bit_bytes(matrix)
     if matrix.backend.name == "cupy":
-        return needed
-    return needed + thread_count() * THREAD_ROW_ENTRIES * matrix.n * matrix.dtype.itemsize
+        with blocks_for(matrix, "paper"):
+            return held + pass_bytes(matrix)
+    witnesses = THREAD_ROW_ENTRIES * matrix.n * matrix.dtype.itemsize
+    return held + thread_count() * (THREAD_BLOCKS * HOST_BLOCK_BYTES + witnesses)
+
+
+def _host_pass_bytes(matrix: Matrix) -> int:
+    return LANDMARK_ROW_ENTRIES * matrix.n * matrix.dtype.itemsize
 
 
 def _size(matrix: Matrix) -> int:
@@ -95,7 +107,7 @@ def _require_room(matrix: Matrix, method: str) -> None:
         require_memory(needed, job, landmark if in_blocks < needed else remedy)
         return
     if method == "paper":
-        on_device, on_host = paper_bytes(matrix), _bit_bytes(matrix)
+        on_device, on_host = paper_bytes(matrix), _bit_bytes(matrix) + _host_pass_bytes(matrix)
     else:
         on_device = in_blocks + _size(matrix) * (1 if matrix.resident else 2)
         on_host = ADAPTIVE_COPIES * _size(matrix)

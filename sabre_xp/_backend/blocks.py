@@ -22,6 +22,7 @@ R = TypeVar("R")
 HOST_BLOCK_BYTES = 2**21  # a block and its temporaries stay in the CPU's cache
 # Enough to fill a GPU. It does not follow the free memory, as then the rounding would too.
 DEVICE_BLOCK_BYTES = 2**25
+SMALLEST_BLOCK_BYTES = 2**20  # on a device; with less, the launches would take all the time
 
 _blas_setting = Lock()
 _block_limit: ContextVar[float] = ContextVar("block_limit", default=math.inf)
@@ -29,8 +30,8 @@ _block_limit: ContextVar[float] = ContextVar("block_limit", default=math.inf)
 
 @contextmanager
 def smaller_blocks(limit: int) -> Iterator[None]:
-    """Keep a device's blocks within `limit` bytes, but no smaller than the host's."""
-    token = _block_limit.set(max(limit, HOST_BLOCK_BYTES))
+    """Keep a device's blocks within `limit` bytes, if that is not too few to be worth a launch."""
+    token = _block_limit.set(max(limit, SMALLEST_BLOCK_BYTES))
     try:
         yield
     finally:

@@ -159,7 +159,7 @@ def _largest_two(
     """Fill some `rows` of `largest` and `second`, which begin empty."""
     words = far.shape[1]
     for row in rows:
-        is_far_piece = _far_pieces(graph, centres[row], far[row])
+        in_far_pieces = _in_far_pieces(graph, centres[row], far[row])
         seen = np.zeros(words, np.uint64)
         _add(seen, centres[row])
         for word in range(words):
@@ -168,7 +168,7 @@ def _largest_two(
                 component = seen.copy()
                 from_far, from_near = np.zeros(words, np.uint64), np.zeros(words, np.uint64)
                 _add(from_far, seed)
-                _flood(graph, far[row], is_far_piece, seen, from_far, from_near)
+                _flood(graph, far[row], in_far_pieces, seen, from_far, from_near)
                 for at in range(words):
                     component[at] ^= seen[at]  # what is new in it
                 for kept in (largest[row], second[row]):
@@ -178,24 +178,24 @@ def _largest_two(
 
 
 @compiled
-def _far_pieces(graph: LinkGraph, centre: int, far: np.ndarray) -> np.ndarray:
-    """Return whether each piece holds only far vertices, and not the `centre`."""
+def _in_far_pieces(graph: LinkGraph, centre: int, far: np.ndarray) -> np.ndarray:
+    """Return the vertices of the pieces that are wholly far, bar the piece of the `centre`."""
     members, runs = graph.members
-    is_far = np.ones(len(members), np.bool_)
+    vertices = np.zeros(len(far), np.uint64)
     for piece in range(len(members)):
         near = np.uint64(0)
         for word in range(runs[piece, 0], runs[piece, 1]):
             near |= members[piece, word] & ~far[word]
-        is_far[piece] = near == 0
-    is_far[graph.piece_of[centre]] = False
-    return is_far
+        if not near and piece != graph.piece_of[centre]:
+            _add_set(vertices, graph.members, piece)
+    return vertices
 
 
 @compiled_without_allocation
 def _flood(
     graph: LinkGraph,
     far: np.ndarray,
-    is_far_piece: np.ndarray,
+    in_far_pieces: np.ndarray,
     seen: np.ndarray,
     from_far: np.ndarray,
     from_near: np.ndarray,
@@ -204,25 +204,30 @@ def _flood(
 
     `from_far` and `from_near` gather the vertices that a link leads to, from a far or a near one.
     """
-    words = len(seen)
     is_growing = True
     while is_growing:
         is_growing = False
-        for word in range(words):
+        for word in range(len(seen)):
             new = (from_far[word] | (from_near[word] & far[word])) & ~seen[word]
-            while new:
-                is_growing, bit = True, lowest_bit(new)
-                vertex = 64 * word + bit
-                piece = graph.piece_of[vertex]
-                if is_far_piece[piece]:
-                    _add_set(seen, graph.members, piece)
-                    _add_set(from_far, graph.reach, piece)
-                elif (far[word] >> np.uint64(bit)) & ONE:
-                    _add_set(from_far, graph.links, vertex)
-                else:
-                    _add_set(from_near, graph.links, vertex)
-                _add(seen, vertex)
+            if not new:
+                continue
+            is_growing = True
+            while new & in_far_pieces[word]:
+                piece = graph.piece_of[64 * word + lowest_bit(new & in_far_pieces[word])]
+                _add_set(seen, graph.members, piece)
+                _add_set(from_far, graph.reach, piece)
                 new &= ~seen[word]
+            seen[word] |= new
+            _add_links(from_far, graph.links, word, new & far[word])
+            _add_links(from_near, graph.links, word, new & ~far[word])
+
+
+@compiled_without_allocation
+def _add_links(vertices: np.ndarray, links: _Sets, word: int, sources: np.uint64) -> None:
+    """Add the links of the `sources`, which are some of the vertices in one word."""
+    while sources:
+        _add_set(vertices, links, 64 * word + lowest_bit(sources))
+        sources &= sources - ONE
 
 
 @compiled

@@ -69,7 +69,7 @@ def _search(
     least: np.ndarray,
     winners: np.ndarray,
 ) -> None:
-    """Lower the `least` gap of each of `rows` to that of its best candidate, and note the winner."""
+    """Lower the `least` gap of each of `rows` to its best candidate's, and note the winner."""
     # In input that is sorted already, the columns that tell most lie around the rows' own.
     first_column = rows[0] // RUN * RUN
     for j in candidates:  # each meets all the rows in turn, so it is read from memory only once

@@ -2,11 +2,11 @@
 //
 //     max over k not in {i, j} of |G[i][k] - G[j][k]|.
 //
-// The rows are taken in a given `order`, and cut into tiles of 64. Block (x, y), of 16 x 16 threads,
-// compares tile x with the tile that comes first_shift + y after it, counting round. The gap is
-// symmetric, so the block serves the rows of both tiles: each gets the other tile's row at the
-// least gap, and of several the lowest. The block gives up, and writes nothing, as soon as each of
-// its pairs is over the `limits` of both its rows.
+// The rows are taken in a given `order`, and cut into tiles of 64. Block (x, y), of 16 x 16
+// threads, compares tile x with the tile that comes first_shift + y after it, counting round. The
+// gap is symmetric, so the block serves the rows of both tiles: each gets the other tile's row at
+// the least gap, and of several the lowest. The block gives up, and writes nothing, as soon as each
+// of its pairs is over the `limits` of both its rows.
 //
 // `gaps` and `winners` have n entries for each y and each of the two tiles. G must be finite and
 // row-major. There are no includes, as NVRTC has no standard headers.
@@ -50,7 +50,8 @@ __device__ void nearest(const T* G, const int* order, int n, int first_shift, co
     __shared__ int last_useful_step;
 
     const int x = threadIdx.x, y = threadIdx.y;
-    const int first_tile = blockIdx.x, second_tile = (blockIdx.x + first_shift + blockIdx.y) % gridDim.x;
+    const int first_tile = blockIdx.x;
+    const int second_tile = (blockIdx.x + first_shift + blockIdx.y) % gridDim.x;
     if (x == 0 && y == 0) last_useful_step = -1;
 
     // A thread compares rows[0] with rows[1], and stages entries of the rows in `loaded`.
@@ -91,7 +92,7 @@ __device__ void nearest(const T* G, const int* order, int n, int first_shift, co
         }
         __syncthreads();
 
-#pragma unroll
+#pragma unroll 4  // unrolled whole, it spills from the registers on some cards
         for (int column = 0; column < SIDE; ++column) {
 #pragma unroll
             for (int a = 0; a < EACH; ++a) {

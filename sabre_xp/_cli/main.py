@@ -83,10 +83,8 @@ def _order(options: Namespace) -> int:
     matrix = Labelled(found.data, found.labels, found.features if options.table else None)
     kind = "table" if options.table else options.kind
     names = "method backend sigma deltas kappa split seed progress shape metric treat_as"
-    settings = {name: getattr(options, name) for name in names.split()} | known_items(
-        options, found
-    )
-    result = sabre(matrix, kind=kind, **settings)
+    settings = {name: getattr(options, name) for name in names.split()}
+    result = sabre(matrix, kind=kind, **settings, **known_items(options, found))
     if options.output:
         write_table(options.output, result, options.details)
     if options.save:

@@ -58,7 +58,8 @@ def _tested(distances: Array, *tests: Callable[[Array], Array]) -> Array:
     def test_block(rows: slice) -> list[Array]:
         return [packed(test(distances[rows, :])) for test in tests]
 
-    rows = row_blocks(distances, *distances.shape, at_least=ROWS_PER_BLOCK)
+    height, width = distances.shape
+    rows = row_blocks(distances, height, width, at_least=ROWS_PER_BLOCK)
     blocks = list(map_blocks(test_block, rows, distances))
     return namespace(distances).concat([block[at] for at in range(len(tests)) for block in blocks])
 

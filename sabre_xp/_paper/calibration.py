@@ -93,9 +93,9 @@ def _run(distances: Array, graph: LinkGraph, delta2: float) -> tuple[Comparisons
 def _radii(sample: np.ndarray, n: int) -> list[float]:
     """Return the values to try for delta2, from the lowest, given a sorted sample of distances.
 
-    Each has `NEAR_RATIO` times as many distances below it as the last. The lowest leaves a few items
-    near each, at any n. The highest is the median of those above zero: beyond it, the items in the
-    middle have no sides left.
+    Each has `NEAR_RATIO` times as many distances below it as the last. The lowest leaves a few
+    items near each, at any n. The highest is the median of the distances above zero: beyond it,
+    the items in the middle have no sides left.
     """
     highest = len(sample) - (np.count_nonzero(sample > 0) + 1) // 2
     count = max(1, math.ceil(math.log(n / 2 / FEWEST_NEAR, NEAR_RATIO)))

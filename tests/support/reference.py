@@ -61,10 +61,10 @@ def aggregate_bisections(D, delta1, delta2, delta3):
     return H
 
 
-def reevaluate_comparisons(H, D, A, sigma, delta4, parts=None):
+def reevaluate_comparisons(H, D, A, sigma, delta4, parts=None, kappa=5):
     """With no `parts`, the leave-out variant."""
     n, result, known = len(A), H.copy(), {}
-    threshold = 5 * sigma * math.sqrt(n * math.log(n))
+    threshold = kappa * sigma * math.sqrt(n * math.log(n))
     for i, j in combinations(range(n), 2):
         if parts is None:
             S = tuple(k for k in range(n) if k not in (i, j))
