@@ -7,6 +7,7 @@ from collections import Counter
 import array_api_strict as strict
 import numpy as np
 import pytest
+from scipy.linalg import block_diag
 
 from sabre_xp import BackendError, InputError, metrics, models, sabre
 from sabre_xp._backend import to_host
@@ -37,6 +38,18 @@ def test_awkward_input_on_every_backend(backend):
     A[7] = A[:, 7] = 0
     A = A[np.ix_(*[np.r_[:600, 5, 5]] * 2)]
     assert_same_order(quietly(backend.put(A)), quietly(A))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_unlinked_groups_take_their_directions_from_the_input_order(backend, seed):
+    counts = [
+        models.plant(models.band(0.2), n, noise="poisson", intensity=20, seed=seed + n).matrix
+        for n in (40, 50, 60)
+    ]
+    result = quietly(backend.put(block_diag(*counts)))
+    rank, groups = to_host(result.rank), to_host(result.groups)
+    trends = [np.corrcoef(rank[groups == g], np.flatnonzero(groups == g))[0, 1] for g in range(3)]
+    assert len(set(np.sign(trends))) == 1
 
 
 @pytest.mark.parametrize("dtype", ["bool", "uint8", "int64"])

@@ -30,12 +30,12 @@ class Solver:
         if self.survey.touches_floor[items].all():
             groups = data.matrix.linked_groups(self.survey.floor, self.largest_exact)
             if groups.any():
-                return concatenate(
-                    [
-                        (some, self._linked(data.subset(some), items[some], may_part))
-                        for some in sorted(members(groups), key=len, reverse=True)
-                    ]
-                )
+                parts = []
+                for some in sorted(members(groups), key=len, reverse=True):
+                    part = self._linked(data.subset(some), items[some], may_part)
+                    # The data say nothing of a group's direction, and rounding must not pick it.
+                    parts.append((some, part.aligned_with(some)))
+                return concatenate(parts)
         return self._linked(data, items, may_part)
 
     def _linked(self, data: MatrixData, items: np.ndarray, may_part: bool) -> Estimate:
