@@ -1,6 +1,5 @@
 """Every fast path gives what its portable definition gives."""
 
-import platform
 import re
 
 import array_api_strict as strict
@@ -8,7 +7,7 @@ import dask.array as da
 import numba
 import numpy as np
 import pytest
-from numba import config
+from llvmlite.binding import get_host_cpu_features
 from scipy import sparse
 
 from sabre_xp import models
@@ -70,7 +69,7 @@ def test_max_over_k_on_the_host_in_any_order_and_over_several_runs(kind):
     np.testing.assert_array_equal(found, portable_nearest_neighbours(gram))
 
 
-@pytest.mark.skipif(not config.ENABLE_AVX or platform.machine() != "x86_64", reason="reads AVX")
+@pytest.mark.skipif(not get_host_cpu_features().get("avx2"), reason="it looks for AVX2")
 def test_the_exact_comparison_on_the_host_is_vector_code():
     kernel = numba.njit(cpu._largest_difference.py_func)  # one from the cache has no assembly
     kernel(np.zeros((2, 2), np.float32), 0, 1, 0, 2, np.int32(0))

@@ -169,6 +169,15 @@ def test_the_paper_holds_two_matrices_at_most_and_less_than_it_asks_for(
     assert peak < paper_bytes(DenseMatrix(mapped, Backend.host()))
 
 
+def test_the_memory_is_checked_again_once_a_triangle_is_mirrored(monkeypatch):
+    A = models.plant(models.band(), 50).matrix
+    A[np.triu_indices(50, 1)] = np.nan
+    free = iter([10**12, 10**12, 1000])  # at the start, before the mirroring, and after it
+    monkeypatch.setattr("sabre_xp._backend.memory.host_free_bytes", lambda: next(free))
+    with pytest.raises(BackendError, match="method='paper' on 50 items needs about"):
+        sabre(A, method="paper")
+
+
 @pytest.mark.parametrize("progress", [True, None, False])
 def test_compiling_is_announced_once_to_one_who_watches(monkeypatch, capsys, progress):
     def kernel(x):

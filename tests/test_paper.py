@@ -15,6 +15,7 @@ from sabre_xp._backend import graphs, to_host
 from sabre_xp._backend.components import LinkGraph
 from sabre_xp._paper import calibration, thirds
 from sabre_xp._paper.bisections import link_graph
+from sabre_xp._paper.spanning_tree import longest_edge
 
 from .support import reference
 from .support.cases import noise, quietly, symmetric
@@ -299,7 +300,7 @@ def test_boruvka_finds_the_spanning_trees_longest_edge(n, seed, share):
     points = np.random.default_rng(seed).integers(0, 30, (n, 2))
     D = np.abs(points[:, None] - points).sum(axis=2).astype(float)
     least, longest = np.quantile(D, share), D[np.arange(n), graphs.spanning_tree(D)].max()
-    found = calibration._longest_edge(D, link_graph(D, least).components())
+    found = longest_edge(D, link_graph(D, least).components())
     assert found == (longest if longest > least else 0)
 
 

@@ -40,6 +40,8 @@ def order_matrix(
     with blocks_for(given.matrix, method):
         uploaded = given.matrix.uploaded(spare_bytes(given.matrix, method))
         given, facts = surveyed(replace(given, matrix=uploaded))
+        if given.matrix is not uploaded:
+            plan(given.matrix, options.method)  # a mirrored copy has taken some of the free memory
         # Given thresholds ask for the pseudocode to the letter, on every item.
         blank = facts.blank & (deltas is None) & (not facts.constant or method != "paper")
         items = np.flatnonzero(~blank)

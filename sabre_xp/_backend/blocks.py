@@ -30,7 +30,7 @@ _block_limit: ContextVar[float] = ContextVar("block_limit", default=math.inf)
 
 @contextmanager
 def smaller_blocks(limit: int) -> Iterator[None]:
-    """Keep a device's blocks within `limit` bytes, if that is not too few to be worth a launch."""
+    """Keep a device's blocks within `limit` bytes, or within the smallest size if that is more."""
     token = _block_limit.set(max(limit, SMALLEST_BLOCK_BYTES))
     try:
         yield
@@ -39,6 +39,7 @@ def smaller_blocks(limit: int) -> Iterator[None]:
 
 
 def device_block_bytes() -> int:
+    """Return the size of a block on a device, within the limit of `smaller_blocks`."""
     return int(min(DEVICE_BLOCK_BYTES, _block_limit.get()))
 
 

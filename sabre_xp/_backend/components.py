@@ -26,6 +26,7 @@ class _Sets(NamedTuple):
 
     @classmethod
     def of(cls, words: np.ndarray) -> "_Sets":
+        """Return the sets whose bits are the rows of `words`."""
         is_used = words != 0
         first, after_last = is_used.argmax(axis=1), words.shape[1] - is_used[:, ::-1].argmax(axis=1)
         # Unsigned, which spares each access the test for a negative index.
@@ -92,11 +93,13 @@ class LinkGraph(NamedTuple):
 
 @compiled_without_allocation
 def _add(vertices: np.ndarray, vertex: int) -> None:
+    """Add one vertex to a set."""
     vertices[vertex >> 6] |= ONE << np.uint64(vertex & 63)
 
 
 @compiled_without_allocation
 def _add_set(vertices: np.ndarray, sets: _Sets, which: int) -> None:
+    """Add the vertices of one of the `sets` to a set."""
     for word in range(sets.runs[which, 0], sets.runs[which, 1]):
         vertices[word] |= sets.words[which, word]
 
@@ -243,6 +246,7 @@ def _comes_before(one: np.ndarray, other: np.ndarray, order: np.ndarray) -> bool
 
 @compiled
 def _lowest_item(vertices: np.ndarray, order: np.ndarray) -> int:
+    """Return the lowest item among a set of vertices."""
     lowest = len(order)
     for word in range(len(vertices)):
         rest = vertices[word]

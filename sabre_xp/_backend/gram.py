@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from array_api_compat import device
 
-from .._progress import stage
+from .._progress import Listener, listening, stage, steps
 from .arrays import Array, assigned, namespace
 from .blocks import block_entries, map_blocks, spans
 
@@ -32,8 +32,10 @@ def gram_by_bands(
         return whole @ whole.T
     tiles = [(a, b) for a in spans(n, side) for b in spans(n, side) if b.start <= a.start]
     gram = xp.zeros((n, n), dtype=reference.dtype, device=device(reference))
-    for band in spans(width, side):
-        gram = _with_band(gram, read_band(band), tiles)
+    bands = spans(width, side)
+    for band in steps(bands, len(bands)):
+        with listening(Listener()):  # or the bar would start again with each band's tiles
+            gram = _with_band(gram, read_band(band), tiles)
     for a, b in tiles:
         if a != b:
             gram = assigned(gram, (b, a), gram[a, b].T)

@@ -4,20 +4,19 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from .._backend import Array, like, namespace, row_blocks, taken, to_host
+from .._backend import Array, taken, to_host
 from .._backend.bits import row_counts
 from .._backend.components import LinkGraph
-from .._matrix import components
 from .._options import Deltas
 from .._orders import evenly_spaced
 from .._progress import stage
-from .bisections import aggregate_bisections, all_bisections, bisections, link_graph
+from .bisections import all_bisections, bisections, link_graph
 from .comparisons import Comparisons
+from .spanning_tree import longest_edge
 
 TRIAL_ITEMS = 64  # a setting is tried on this many evenly spaced items before it is run on all
-SUSPECTS = 64  # and on this many more that are likely to fail first
+SUSPECTS = 64  # the trial also takes this many items that are likely to fail first
 LINK_SHARES = (0.005, 0.04)  # quantiles of D between which the spanning tree's delta1 is trusted
 LONGER = 1.01  # delta1 over the spanning tree's longest edge, so that rounding cannot cut it
 FEWEST_NEAR = 4  # items within the lowest delta2 that is tried
@@ -57,8 +56,8 @@ def calibrate(distances: Array) -> tuple[Deltas, Comparisons]:
     """
     n = distances.shape[0]
     sample = np.sort(to_host(taken(distances, evenly_spaced(n, TRIAL_ITEMS), axis=0)), axis=None)
-    if sample[-1] <= 0:
-        return _deltas(0.0, 1.0), aggregate_bisections(distances, *_deltas(0.0, 1.0)[:3])
+    if sample[-1] <= 0:  # all rows are alike, so any thresholds will do
+        return _deltas(0.0, 1.0), _run(distances, link_graph(distances, 0.0), 1.0)[0]
     graphs = _link_graphs(distances, *np.quantile(sample[sample > 0], LINK_SHARES).tolist())
     radii = _radii(sample, n)
     # Noise has raised all distances from the items with the fewest links, so little is near them.
@@ -79,6 +78,7 @@ def calibrate(distances: Array) -> tuple[Deltas, Comparisons]:
 
 
 def _deltas(delta1: float, delta2: float) -> Deltas:
+    """Return all four deltas, of which the last two follow from the first two."""
     return delta1, delta2, FARTHER * delta2, DELTA4
 
 
@@ -113,41 +113,8 @@ def _link_graphs(distances: Array, least: float, most: float) -> dict[float, Lin
     labels = graph.components()
     if not labels.any():
         return {least: graph}
-    longest = LONGER * _longest_edge(distances, labels)
+    longest = LONGER * longest_edge(distances, labels)
     return {delta1: link_graph(distances, delta1) for delta1 in {min(longest, most), longest}}
-
-
-def _longest_edge(distances: Array, labels: np.ndarray) -> float:
-    """Return the longest edge of the shortest tree that joins the labelled components.
-
-    In each round of Boruvka's method, each component joins the nearest other. The largest need not
-    look, which spares most rows.
-    """
-    longest = 0.0
-    while labels.any():
-        items = np.flatnonzero(labels != np.argmax(np.bincount(labels)))
-        lengths, partners = _nearest_outside(distances, labels, items)
-        by_length = np.argsort(lengths, kind="stable")
-        joining, firsts = np.unique(labels[items[by_length]], return_index=True)
-        shortest = by_length[firsts]
-        longest = max(longest, float(lengths[shortest].max()))
-        ends, count = (joining, labels[partners[shortest]]), labels.max() + 1
-        labels = components(sparse.coo_array((np.ones(len(joining)), ends), (count, count)))[labels]
-    return longest
-
-
-def _nearest_outside(
-    distances: Array, labels: np.ndarray, items: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return for each of `items` the distance to the nearest with another label, and that item."""
-    xp, column_labels = namespace(distances), like(distances, labels)
-    lengths, partners = [], []
-    for block in row_blocks(distances, len(items), len(labels)):
-        is_outside = like(distances, labels[items[block]])[:, None] != column_labels
-        rows = xp.where(is_outside, taken(distances, items[block], axis=0), math.inf)
-        lengths.append(xp.min(rows, axis=1))
-        partners.append(xp.argmin(rows, axis=1))
-    return to_host(xp.concat(lengths)), to_host(xp.concat(partners))
 
 
 def _best_setting(

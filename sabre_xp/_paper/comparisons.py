@@ -17,6 +17,7 @@ class Comparisons:
 
     @classmethod
     def of(cls, matrix: Array) -> "Comparisons":
+        """Return the bits of a matrix of -1, 0 and 1."""
         return cls(packed(matrix == 1), packed(matrix == -1))
 
     @property

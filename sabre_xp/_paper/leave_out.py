@@ -13,6 +13,7 @@ LARGEST_LEAVE_OUT = 200  # its cost grows as n^5, and is up to half a minute on 
 
 
 def require_leave_out_size(n: int) -> None:
+    """Raise if n items would take too long."""
     if n > LARGEST_LEAVE_OUT:
         raise InputError(
             f'split="leave-out" costs n^5 and is limited to {LARGEST_LEAVE_OUT} items, not {n}. '

@@ -42,6 +42,7 @@ class Similarities:
         return rows.T
 
     def _rows(self, items: np.ndarray) -> Array:
+        """Return some rows. If any of the diagonal is not finite, their maxima replace it."""
         matrix, survey, xp = self._matrix, self._survey, self._matrix.backend.xp
         rows = matrix.rows(items)
         if not survey.symmetric:

@@ -58,6 +58,7 @@ class Thirds:
     @classmethod
     @stage("comparison sums")
     def of(cls, parts: np.ndarray, distances: Array, delta4: float) -> "Thirds":
+        """Return the tripartition `parts` with each item's proxies."""
         if delta4 == 0:
             return cls(parts, delta4, {})
         xp, n, thirds = namespace(distances), len(parts), np.unique(parts).tolist()
@@ -86,7 +87,9 @@ def decide_by_thirds(
         # In this rough order, a block of items has its open pairs with few others.
         items = items[np.argsort(rank[items])]
         evidence = _Evidence.of(third, thirds, known, read_columns)
-        served = taken(like(left, packed(WITNESS_THIRD[:, parts] == third)), parts, axis=0)
+        # The pairs whose witnesses these are. An item's row of them depends only on its own third.
+        served_by_third = like(left, packed(WITNESS_THIRD[:, parts] == third))
+        served = taken(served_by_third, parts, axis=0)
         open_pairs = served & ~(known.left | known.right)
         decide = partial(_decide_block, evidence, open_pairs, rank, threshold)
         blocks = [items[rows] for rows in row_blocks(evidence.values, len(items), n, FIRST_ITEMS)]
@@ -113,6 +116,7 @@ class _Evidence:
     def of(
         cls, third: int, thirds: Thirds, known: Comparisons, read_columns: ColumnReader
     ) -> "_Evidence":
+        """Return the evidence of one third, by stage 1 on that third alone if delta4 needs it."""
         n, witnesses = known.n, np.flatnonzero(thirds.parts == third)
         values = transposed(read_columns(witnesses).T)  # laid out for reading by rows
         # A witness is on an item's left if the item is on the witness's right.
