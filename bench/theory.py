@@ -125,7 +125,7 @@ def draw(report):
         axes.set_xticks(frame.index, map(str, frame.index), rotation=45)
         axes.set_xticks([], minor=True)
     names = [name for name in STYLES if name in lines]
-    figure.legend(map(lines.get, names), names, loc="outside lower center", ncols=len(names))
+    figure.legend(map(lines.get, names), names, loc="outside lower center", ncols=5)
     return figure
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from array_api_compat import device
 
 from .arrays import Array, like, namespace
+from .blocks import map_blocks, row_blocks
 from .compiled import compiled
 
 WORD = 64
@@ -51,9 +52,7 @@ def transposed_bits(bits: Array, width: int) -> Array:
     xp, squares = namespace(bits), _padded(bits, WORD, axis=0)
     height, row_bytes = squares.shape
     if isinstance(bits, np.ndarray):
-        result = np.empty((8 * row_bytes, height // WORD), np.uint64)
-        _transpose_words(as_words(squares), result)
-        return result[:width].view(np.uint8)
+        return _transposed_on_host(as_words(squares))[:width].view(np.uint8)
     # A byte from each of eight rows makes a square of bits. Swapping the square's two off-diagonal
     # quarters, then those of each quarter, and then those of each sixteenth transposes it.
     for size, mask in SWAPS:
@@ -87,10 +86,22 @@ def _padded(array: Array, multiple: int, axis: int) -> Array:
     return xp.concat([array, zeros], axis=axis)
 
 
+def _transposed_on_host(words: np.ndarray) -> np.ndarray:
+    """Return the transpose of a matrix of words, whose rows make whole bands of 64."""
+    bands, band_words = len(words) // WORD, WORD * words.shape[1]
+    result = np.empty((band_words, bands), np.uint64)
+
+    def transpose(task: slice) -> None:
+        _transpose_bands(words, task.start, task.stop, result)
+
+    list(map_blocks(transpose, row_blocks(words, bands, band_words), words))
+    return result
+
+
 @compiled
-def _transpose_words(words: np.ndarray, result: np.ndarray) -> None:
-    """Write the transpose to `result`, by the swaps of `transposed_bits` on squares of 64 bits."""
-    for band in range(len(words) // WORD):
+def _transpose_bands(words: np.ndarray, start: int, stop: int, result: np.ndarray) -> None:
+    """Transpose some bands into `result`, by the swaps of `transposed_bits` on squares of 64."""
+    for band in range(start, stop):
         rows = words[WORD * band : WORD * (band + 1)].copy()
         size, mask = 32, np.uint64(0xFFFFFFFF)
         while size:

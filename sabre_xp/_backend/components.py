@@ -3,6 +3,7 @@
 A set of vertices is a row of 64-bit words, so one pass over a row follows all of a vertex's links.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from .compiled import compiled, compiled_without_allocation
 from .intrinsics import bit_count, lowest_bit
 
 PIECE_SIZE = 48  # smaller pieces are too many to cross, and larger ones too often near the item
-ITEMS_PER_TASK = 128
+TASK_VERTICES = 2**19  # summed over a task's searches; with fewer, a thread does not pay
 ONE = np.uint64(1)
 
 
@@ -87,7 +88,8 @@ class LinkGraph(NamedTuple):
         def search(task: slice) -> None:
             _largest_two(self, centres, rows[task], far, seeds, *found)
 
-        list(map_blocks(search, spans(len(items), ITEMS_PER_TASK), far))
+        tasks = spans(len(items), math.ceil(TASK_VERTICES / len(self.order)))
+        list(map_blocks(search, tasks, far))
         return found.view(np.uint8)
 
 

@@ -23,7 +23,7 @@ FEWEST_NEAR = 4  # items within the lowest delta2 that is tried
 NEAR_RATIO = 1.15  # from one trial to the next; finer steps take longer, and gain next to nothing
 FARTHER = 1.15  # delta3 over delta2: just enough to drop the fragments at the rim of the gap
 # The proof needs delta4 to keep the witnesses independent of the pair. In practice it drops those
-# that tell most, and every value above zero gave larger errors.
+# that tell most: from half of delta2 up, the errors only grow.
 DELTA4 = 0.0
 CONTRADICTION_COST = 2  # in open pairs: an item that has one wrong claim has others that go unseen
 # A sum decides a pair at this many standard deviations. With fewer, a left sum that is mostly
