@@ -62,11 +62,14 @@ def test_stages_equal_the_pseudocode(backend, name, shares):
         )
 
 
-@pytest.mark.parametrize("name", ["warped", "repeats"])
-def test_leave_out_equals_the_pseudocode(backend, name):
+@pytest.mark.parametrize(
+    ("name", "masked"), [("warped", True), ("repeats", True), ("warped", False)]
+)
+def test_leave_out_equals_the_pseudocode(backend, name, masked):
     A = MATRICES[name](16)
     D = reference.estimate_distance(A, range(16))
     *first, delta4 = thresholds(D, (0.25, 0.4, 0.45, 0.2))
+    delta4 = delta4 if masked else 0
     H = reference.aggregate_bisections(D, *first)
     expected = reference.reevaluate_comparisons(H, D, A, 0.002, delta4)
     final = paper.reevaluate_comparisons(

@@ -25,7 +25,7 @@ def require_leave_out_size(n: int) -> None:
 def decide_by_leaving_out(
     known: Comparisons, distances: Array, values: Array, threshold: float, delta4: float
 ) -> Comparisons:
-    """Return what stage 3 adds to the `known` comparisons, with stage 1 anew for each open pair."""
+    """Return what stage 3 adds to the `known` comparisons, taking one open pair at a time."""
     xp, n, comparisons = namespace(values), known.n, known.matrix(known.n)
     verdicts = xp.zeros_like(comparisons)
     pairs = np.argwhere(np.triu(to_host(comparisons) == 0, 1)).tolist() if n > 2 else []
@@ -33,15 +33,15 @@ def decide_by_leaving_out(
         others = xp.concat([indices(values, *span) for span in ((0, i), (i + 1, j), (j + 1, n))])
         columns, sides = xp.take(values, others, axis=1), xp.take(comparisons, others, axis=1)
         first, second = slice(i, i + 1), slice(j, j + 1)
-        within = row_distances(xp.take(columns, others, axis=0), n * n / (n - 2))
-        proxy = xp.argmin(xp.take(distances[first, :], others, axis=1), axis=1)
-        apart = xp.take(within, proxy, axis=0) >= delta4
+        first_sides = sides[first, :]
+        if delta4 > 0:  # at zero every witness is far enough from the proxy, whatever stage 1 says
+            within = row_distances(xp.take(columns, others, axis=0), n * n / (n - 2))
+            proxy = xp.argmin(xp.take(distances[first, :], others, axis=1), axis=1)
+            is_apart = xp.take(within, proxy, axis=0) >= delta4
+            first_sides = xp.where(is_apart, first_sides, 0)
         left, right = (
             side_sums(
-                columns[first, :],
-                (sides[first, :] == side) & apart,
-                columns[second, :],
-                sides[second, :] == side,
+                columns[first, :], first_sides == side, columns[second, :], sides[second, :] == side
             )
             for side in (1, -1)
         )
