@@ -20,7 +20,7 @@ from sabre_xp._backend import (
     gram_matrix,
     leading_eigenpairs,
     lookup,
-    spread,
+    scattered,
     submatrix,
     sums_by_group,
     to_host,
@@ -276,11 +276,11 @@ def test_matrices_of_bits(backend, shape):
     np.testing.assert_array_equal(to_host(bits.row_counts(packed)), mask.sum(axis=1))
 
 
-def test_spreading_undoes_taking(backend):
+def test_scattering_undoes_taking(backend):
     matrix, keys = np.arange(1.0, 7).reshape(2, 3), np.array([3, 0])
     expected = np.array([matrix[1], [0] * 3, [0] * 3, matrix[0]])
-    np.testing.assert_array_equal(to_host(spread(backend.put(matrix), keys, 4, 0)), expected)
-    np.testing.assert_array_equal(to_host(spread(backend.put(matrix.T), keys, 4, 1)), expected.T)
+    np.testing.assert_array_equal(to_host(scattered(backend.put(matrix), keys, 4, 0)), expected)
+    np.testing.assert_array_equal(to_host(scattered(backend.put(matrix.T), keys, 4, 1)), expected.T)
 
 
 @pytest.mark.parametrize("shape", [(25, 7), (7, 25), (31, 42)])

@@ -12,7 +12,7 @@ from .._paper.algorithm import paper, theorem_deltas
 from .._paper.leave_out import require_leave_out_size
 from .._paper.noise_level import estimate_sigma
 from .._table import Cells
-from .plan import blocks_for, plan, spare_bytes
+from .plan import blocks_for, plan, require_room, spare_bytes
 from .solver import Solver
 
 
@@ -41,7 +41,7 @@ def order_matrix(
         uploaded = given.matrix.uploaded(spare_bytes(given.matrix, method))
         given, facts = surveyed(replace(given, matrix=uploaded))
         if given.matrix is not uploaded:
-            plan(given.matrix, options.method)  # a mirrored copy has taken some of the free memory
+            require_room(given.matrix, method)  # a mirrored copy has taken some of the free memory
         # Given thresholds ask for the pseudocode to the letter, on every item.
         blank = facts.blank & (deltas is None) & (not facts.constant or method != "paper")
         items = np.flatnonzero(~blank)

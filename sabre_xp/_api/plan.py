@@ -43,7 +43,7 @@ def plan(matrix: Matrix, method: str) -> tuple[str, int]:
         method, largest = "landmark", SMALLEST_LANDMARK
     elif method == "auto":
         method = "adaptive" if n <= largest else "landmark"
-    _require_room(matrix, method)
+    require_room(matrix, method)
     return method, largest
 
 
@@ -64,7 +64,7 @@ def pass_bytes(matrix: Matrix) -> int:
     n, width = matrix.n, matrix.dtype.itemsize
     if matrix.backend.name != "cupy":
         return _host_pass_bytes(matrix)
-    block = min(max(device_block_bytes(), ROWS_PER_BLOCK * n * width), n * n * width)
+    block = min(max(device_block_bytes(), ROWS_PER_BLOCK * n * width), _size(matrix))
     means = min(device_block_bytes(), 4 * n * column_count(n))
     return DEVICE_BLOCKS * block + MEANS_COPIES * means + 4 * DEVICE_ROW_ENTRIES * n
 
@@ -80,18 +80,22 @@ def paper_bytes(matrix: Matrix) -> int:
 
 
 def _host_pass_bytes(matrix: Matrix) -> int:
+    """Return the memory that the passes need on the host."""
     return LANDMARK_ROW_ENTRIES * matrix.n * matrix.dtype.itemsize
 
 
 def _size(matrix: Matrix) -> int:
+    """Return the bytes of one dense copy of the matrix."""
     return matrix.n**2 * matrix.dtype.itemsize
 
 
 def _bit_bytes(matrix: Matrix) -> int:
+    """Return the bytes of the matrices of bits that `paper` holds at once."""
     return PAPER_BIT_MATRICES * matrix.n**2 // 8
 
 
-def _require_room(matrix: Matrix, method: str) -> None:
+def require_room(matrix: Matrix, method: str) -> None:
+    """Raise unless the memory that `method` needs is free, on the back end and on the host."""
     backend, in_blocks = matrix.backend, pass_bytes(matrix)
     on_gpu, job = backend.name == "cupy", f"method={method!r} on {matrix.n:,} items"
     remedy = cuda.FALL_BACK if on_gpu else "Use float32, fewer items, or more memory."

@@ -25,7 +25,7 @@ from .arrays import (
 from .blocks import map_blocks, row_blocks, spans
 from .choice import Backend, choose_backend
 from .eigen import leading_eigenpairs
-from .gather import lookup, read_only, spread, submatrix, sums_by_group, taken, transposed
+from .gather import lookup, read_only, scattered, submatrix, sums_by_group, taken, transposed
 from .gram import gram_by_bands, gram_matrix
 from .memory import falling_back, require_memory
 
@@ -57,10 +57,10 @@ __all__ = [
     "require_memory",
     "row_blocks",
     "row_sums",
+    "scattered",
     "signs",
     "single",
     "spans",
-    "spread",
     "submatrix",
     "sums_by_group",
     "taken",

@@ -220,7 +220,7 @@ def nearest_rows(gram: Array, order: Array) -> Array:
         kernel((tiles, len(shifts)), THREADS, arguments)
         least = gaps.min(axis=0)
         nearest = cupy.where(gaps == least, winners, np.int32(n)).min(axis=0)
-        if n**3 > WORK_PER_LAUNCH:
+        if n**3 > WORK_PER_LAUNCH:  # in a long search, the bar and Ctrl-C must keep in step
             gram.device.synchronize()
     return nearest.astype(cupy.int64)
 
@@ -231,6 +231,7 @@ def _launches(tiles: int, n: int) -> list[range]:
     Half a turn brings every two tiles together. Each tile first meets itself and the next, where
     the like rows are, so that the later launches have small gaps to prune by.
     """
-    shifts, most = range(tiles // 2 + 1), max(1, WORK_PER_LAUNCH // (TILE * n * n))
-    first = min(2, most)
-    return [shifts[:first]] + [shifts[start : start + most] for start in shifts[first::most]]
+    count, most = tiles // 2 + 1, max(1, WORK_PER_LAUNCH // (TILE * n * n))
+    first_count = min(2, most, count)
+    later = [range(start, min(start + most, count)) for start in range(first_count, count, most)]
+    return [range(first_count), *later]

@@ -34,7 +34,7 @@ def taken(array: Array, keys: np.ndarray, axis: int) -> Array:
         return namespace(array).take(array, like(array, keys), axis=axis)
 
 
-def spread(array: Array, keys: np.ndarray, size: int, axis: int) -> Array:
+def scattered(array: Array, keys: np.ndarray, size: int, axis: int) -> Array:
     """Return `size` rows (axis 0) or columns (axis 1): the array's at `keys`, and else zeros."""
     xp, sources = namespace(array), np.full(size, len(keys))
     sources[keys] = np.arange(len(keys))

@@ -69,13 +69,14 @@ def _stages(n: int, dtype: str) -> dict[str, tuple[Callable[..., Any], list[np.n
     D = paper.estimate_distance(A)
     deltas = paper.calibrate(D)
     H = paper.aggregate_bisections(D, *deltas[:3])
+    delta4 = deltas[1]  # the calibrated one is zero, which would leave the proxies unchecked
     return {
         "Gram matrix": (gram_matrix, [A], 1e-5),
         "max over k": (nearest_neighbours, [gram_matrix(A)], 0),
         "distances": (paper.estimate_distance, [A], 1e-3),
         "bisections": (lambda D: paper.aggregate_bisections(D, *deltas[:3]), [D], 0),
         "comparison sums": (
-            lambda H, D, A: paper.reevaluate_comparisons(H, D, A, SIGMA / 5, deltas[1]),
+            lambda H, D, A: paper.reevaluate_comparisons(H, D, A, SIGMA / 5, delta4),
             [H, D, A],
             1e-3,
         ),

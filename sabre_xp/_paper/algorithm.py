@@ -39,7 +39,7 @@ def paper(
     n, unit, everyone = values.n, values.unit, np.arange(values.n)
     kappa, sigma = _kappa(options, n), options.sigma
 
-    gram = gram_by_bands(lambda band: values.columns(everyone[band]), (n, n), values.here)
+    gram = gram_by_bands(lambda band: values.columns(everyone[band]), (n, n), values.reference)
     distances = distances_from_gram(gram, n)
 
     if deltas is None:

@@ -15,8 +15,8 @@ LARGEST_EXPONENT = 30  # entries beyond 2^30 or below 2^-30 are rescaled for sin
 class Similarities:
     """A symmetric matrix of finite similarities, in a `unit` that keeps its squares representable.
 
-    `sense` is 1 if `matrix` holds similarities and -1 if it holds distances. `here` is an empty
-    array that stands for the device and the precision.
+    `sense` is 1 if `matrix` holds similarities and -1 if it holds distances. `reference` is an
+    empty array that stands for the device and the precision.
     """
 
     def __init__(self, matrix: Matrix, survey: Survey, sense: int) -> None:
@@ -27,17 +27,18 @@ class Similarities:
             )
         self._matrix, self._survey, self._sense = matrix, survey, sense
         self._has_diagonal = _has_finite_diagonal(matrix)
-        self.n, self.here = matrix.n, matrix.backend.empty(matrix.dtype)
+        self.n, self.reference = matrix.n, matrix.backend.empty(matrix.dtype)
         exponent = math.frexp(survey.magnitude)[1]
         # A power of two changes no digit.
         self.unit = 2.0**exponent if abs(exponent) > LARGEST_EXPONENT else 1.0
 
     def columns(self, items: np.ndarray) -> Array:
         """Return the columns of some items. They are read as rows, which lie together on disk."""
-        xp, here = self._matrix.backend.xp, self.here
-        rows = xp.empty((len(items), self.n), dtype=here.dtype, device=self._matrix.backend.device)
-        blocks = row_blocks(here, len(items), self.n)
-        for part, block in zip(map_blocks(self._rows, [items[b] for b in blocks], here), blocks):
+        backend, reference = self._matrix.backend, self.reference
+        rows = backend.xp.empty((len(items), self.n), dtype=reference.dtype, device=backend.device)
+        blocks = row_blocks(reference, len(items), self.n)
+        parts = map_blocks(self._rows, [items[block] for block in blocks], reference)
+        for part, block in zip(parts, blocks):
             rows = assigned(rows, (block, ...), part)
         return rows.T
 

@@ -17,7 +17,7 @@ from .._backend import (
     map_blocks,
     namespace,
     row_blocks,
-    spread,
+    scattered,
     taken,
     to_host,
     transposed,
@@ -94,8 +94,8 @@ def decide_by_thirds(
         decide = partial(_decide_block, evidence, open_pairs, rank, threshold)
         blocks = [items[rows] for rows in row_blocks(evidence.values, len(items), n, FIRST_ITEMS)]
         verdicts = list(map_blocks(decide, blocks, left))
-        left |= spread(xp.concat([block.left for block in verdicts]), items, n, axis=0)
-        right |= spread(xp.concat([block.right for block in verdicts]), items, n, axis=0)
+        left |= scattered(xp.concat([block.left for block in verdicts]), items, n, axis=0)
+        right |= scattered(xp.concat([block.right for block in verdicts]), items, n, axis=0)
         del evidence, decide  # before the next third's is made
     return Comparisons(left, right).aggregated()
 
@@ -163,7 +163,7 @@ def _decide_block(
         evaluate_comparison(*evidence.sums(firsts, seconds[some]), threshold)
         for some in row_blocks(evidence.values, len(seconds), width, SECOND_ITEMS)
     ]
-    verdicts = Comparisons.of(spread(xp.concat(tiles, axis=1), seconds, n, axis=1))
+    verdicts = Comparisons.of(scattered(xp.concat(tiles, axis=1), seconds, n, axis=1))
     return Comparisons(verdicts.left & wanted, verdicts.right & wanted)
 
 
