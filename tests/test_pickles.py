@@ -12,8 +12,14 @@ from sabre_xp import load
 
 from .support.stored import assert_same_answers
 
-# Format version 1, written by commit 34d08b4. Never write it again.
-STORED = pickle.loads(lzma.decompress((Path(__file__).parent / "data/results-1.xz").read_bytes()))
+
+def stored(name):
+    return pickle.loads(lzma.decompress((Path(__file__).parent / "data" / name).read_bytes()))
+
+
+# Never write these again.
+STORED = stored("results-1.xz")  # pickles of version 1, by commit 34d08b4
+PLAIN_STATE = stored("results-2.xz")  # pickles of version 2 and files of version 1, by 7aa6299
 
 
 @pytest.mark.parametrize("name", STORED)
@@ -32,3 +38,11 @@ def test_a_stored_result_loads_before_the_package_is_imported():
     code = "import pickle, sys; print(pickle.load(sys.stdin.buffer))"
     run = subprocess.run([sys.executable, "-c", code], input=largest, capture_output=True)
     assert run.stdout.startswith(b"Seriation("), run.stderr
+
+
+@pytest.mark.parametrize("name", PLAIN_STATE)
+def test_a_pickle_of_plain_state_and_its_saved_file_give_the_same_answers(name, tmp_path):
+    pickled, saved, new, expected = PLAIN_STATE[name]
+    (tmp_path / "saved.npz").write_bytes(saved)
+    assert_same_answers(pickle.loads(pickled), new, expected)
+    assert_same_answers(load(tmp_path / "saved.npz"), new, expected)

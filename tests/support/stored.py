@@ -1,7 +1,7 @@
 """Results of every kind, as a release pickled them, each with the answers that it gave.
 
-Run as a script, with that release installed, this writes the file named by its first argument. If
-the second is "saved", that holds the bytes of `save` in place of each pickle.
+Run as a script, with that release installed, this writes the file named by its argument. For each
+case it holds the pickle, the bytes of `save`, the new items and the answers.
 """
 
 import lzma
@@ -40,6 +40,10 @@ def cases():
     measured = models.plant_table(300, 60, sigma=0.3).table
     crossings = np.cumsum(rng.random((60, 120)) < 0.08, axis=0) + rng.integers(2, size=120)
     repeated, ring = np.r_[0, 0, 1, :90], np.exp(-np.minimum(gaps, 90 - gaps) / 9) + noise
+    arm, along = np.divmod(np.arange(150) / 50, 1)
+    fork = along[:, None] * np.c_[np.cos(2.1 * arm), np.sin(2.1 * arm)]
+    fork = rng.normal(fork, 0.01)
+    baselines = rng.normal(0, 3, (90, 1))
     return {
         "line": matrix(pd.DataFrame(line, names, names), sigma=0.2),
         "long line": matrix(models.plant(models.band(), 1100, dtype="float32").matrix),
@@ -62,6 +66,16 @@ def cases():
         "table by paper": table(counts, method="paper"),
         "started ring": matrix(ring, start=40),
         "constrained table": table(counts, before=[(0, 1), (1, 2), (2, 3)]),
+        "blocks": matrix(models.plant(models.blocks(), 200, sigma=0.05).matrix),
+        "heavy tails": matrix(line + noise**3 * 100),
+        "branches": matrix(similarity(fork, metric="euclidean")),
+        "table of branches": table(fork),
+        "coordinates": table(measured[:90, :20], treat_as="coordinates"),
+        "rows on baselines": table(measured[:90] + baselines),
+        "sparse uneven rows": table(
+            sparse.csr_array(counts * levels[:, None] ** 2), treat_as="measurements"
+        ),
+        "incidence": table(1.0 * (counts > 1)),
     }
 
 
@@ -93,8 +107,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     stored = {}
     for name, (result, new) in cases().items():
-        pickled = saved(result) if sys.argv[2:] == ["saved"] else pickle.dumps(result)
         new = new.toarray() if sparse.issparse(new) else np.asarray(new)
-        stored[name] = pickled, new.tolist(), answers(result, new)
-    with lzma.open(sys.argv[1], "wb") as file:
+        stored[name] = pickle.dumps(result), saved(result), new.tolist(), answers(result, new)
+    with lzma.open(sys.argv[1], "wb", preset=9) as file:
         pickle.dump(stored, file)
