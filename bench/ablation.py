@@ -22,7 +22,7 @@ SHAPES = {"line": set(), "circle": {"circle"}, "groups": {"groups"}, "tree": {"b
 
 
 def without(name):
-    group = "SEARCHES" if name in ("thread", "standing") else "OTHERS"
+    group = "SEARCHES" if name == "thread" else "OTHERS"
     proposers = getattr(sys.modules["sabre_xp._engine.propose"], group)
     return f"propose.{group}", [each for each in proposers if each.__name__ != name]
 
@@ -38,7 +38,6 @@ SWITCHES = {
     "the thread": without("thread"),
     "SABRE's stages": without("sabre"),
     "the axis": without("axis"),
-    "the standing order": without("standing"),
     "a second search": ("propose.thread.SEARCHES", 1),
     "the axis on nodes' neighbours": ("propose.axis.WIDTHS", ()),
     "taking out rows' levels": ("propose.axis._levelled", lambda values: values),

@@ -8,12 +8,11 @@ from ..summarise import Summary
 from .axis import axis
 from .proposal import Proposal
 from .sabre import sabre
-from .standing import standing
 from .thread import thread
 
 __all__ = ["Proposal", "propose"]
 
-SEARCHES, OTHERS = (thread, standing), (sabre, axis)
+SEARCHES, OTHERS = (thread,), (sabre, axis)
 
 
 def propose(summary: Summary, rng: np.random.Generator) -> Iterator[list[Proposal]]:
