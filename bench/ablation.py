@@ -38,7 +38,6 @@ SWITCHES = {
     "the thread": without("thread"),
     "SABRE's stages": without("sabre"),
     "the axis": without("axis"),
-    "a second search": ("propose.thread.SEARCHES", 1),
     "the axis on nodes' neighbours": ("propose.axis.WIDTHS", ()),
     "taking out rows' levels": ("propose.axis._levelled", lambda values: values),
     "trust in thin curves": ("judge.verdict.is_thin", lambda *_: False),

@@ -1,16 +1,11 @@
 """The thread: a search that keeps the closest neighbours side by side. Best for thin curves."""
 
-from functools import partial
-
 import numpy as np
 
-from ..._backend import map_blocks
 from ..._orders import in_order
 from ..graph import Graph, cost, improved, opened, search
 from ..summarise import Summary
 from .proposal import Proposal
-
-SEARCHES = 2  # from fresh merges; most searches end in the same order
 
 
 def thread(summary: Summary, rng: np.random.Generator) -> list[Proposal]:
@@ -19,12 +14,8 @@ def thread(summary: Summary, rng: np.random.Generator) -> list[Proposal]:
     nodes = np.argsort(summary.values.sum(axis=1))
     weights = in_order(summary.weights, nodes)
     graph = Graph.of(weights)
-
-    def searched(ring: bool) -> list[np.ndarray]:
-        return list(map_blocks(partial(search, graph, ring), rng.spawn(SEARCHES), weights))
-
-    ring = min(searched(True), key=lambda order: cost(weights, order, True))
-    lines = [*searched(False), improved(graph, opened(weights, ring), False)]
+    ring = search(graph, True, rng)
+    lines = search(graph, False, rng), improved(graph, opened(weights, ring), False)
     line = min(lines, key=lambda order: cost(weights, order, False))
     return [
         Proposal(nodes[ring], ring=True, searched=True),
