@@ -39,7 +39,6 @@ SWITCHES = {
     "SABRE's stages": without("sabre"),
     "the axis": without("axis"),
     "the axis on nodes' neighbours": ("propose.axis.WIDTHS", ()),
-    "taking out rows' levels": ("propose.axis._levelled", lambda values: values),
     "trust in thin curves": ("judge.verdict.is_thin", lambda *_: False),
     "the bias of a search": ("judge.score.SEARCH_BIAS", 0),
     "the bias of an axis": ("judge.score.EMBEDDING_BIAS", 0),

@@ -8,7 +8,6 @@ from ..summarise import Summary
 from .proposal import Proposal
 
 WIDTHS = 12, 48  # neighbours of a node: the more there are, the thicker a body they see across
-LEVEL_ENTRIES = 10  # the largest of a row give its level: enough to average the noise
 TREE = 1e-3  # of the heaviest edge: enough to connect a graph, and too little to bend its modes
 
 
@@ -17,7 +16,7 @@ def axis(summary: Summary, rng: np.random.Generator) -> list[Proposal]:
 
     The slowest mode orders a line, and the angle of the slowest two a ring.
     """
-    similarity = _levelled(summary.values)
+    similarity = summary.values
     nearest, tree = nearest_first(similarity), spanning_tree(similarity)
     graphs = [summary.near / (summary.near.max() or 1) + TREE * tree]
     for width in sorted({min(width, summary.count // 2) for width in WIDTHS}):
@@ -28,13 +27,6 @@ def axis(summary: Summary, rng: np.random.Generator) -> list[Proposal]:
         for ring, position in ((False, first), (True, np.arctan2(first, second))):
             proposals.append(Proposal(np.argsort(position, kind="stable"), ring, embedded=True))
     return proposals
-
-
-def _levelled(values: np.ndarray) -> np.ndarray:
-    """Without the rows' own levels, or a noisy row would be far from all and come at one end."""
-    count = max(min(LEVEL_ENTRIES, len(values) // 8), 1)
-    levels = np.take_along_axis(values, nearest_first(values)[:, :count], axis=1).mean(axis=1)
-    return values - (levels + levels[:, None]) / 2
 
 
 def _slowest_modes(links: Array) -> Array:
