@@ -38,7 +38,6 @@ SWITCHES = {
     "the thread": without("thread"),
     "SABRE's stages": without("sabre"),
     "the axis": without("axis"),
-    "the axis on nodes' neighbours": ("propose.axis.WIDTHS", ()),
     "trust in thin curves": ("judge.verdict.is_thin", lambda *_: False),
     "the bias of a search": ("judge.score.SEARCH_BIAS", 0),
     "the bias of an axis": ("judge.score.EMBEDDING_BIAS", 0),

@@ -3,30 +3,20 @@
 import numpy as np
 
 from ..._backend import Array, leading_eigenpairs, namespace, to_host
-from ..graph import adjacency, nearest_first, spanning_tree
+from ..graph import spanning_tree
 from ..summarise import Summary
 from .proposal import Proposal
 
-WIDTHS = 12, 48  # neighbours of a node: the more there are, the thicker a body they see across
 TREE = 1e-3  # of the heaviest edge: enough to connect a graph, and too little to bend its modes
 
 
 def axis(summary: Summary, rng: np.random.Generator) -> list[Proposal]:
-    """On the items' own neighbours, and on those of the nodes at two widths.
-
-    The slowest mode orders a line, and the angle of the slowest two a ring.
-    """
-    similarity = summary.values
-    nearest, tree = nearest_first(similarity), spanning_tree(similarity)
-    graphs = [summary.near / (summary.near.max() or 1) + TREE * tree]
-    for width in sorted({min(width, summary.count // 2) for width in WIDTHS}):
-        graphs.append(np.maximum(adjacency(nearest[:, :width]), tree))
-    proposals = []
-    for modes in map(_slowest_modes, graphs):
-        first, second = to_host(modes).T
-        for ring, position in ((False, first), (True, np.arctan2(first, second))):
-            proposals.append(Proposal(np.argsort(position, kind="stable"), ring, embedded=True))
-    return proposals
+    """Return the line along the slowest mode, and the ring by the angle of the slowest two."""
+    links = summary.near / (summary.near.max() or 1) + TREE * spanning_tree(summary.values)
+    first, second = to_host(_slowest_modes(links)).T
+    line = np.argsort(first, kind="stable")
+    ring = np.argsort(np.arctan2(first, second), kind="stable")
+    return [Proposal(line, ring=False, embedded=True), Proposal(ring, ring=True, embedded=True)]
 
 
 def _slowest_modes(links: Array) -> Array:
