@@ -43,7 +43,6 @@ SWITCHES = {
     "the bias of an axis": ("judge.score.EMBEDDING_BIAS", 0),
     "the bias of a ring": ("judge.score.RING_BIAS", 0),
     "entries across a ring's join": ("judge.rings.CLOSED", -1e9),
-    "a ring's hole": ("judge.verdict.is_hollow", lambda *_: True),
     "groups": ("judge.verdict.find_groups", lambda *_: None),
     "branches": ("judge.verdict.find_branches", lambda *_: None),
     "refinement": ("refine.refine.FEWEST_TO_MOVE", math.inf),

@@ -15,7 +15,7 @@ from .branches import find_branches
 from .chance import beats_chance
 from .groups import find_groups
 from .parts import Parts
-from .rings import is_closed, is_hollow
+from .rings import is_closed
 from .score import has_trend, is_thin, score
 
 TOLERANCE = 0.2  # of the score: the true order need not be the one that best suits noisy neighbours
@@ -91,7 +91,7 @@ class Verdict:
 def judge(summary: Summary, offers: Iterable[list[Proposal]], shape: str) -> Verdict:
     """A thin curve stands as it was searched. Otherwise the least `score` wins.
 
-    Unless a `shape` is asked for, a ring must be closed, and if it is not thin also hollow.
+    Unless a `shape` is asked for, a ring must be closed.
     """
     seen: list[Proposal] = []
     for proposals in offers:
@@ -102,7 +102,7 @@ def judge(summary: Summary, offers: Iterable[list[Proposal]], shape: str) -> Ver
             break  # a search could only follow the noise
     thin, scores = best is not None, [score(summary, each) for each in seen]
     ranking = [(scores[at], seen[at]) for at in np.argsort(scores, kind="stable")]
-    best = best or next(each for _, each in ranking if _suits(summary, each, shape, thin=False))
+    best = best or next(each for _, each in ranking if _suits(summary, each, shape))
     rivals = _good([pair for pair in ranking if pair[1].ring == best.ring])
     if best.ring:
         best = best._replace(order=opened(summary.weights, best.order))
@@ -135,14 +135,12 @@ def _thin_curve(summary: Summary, proposals: list[Proposal], shape: str) -> Prop
         rivals = [each for each in searched if each.ring == ring]
         if any(is_thin(summary, each) for each in rivals):
             best = min(rivals, key=partial(score, summary))
-            if _suits(summary, best, shape, thin=True):
+            if _suits(summary, best, shape):
                 return best
     return None
 
 
-def _suits(summary: Summary, proposal: Proposal, shape: str, thin: bool) -> bool:
+def _suits(summary: Summary, proposal: Proposal, shape: str) -> bool:
     if shape != "auto":
         return proposal.ring == (shape == "circle")
-    if not proposal.ring:
-        return True
-    return is_closed(summary, proposal.order) and (thin or is_hollow(summary, proposal.order))
+    return not proposal.ring or is_closed(summary, proposal.order)
