@@ -69,7 +69,7 @@ def matrix_passes(
     placed = start
     for done in range(1, MOST_PASSES + 1):
         before = placed
-        placed, levels = _one_pass(matrix, scale, before, ring, stiff=done == 1)
+        placed, levels = _one_pass(matrix, scale, before, ring)
         yield replace(placed, passes=done)
         if not placed.is_even:
             placed = placed.balanced(np.sqrt(np.maximum(levels, 0)))
@@ -86,16 +86,16 @@ def matrix_passes(
 @stage("refinement")
 def place_once(matrix: Matrix, scale: Scale, start: Placement, ring: bool) -> Placement:
     """Where each item belongs if all others stay in the given order."""
-    return _one_pass(matrix, scale, start, ring, False)[0]
+    return _one_pass(matrix, scale, start, ring)[0]
 
 
 def _one_pass(
-    matrix: Matrix, scale: Scale, before: Placement, ring: bool, stiff: bool
+    matrix: Matrix, scale: Scale, before: Placement, ring: bool
 ) -> tuple[Placement, np.ndarray]:
     """The new placement, and the mean of each row."""
     layout = Layout.of(scale, before.order, ring, before.step, before.weights, before.gains)
     pooled = matrix.pool(layout.pooling)
-    surface, noise = _fit(pooled, layout, stiff)
+    surface, noise = _fit(pooled, layout)
     everyone = Queries(layout.pooling.windows.places, before.gains, before.weights)
     evidence = score_places(pooled, layout, surface, noise, everyone)
 
@@ -112,14 +112,14 @@ def _one_pass(
     return placed, evidence.level
 
 
-def _fit(pooled: Array, layout: Layout, stiff: bool) -> tuple[Surface, Noise]:
+def _fit(pooled: Array, layout: Layout) -> tuple[Surface, Noise]:
     """From the rows of some evenly spaced items."""
     pooling, places = layout.pooling, evenly_spaced(layout.n, WHOLE)
     items, tiles = pooling.windows.order[places], places // pooling.windows.height
     rows = to_host(taken(pooled, items, axis=0))
     values = np.nan_to_num(rows) * pooling.gains[items, None].astype(rows.dtype)
     sample = Sample(places, tiles, values, ~np.isnan(rows), pooling.weights[items])
-    surface = fit_surface(sample, layout, stiff)
+    surface = fit_surface(sample, layout)
 
     some = evenly_spaced(len(places), layout.bins)  # a row from each bin is enough for the noise
     means = expected_rows(surface, layout, places[some])

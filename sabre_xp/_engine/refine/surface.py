@@ -14,7 +14,6 @@ from .layout import BINS, Layout
 
 MOST_WAVES = 48  # the profile takes the sharp detail, so few smooth functions are needed
 ITEMS_PER_WAVE = 8  # with fewer, the correction would fit single items and hold them in place
-STIFF_WAVES = 6  # too few to follow a fold, so a fold is pulled straight and not preserved
 STEP_WAVES = 16  # steps are looked for in this many coarse features of each row
 STEP_STRENGTH = 4.0  # times the median roughness, which noise alone does not reach
 MOST_STEPS = 16
@@ -73,7 +72,7 @@ def expected_rows(surface: Surface, layout: Layout, places: np.ndarray) -> np.nd
     return np.concatenate(rows)
 
 
-def fit_surface(sample: Sample, layout: Layout, stiff: bool) -> Surface:
+def fit_surface(sample: Sample, layout: Layout) -> Surface:
     """Least squares, with as many smooth functions as Akaike's criterion allows."""
     n, bins = layout.n, slice(0, layout.bins)
     apart = np.abs(
@@ -90,7 +89,7 @@ def fit_surface(sample: Sample, layout: Layout, stiff: bool) -> Surface:
 
     present = sample.present[:, bins]
     residuals = (sample.values[:, bins] - by_bin[apart[:, bins]]) * present
-    left, right = _smooth_fit(residuals, present.mean(), n, layout.ring, stiff)
+    left, right = _smooth_fit(residuals, present.mean(), n, layout.ring)
     return Surface(np.concatenate([by_cell, by_bin]), left, right)
 
 
@@ -120,7 +119,7 @@ def _blurred(profile: np.ndarray, width: int) -> np.ndarray:
 
 
 def _smooth_fit(
-    residuals: np.ndarray, share: float, n: int, ring: bool, stiff: bool
+    residuals: np.ndarray, share: float, n: int, ring: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """Holes count as zero in the products, which shrinks those to their `share`."""
     rows, bins = residuals.shape
@@ -141,9 +140,9 @@ def _smooth_fit(
         size = sizes[np.argmin(costs)]
         return costs.min(), basis[:, :size] @ core[:size, :size], basis[:, :size]
 
-    basis = _basis(rows, n, ring, ())[:, : STIFF_WAVES if stiff else None]
+    basis = _basis(rows, n, ring, ())
     fits = [best_fit(basis)]
-    if not stiff and (steps := _find_steps(residuals @ on_bins(basis[:, :STEP_WAVES]))):
+    if steps := _find_steps(residuals @ on_bins(basis[:, :STEP_WAVES])):
         fits.append(best_fit(_basis(rows, n, ring, steps)))
     return min(fits, key=lambda fit: fit[0])[1:]
 
