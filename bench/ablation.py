@@ -48,7 +48,6 @@ SWITCHES = {
     "refinement": ("refine.refine.FEWEST_TO_MOVE", math.inf),
     "refusing a pass": ("refine.refine.INDEPENDENT", math.inf),
     "further rounds": ("seriate.FURTHER_ROUNDS", 0),
-    "steps in the surface": ("refine.surface.MOST_STEPS", 0),
     "variance by mean": ("refine.noise.VARIANCE_BINS", 1),
     "clipping of residuals": ("refine.noise.UNCLIPPED_SHARES", (1.0,)),
     "item weights": ("refine.passes._weights", lambda evidence, before, _: before),

@@ -10,13 +10,10 @@ import numpy as np
 
 from ..._backend import Array, clamp, like, lookup, namespace
 from ..isotonic import falling_pieces
-from .layout import BINS, Layout
+from .layout import Layout
 
 MOST_WAVES = 48  # the profile takes the sharp detail, so few smooth functions are needed
 ITEMS_PER_WAVE = 8  # with fewer, the correction would fit single items and hold them in place
-STEP_WAVES = 16  # steps are looked for in this many coarse features of each row
-STEP_STRENGTH = 4.0  # times the median roughness, which noise alone does not reach
-MOST_STEPS = 16
 
 
 @dataclass(frozen=True)
@@ -130,25 +127,19 @@ def _smooth_fit(
             np.add.reduceat(basis, groups.searchsorted(range(bins))) / np.bincount(groups)[:, None]
         )
 
-    def best_fit(basis: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        # The functions are orthonormal under the mean, so each coefficient is a projection.
-        core = basis.T @ residuals @ on_bins(basis) / residuals.size
-        core, sizes = (core + core.T) / (2 * max(share, 1e-9)), np.arange(1, len(core) + 1)
-        explained = share * np.diag((core**2).cumsum(axis=0).cumsum(axis=1))
-        costs = np.log(np.maximum(energy - explained, 1e-3 * energy + 1e-30))
-        costs += 2 * sizes**2 / residuals.size
-        size = sizes[np.argmin(costs)]
-        return costs.min(), basis[:, :size] @ core[:size, :size], basis[:, :size]
-
-    basis = _basis(rows, n, ring, ())
-    fits = [best_fit(basis)]
-    if steps := _find_steps(residuals @ on_bins(basis[:, :STEP_WAVES])):
-        fits.append(best_fit(_basis(rows, n, ring, steps)))
-    return min(fits, key=lambda fit: fit[0])[1:]
+    # The functions are orthonormal under the mean, so each coefficient is a projection.
+    basis = _basis(rows, n, ring)
+    core = basis.T @ residuals @ on_bins(basis) / residuals.size
+    core, sizes = (core + core.T) / (2 * max(share, 1e-9)), np.arange(1, len(core) + 1)
+    explained = share * np.diag((core**2).cumsum(axis=0).cumsum(axis=1))
+    costs = np.log(np.maximum(energy - explained, 1e-3 * energy + 1e-30))
+    costs += 2 * sizes**2 / residuals.size
+    size = sizes[np.argmin(costs)]
+    return basis[:, :size] @ core[:size, :size], basis[:, :size]
 
 
 @lru_cache(maxsize=4)
-def _basis(rows: int, n: int, ring: bool, steps: tuple[int, ...]) -> np.ndarray:
+def _basis(rows: int, n: int, ring: bool) -> np.ndarray:
     """Functions of the place at the sample's rows, coarsest first, so any prefix is a model."""
     x, turns = np.linspace(0, 1 - 1 / n, rows)[:, None], np.arange(MOST_WAVES)
     if ring:
@@ -156,25 +147,4 @@ def _basis(rows: int, n: int, ring: bool, steps: tuple[int, ...]) -> np.ndarray:
     else:  # Cosines are flat at both ends. The two powers supply the slopes there.
         waves = np.hstack([x ** np.arange(3), np.cos(np.pi * (x + 0.5 / n) * (turns + 1))])
     waves = waves[:, : min(MOST_WAVES, max(n // ITEMS_PER_WAVE, 1))]
-    functions = np.hstack([np.arange(rows)[:, None] >= np.array(steps), waves])
-    return np.linalg.qr(functions)[0] * np.sqrt(rows)
-
-
-def _find_steps(features: np.ndarray) -> tuple[int, ...]:
-    """Places where the rows change at once, as between blocks or across a gap."""
-    n = len(features)
-    if features.shape[1] < STEP_WAVES // 2:
-        return ()
-    reach = max(2, n // BINS)
-    running = np.cumsum(np.pad(features, ((1, 0), (0, 0))), axis=0)
-    windows = running[reach:] - running[:-reach]
-    far_left, left, right, far_right = (windows[k * reach :][: n - 4 * reach + 1] for k in range(4))
-    # This contrast of four windows is zero for any parabola.
-    roughness = ((3 * (right - left) - (far_right - far_left)) ** 2).sum(axis=1)
-    threshold = STEP_STRENGTH * np.median(roughness)
-    steps: list[int] = []
-    while roughness.max() > threshold and len(steps) < min(MOST_STEPS, n // ITEMS_PER_WAVE):
-        at = int(np.argmax(roughness))
-        steps.append(at + 2 * reach)
-        roughness[max(0, at - 2 * reach) : at + 2 * reach] = 0
-    return tuple(steps)
+    return np.linalg.qr(waves)[0] * np.sqrt(rows)
