@@ -99,7 +99,9 @@ def test_cutting_a_linkage_gives_the_clusters(form, monkeypatch):
         "missing": np.where(noise(600) > 1, np.nan, A),
         "table": X,
     }[form]
-    result = quietly(data, kind="table" if form == "table" else "similarity")
+    # As z-scores, the five columns of noise would weigh as much as the gaps between the clusters.
+    options = {"kind": "table", "treat_as": "coordinates"} if form == "table" else {}
+    result = quietly(data, **options)
     for entries in (linkage.BAND_ENTRIES, 600 * 60):  # all pairs, and only those within 60 places
         monkeypatch.setattr(linkage, "BAND_ENTRIES", entries)
         tree = result.linkage(data)

@@ -101,7 +101,7 @@ def test_other_files_are_refused(path):
         arrays = dict(file)
     contents = json.loads(arrays["contents"].item())
     for changes, message in [
-        ({"format_version": 2}, "version 2, which is newer.*Upgrade"),
+        ({"format_version": 3}, "version 3, which is newer.*Upgrade"),
         ({"order": np.arange(4)[::-1] * 2}, "order was changed"),
         ({"order": np.array([{}, 1], object)}, "damaged"),
         ({"contents": json.dumps(contents | {"kind": "os.system"})}, "damaged"),

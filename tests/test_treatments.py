@@ -89,11 +89,12 @@ def test_a_cycle_is_not_folded_as_markers_are():
 
 
 def test_a_close_choice_is_named_only_if_it_changes_the_order():
-    """Whole numbers with no zeros may be either. Counts would ignore the rows' sizes."""
+    """Whole numbers with no zeros may be either. As counts, the large columns would decide."""
     rng = np.random.default_rng(0)
-    sizes = np.outer(rng.uniform(1, 3, 120), rng.uniform(100, 200, 6))
+    large = 1e5 + 1e4 * np.outer(rng.random(120), [1, -1])
+    small = 50 + 10 * np.outer(rng.random(120), rng.choice([-1, 1], 12))
     with pytest.warns(SeriationWarning) as caught:
-        table(rng.normal(sizes, 3).round())
+        table(rng.normal(np.c_[large, small], 1).round())
     assert any('treat_as="measurements"' in str(warning.message) for warning in caught)
     assert table(rng.poisson(20 + 300 * LEVELS.table.clip(0))).reliable
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._engine import MatrixData, TableData, assess_given
 from .._engine.assess import Doubt, Estimate, doubts_of
+from .._engine.refine import Curves, Measurements
 from .._input import Input, Survey, listing, named, surveyed
 from .._options import Deltas, Options, checked_deltas
 from .._paper.algorithm import paper, theorem_deltas
@@ -30,9 +31,9 @@ class Outcome:
 
 
 def order_matrix(
-    given: Input, options: Options, rows: Cells | None = None, counts: bool = False
+    given: Input, options: Options, rows: Cells | None = None, model: type[Curves] = Measurements
 ) -> Outcome:
-    """If the matrix compares the `rows` of a table, the engine models those, maybe as `counts`."""
+    """If the matrix compares the `rows` of a table, the engine fits that `model` to them."""
     sigma, deltas, shape = options.sigma, _thresholds(options, given.matrix.n), options.shape
     if options.split == "leave-out":
         require_leave_out_size(given.matrix.n)
@@ -48,7 +49,7 @@ def order_matrix(
         matrix, rng = given.matrix.subset(items), np.random.default_rng(options.seed)
         data = MatrixData(matrix, given.sense)
         if rows is not None:
-            data = TableData(matrix, given.sense, rows.take(items), counts)
+            data = TableData(matrix, given.sense, rows.take(items), model)
         kappa = None
         if method == "paper":
             run = paper(matrix, facts, given.sense, deltas, options)

@@ -6,7 +6,8 @@ import numpy as np
 
 from .._backend import Array, Backend
 from .._engine.assess import Doubt, Estimate
-from .._engine.refine import Curves, Guide, Pooled
+from .._engine.contest import fits_better
+from .._engine.refine import Counts, Curves, Guide, Incidence, Measurements, fit_curves
 from .._input import Input
 from .._matrix import DenseMatrix
 from .._options import Options
@@ -37,9 +38,16 @@ class Sample:
             outcome = order_matrix(self._input(metric(self.rows, self.rows)), options)
             return outcome, Locator(outcome.estimate, normaliser, metric, self.rows.on_host())
 
-        rows, counts = normaliser(self.rows), normaliser.abundances
-        outcome = order_matrix(self._input(likeness(rows, counts)), options, rows, counts)
-        guides = tuple(_with_curves(guide, rows, counts) for guide in outcome.estimate.guides)
+        outcome = self._ordered(normaliser, options)
+        # Days differ mainly in their mean temperature, and that is their order. Neurons differ in
+        # baseline and brightness, and that is not. So both ways are tried, and the fit decides.
+        if treatment == "measurements" and (other := normaliser.standardising(self.rows)):
+            rival = self._ordered(other, options)
+            if fits_better(normaliser(self.rows), rival.estimate, outcome.estimate):
+                normaliser, outcome = other, rival
+
+        rows, model = normaliser(self.rows), _model(normaliser)
+        guides = tuple(_with_curves(guide, rows, model) for guide in outcome.estimate.guides)
         locator = Locator(replace(outcome.estimate, guides=guides), normaliser, None, None)
         doubts: list[Doubt] = [doubt for doubt in outcome.doubts if doubt is not Doubt.backwards]
         return replace(outcome, doubts=doubts), locator
@@ -55,6 +63,11 @@ class Sample:
             abs(signed_gap(place[:, None] - place, len(some), ring)).ravel() for place in places
         ]
         return len(some) < 3 or np.corrcoef(gaps)[0, 1] > ALIKE
+
+    def _ordered(self, normaliser: Normaliser, options: Options) -> Outcome:
+        rows = normaliser(self.rows)
+        similarities = likeness(rows, normaliser.abundances)
+        return order_matrix(self._input(similarities), options, rows, _model(normaliser))
 
     def _special_metric(
         self, treatment: str, normaliser: Normaliser, options: Options
@@ -74,11 +87,16 @@ class Sample:
         return Input(DenseMatrix(similarities, self.backend), 1, self.labels, self.backend)
 
 
-def _with_curves(guide: Guide, rows: Cells, counts: bool) -> Guide:
-    """An order that is exact, or that was not refined, has no model yet."""
+def _model(normaliser: Normaliser) -> type[Curves]:
+    if normaliser.incidence:
+        return Incidence
+    return Counts if normaliser.abundances else Measurements
+
+
+def _with_curves(guide: Guide, rows: Cells, model: type[Curves]) -> Guide:
+    """Return the guide with a model, which an exact or unrefined order does not have yet."""
     if guide.model is not None:
         return guide
-    own, rank = rows.take(guide.items), ranks(guide.position)
-    pooled = Pooled.of(own, rank, len(rank), guide.ring, counts)
-    curves = Curves.of(pooled, pooled.best_width()).with_noise_of(own, rank, 0 * rank)
+    exact = np.zeros(len(guide.items))
+    curves, _ = fit_curves(rows.take(guide.items), model, guide.position, exact, guide.ring)
     return replace(guide, model=curves)

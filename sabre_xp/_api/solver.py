@@ -51,6 +51,10 @@ class Solver:
             distinct = self._linked(data.subset(kept), items[kept], may_part)
             return distinct.expanded(ranks(firsts)[kinds])
 
+        far = self.survey.far[items]
+        if far.any() and np.count_nonzero(~far) > 2:
+            return self._with_far_items(data, items, far, may_part)
+
         found = seriate(data, self.shape, self.rng, may_part)
         if isinstance(found, Estimate):
             return found
@@ -60,6 +64,23 @@ class Solver:
             part = self.order(data.subset(some), items[some], may_part=False)
             parts.append((some, part.aligned_with(found.place[some])))
         return concatenate(parts, found.parents)
+
+    def _with_far_items(
+        self, data: MatrixData, items: np.ndarray, far: np.ndarray, may_part: bool
+    ) -> Estimate:
+        """Order the others alone, and put each far item beyond the end that it is more like.
+
+        Its nearest neighbours are chance, and would tie distant parts of the order together.
+        """
+        near, far = np.flatnonzero(~far), np.flatnonzero(far)
+        estimate = self.order(data.subset(near), items[near], may_part)
+        rows = data.sense * to_host(data.matrix.between(far, near)).astype(float)
+        known = np.ma.masked_invalid(rows)
+        levels = known.mean(axis=1).filled(0)
+        leans = (known - levels[:, None]).filled(0) @ estimate.rank
+        outwards = np.argsort(-levels, kind="stable")
+        far, is_late = far[outwards], leans[outwards] >= 0
+        return estimate.flanked(near, far[~is_late][::-1], far[is_late])
 
 
 @stage("noiseless check")

@@ -43,6 +43,8 @@ def order_table(given: TableInput, options: Options, known: Known) -> TableOutco
 
     choice = _treatment(sample, facts.low.min(), options)
     outcome, locator = sample.order(choice.best, METRICS.get(options.metric or ""), options)
+    if locator.places_zeros:
+        empty, items = facts.unknown, np.flatnonzero(~facts.unknown)
     notes = _blanks(given, empty, ~varying) + _absences(sample.rows, facts.low.min())
     if choice.rival and not sample.agrees(outcome.estimate, choice.rival, options):
         notes.append(

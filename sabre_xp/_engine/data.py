@@ -9,7 +9,7 @@ import numpy as np
 
 from .._matrix import Matrix, Scale
 from .._table import Cells
-from .refine import Placement, matrix_passes, table_passes
+from .refine import Curves, Placement, matrix_passes, table_passes
 
 
 @dataclass(frozen=True)
@@ -32,13 +32,13 @@ class MatrixData:
 
 @dataclass(frozen=True)
 class TableData(MatrixData):
-    """Normalised `rows` of counts or else of measurements, and the matrix of their similarities."""
+    """Normalised `rows`, the `model` that suits them, and the matrix of their similarities."""
 
     rows: Cells
-    counts: bool
+    model: type[Curves]
 
     def subset(self, items: np.ndarray) -> Self:
         return replace(super().subset(items), rows=self.rows.take(items))
 
     def passes(self, start: Placement, ring: bool) -> Iterator[Placement]:
-        return table_passes(self.rows, self.counts, start, ring)
+        return table_passes(self.rows, self.model, start, ring)

@@ -1,58 +1,48 @@
 """The steps of the engine, in turn."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from .assess import Estimate, assess, is_firm
-from .data import MatrixData
-from .judge import Parts, Verdict, judge
+from .assess import LOW_LINK, STABLE, Estimate, assess
+from .contest import MOST_NODES, Contest
+from .data import MatrixData, TableData
+from .judge import Parts, judge
 from .propose import propose
-from .refine import INDEPENDENT, Placement, refine
+from .refine import FEWEST_TO_MOVE, SHARED, refine
 from .summarise import Summariser
 
-FURTHER_ROUNDS = 2  # a third seldom mends what two did not
-QUICK = 3  # passes; a start that needs more was poor, and may have pieces joined wrongly
+QUICK = 3  # passes; a start that needs more was poor, and may have left a fold
 
 
 def seriate(
     data: MatrixData, shape: str, rng: np.random.Generator, may_part: bool
 ) -> Estimate | Parts:
-    """Order distinct, linked items, or return the parts that they fall into.
-
-    Noise in single entries can mislead the summary. The refinement averages that noise away, so an
-    order that is in doubt is summarised again along itself.
-    """
+    """Return the order of distinct, linked items, or the parts that they fall into."""
     summariser = Summariser(data.matrix, data.scale, rng)
     summary = summariser.first()
     verdict = judge(summary, propose(summary, rng), shape)
-    if may_part and verdict.parts and verdict.is_clear:
-        return verdict.parts
+    if not may_part:
+        verdict = replace(verdict, parts=None)
     placed = refine(data.passes, verdict, summariser.gains)
     estimate = assess(verdict, placed)
+    answer = verdict.parts or estimate
+    if data.matrix.n < FEWEST_TO_MOVE:
+        return answer
 
-    for _ in range(FURTHER_ROUNDS):
-        if _is_final(verdict, placed, estimate):
-            break
-        summary = summariser.along(placed.order)
-        again = judge(summary, propose(summary, rng), shape)
-        if data.scale.discrete and not (verdict.best.searched or again.has_trend):
-            break  # the stripes of a map's graph would pass for a narrow band
-        if again.ring == verdict.ring and again.confirms(placed.position):
-            # The order stands, and the summary in which it is more stable speaks for it.
-            other = assess(again, placed)
-            if other.stability >= estimate.stability:
-                verdict, estimate = again, other
-            break
-        moved = refine(data.passes, again, summariser.gains)
-        narrow = summary.graph.reach(placed.order) <= 1
-        if narrow and summary.graph.prefers(placed.order, moved.order):
-            break  # the band is narrower than a run, and single entries know better
-        verdict, placed = again, moved
-        estimate = assess(verdict, placed)
-    return verdict.parts if may_part and verdict.parts else estimate
-
-
-def _is_final(verdict: Verdict, placed: Placement, estimate: Estimate) -> bool:
-    """Only independent noise averages away. A start that needed many passes may hide a fold."""
-    if verdict.noise or placed.autocorrelation > INDEPENDENT:
-        return True
-    return is_firm(estimate) and placed.passes <= QUICK and not verdict.parts
+    contest = Contest(summariser, verdict, placed, shape, rng)
+    # Under a broad trend the passes can move any piece, and a low link is only noise.
+    weakly_linked = estimate.links.min() < LOW_LINK and not verdict.is_broad
+    unstable = estimate.stability < STABLE
+    if isinstance(data, TableData):
+        in_doubt = (unstable or weakly_linked) and may_part and not verdict.parts
+        return (contest.of_table(data) if in_doubt else None) or answer
+    # A poor order leaves somewhat correlated residuals too, so the contest tests its winner again.
+    if placed.autocorrelation > SHARED:
+        return answer
+    if verdict.noise and data.matrix.n > MOST_NODES:  # annealing would have runs of unrelated items
+        return answer
+    in_doubt = unstable or weakly_linked or bool(verdict.parts)
+    if in_doubt or (placed.passes > QUICK and contest.moves_a_piece(data)):
+        return contest.of_matrix(data) or answer
+    return answer

@@ -18,6 +18,7 @@ SUSPECTS = 128
 PRINTED_PRECISION = 1.001e-3  # one unit in the third decimal
 ROUNDING_SHARE = 2e-3  # of the range of the entries: the same, for entries on any other scale
 SENSE_SAMPLE = 192
+FAR_SHARE = 0.05  # of the items may be outliers; more would be a group of their own
 OPPOSED = -0.5  # the correlation is under -0.8 for distances with a cut-off
 
 
@@ -26,7 +27,8 @@ class Survey:
     """What the methods and the warnings need to know of the entries off the diagonal.
 
     `floor` is the entry that means least alike. `blank` items have no entries but NaN, the floor or
-    zero. `copies` maps each item to the first one with the same row. `missing` counts the pairs
+    zero, and `far` ones are less like any item than nearly all others are like each other.
+    `copies` maps each item to the first one with the same row. `missing` counts the pairs
     never observed among items that have any data. If `one_way`, some pair is NaN one way only.
     """
 
@@ -34,6 +36,7 @@ class Survey:
     magnitude: float
     constant: bool
     blank: np.ndarray
+    far: np.ndarray
     touches_floor: np.ndarray
     copies: np.ndarray
     missing: int
@@ -90,6 +93,7 @@ def _survey(given: Input) -> Survey:
         magnitude=float(magnitude),
         constant=bool(low == high),
         blank=blank,
+        far=_far_items(rows.high if given.sense > 0 else -rows.low, items, given.sense * sample),
         touches_floor=(rows.low == floor) | (rows.high == floor) | (rows.missing > 0),
         copies=find_copies(given, rows, probes, ~blank),
         missing=int(np.ceil(max(rows.missing[seen].sum() - unobserved * seen.sum(), 0) / 2)),
@@ -100,6 +104,18 @@ def _survey(given: Input) -> Survey:
         or _looks_backwards(given.sense * sample[np.ix_(spaced, spaced)])
         or _falls_with_overlap(*given.matrix.overlaps()),
     )
+
+
+def _far_items(nearest: np.ndarray, items: np.ndarray, sample: np.ndarray) -> np.ndarray:
+    """Return which items' `nearest` entries are under nearly all of those among the other items.
+
+    `sample` has the similarities among some `items`.
+    """
+    usual = nearest[items] > np.sort(nearest)[int(FAR_SHARE * len(nearest))]
+    some = np.flatnonzero(usual)[evenly_spaced(usual.sum(), SENSE_SAMPLE)]
+    entries = sample[np.ix_(some, some)]
+    entries = entries[~np.isnan(entries)]
+    return nearest < (np.quantile(entries, 0.01) if len(entries) else -np.inf)
 
 
 def _refuse_infinities(given: Input, rows: RowSummary) -> None:

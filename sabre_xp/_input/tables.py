@@ -25,11 +25,15 @@ class TableInput:
 
 @dataclass(frozen=True)
 class TableSurvey:
-    """The `low` and `high` of each column's known cells, and which rows are `empty`."""
+    """The `low` and `high` of each column's known cells, and which rows are `empty`.
+
+    Of those, the `unknown` ones have no known cell, and the others only zeros.
+    """
 
     low: np.ndarray
     high: np.ndarray
     empty: np.ndarray
+    unknown: np.ndarray
 
 
 def unwrap_table(data: Any, backend: str | None, gram: bool = False) -> TableInput:
@@ -50,18 +54,18 @@ def survey_table(given: TableInput) -> TableSurvey:
         low, high = cells.column_ranges()
         if np.isposinf(high).any() or np.isneginf(low).any():
             _refuse_infinity(given.labels, given.features, cells, rows.start)
-        if cells.shape[1] >= FEWEST_SHARES:
-            return low, high, to_host(cells.each(namespace(cells.here).abs).totals()) == 0
-        # Among a few coordinates, a row of zeros is a point like any other.
-        missing = cells.each(lambda x: 0 * x) if cells.missing is None else Cells(cells.missing)
-        return low, high, to_host(missing.totals()) == cells.shape[1]
+        sizes = cells.each(namespace(cells.here).abs).totals()
+        holes = 0 * sizes if cells.missing is None else Cells(cells.missing).totals()
+        return low, high, to_host(namespace(sizes).stack([holes == cells.shape[1], sizes == 0]))
 
     low, high = np.full(given.table.width, np.inf), np.full(given.table.width, -np.inf)
-    empty = []
-    for lowest, highest, flags in given.table.map(look):
+    flags = []
+    for lowest, highest, some in given.table.map(look):
         low, high = np.minimum(low, lowest), np.maximum(high, highest)
-        empty.append(flags)
-    return TableSurvey(low, high, np.concatenate(empty))
+        flags.append(some)
+    unknown, zero = np.hstack(flags)
+    # Among a few coordinates, a row of zeros is a point like any other.
+    return TableSurvey(low, high, zero if given.table.width >= FEWEST_SHARES else unknown, unknown)
 
 
 def _refuse_infinity(labels: Labels, features: Labels, cells: Cells, first_row: int) -> None:

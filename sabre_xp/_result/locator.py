@@ -12,6 +12,8 @@ from .._orders import ranks
 from .._progress import stage
 from .._table import Cells, Metric, Normaliser, Table
 
+DWINDLED = 0.25  # of the mean total; where a gradient merely ends, totals fall to about a half
+
 
 @dataclass(frozen=True)
 class Locator:
@@ -21,6 +23,14 @@ class Locator:
     normaliser: Normaliser
     metric: Metric | None
     rows: Cells | None
+
+    @property
+    def places_zeros(self) -> bool:
+        """Whether the rows' totals dwindle along the order, so that a row of zeros has a place."""
+        if self.metric or self.normaliser.filled or len(self.sample.guides) != 1:
+            return False
+        totals = self.sample.guides[0].model.expected_totals
+        return totals is not None and bool(totals.min() < DWINDLED * totals.mean())
 
     @stage("placing")
     def __call__(self, table: Table, wary: bool = False) -> np.ndarray:

@@ -100,7 +100,8 @@ class ByFeatures:
             position, spread = self.locator(table, self.wary)
         stretch = np.ptp(self.knots[1]) / np.ptp(self.knots[0])
         found = np.array([np.interp(position, *self.knots), spread * stretch])
-        found[:, facts.empty] = [[(len(estimate.position) - 1) / 2], [np.inf]]
+        empty = facts.unknown if self.locator.places_zeros else facts.empty
+        found[:, empty] = [[(len(estimate.position) - 1) / 2], [np.inf]]
         return found, home
 
 

@@ -1,7 +1,7 @@
 """One interface to a table of items by features, however it is stored. It is read by rows only."""
 
 from .cells import Cells
-from .likeness import likeness, squared_correlation
+from .likeness import first_component, likeness, squared_correlation
 from .metrics import METRICS, Metric
 from .normaliser import Normaliser
 from .sizes import FEWEST_SHARES
@@ -18,6 +18,7 @@ __all__ = [
     "Normaliser",
     "Table",
     "choose_treatment",
+    "first_component",
     "likeness",
     "squared_correlation",
 ]

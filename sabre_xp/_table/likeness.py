@@ -56,3 +56,19 @@ def _unit(values: np.ndarray) -> np.ndarray:
 
 def squared_correlation(a: Cells, b: Cells) -> Array:
     return correlation(a, b) ** 2
+
+
+def first_component(rows: Cells, start: np.ndarray) -> np.ndarray:
+    """Return the rows' first principal component, by power iteration from `start`.
+
+    The columns count as z-scores, and a missing cell as its column's mean.
+    """
+    rows = rows.on_host()
+    means, precisions = rows.column_means(), rows.column_deviations() ** -2.0
+    scores = _unit(start)
+    for _ in range(POWER_STEPS):
+        # The means are taken off the products, so that sparse rows stay sparse.
+        known = scores.sum() if rows.missing is None else scores.sum() - scores @ rows.missing
+        loadings = (scores @ rows.values - known * means) * precisions
+        scores = _unit(rows.values @ loadings - rows.over_known((means * loadings)[:, None])[:, 0])
+    return scores

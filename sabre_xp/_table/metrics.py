@@ -26,7 +26,7 @@ def cosine(a: Cells, b: Cells) -> Array:
 
 def correlation(a: Cells, b: Cells) -> Array:
     a, b = _each(lambda rows: _tamed(_centred(rows)), a, b)
-    count, (own, other) = _counts(a, b), _shared_sums(a, b)
+    count, (own, other) = shared_counts(a, b), _shared_sums(a, b)
     squares = _shared_sums(*_each(_squared, a, b))
     spreads = (clamp(sums - total**2 / count, 0.0) for sums, total in zip(squares, (own, other)))
     covariance = _products(a, b) - own * other / count
@@ -34,7 +34,7 @@ def correlation(a: Cells, b: Cells) -> Array:
 
 
 def dot(a: Cells, b: Cells) -> Array:
-    return _products(a, b) * (a.shape[1] / _counts(a, b))
+    return _products(a, b) * (a.shape[1] / shared_counts(a, b))
 
 
 def jaccard(a: Cells, b: Cells) -> Array:
@@ -51,12 +51,12 @@ def euclidean(a: Cells, b: Cells) -> Array:
         centre = xp.sum(b.values, axis=0) / known
         a, b = _each(lambda rows: rows.minus(centre), a, b)
     own, other = _shared_sums(*_each(_squared, a, b))
-    squares = clamp(own + other - 2 * _products(a, b), 0.0) * (a.shape[1] / _counts(a, b))
+    squares = clamp(own + other - 2 * _products(a, b), 0.0) * (a.shape[1] / shared_counts(a, b))
     return xp.where(off_diagonal(squares), -xp.sqrt(squares), 0.0) if a is b else -xp.sqrt(squares)
 
 
 def manhattan(a: Cells, b: Cells) -> Array:
-    return -_gaps(a, b) * (a.shape[1] / _counts(a, b))
+    return -_gaps(a, b) * (a.shape[1] / shared_counts(a, b))
 
 
 def hellinger(a: Cells, b: Cells) -> Array:
@@ -118,7 +118,9 @@ def _inner(left: Any, right: Any) -> Array:
 
 def _products(a: Cells, b: Cells) -> Array:
     products = _inner(a.values, b.values)
-    return products if a.missing is None and b.missing is None else products + 0 * _counts(a, b)
+    return (
+        products if a.missing is None and b.missing is None else products + 0 * shared_counts(a, b)
+    )
 
 
 def _shared_sums(a: Cells, b: Cells) -> tuple[Array, Array]:
@@ -134,7 +136,7 @@ def _shared_sums(a: Cells, b: Cells) -> tuple[Array, Array]:
     return own, (own if a is b else sums(b, a)).T
 
 
-def _counts(a: Cells, b: Cells) -> Any:
+def shared_counts(a: Cells, b: Cells) -> Any:
     """How many features each pair shares, and NaN for none."""
     if a.missing is None and b.missing is None:
         return a.shape[1]

@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._backend import like, namespace
+from .._orders import evenly_spaced
 from .cells import Cells
-from .sizes import nuisance_units, standardised, tails
+from .metrics import shared_counts
+from .sizes import COMPARED_ROWS, standardised, tails, uneven_units
 
 FENCE = 0.25  # of a column's range without its tails: how far beyond that damping starts
 
@@ -17,7 +19,7 @@ class Normaliser:
 
     If measurements have `units`, each row is standardised in those. Each column is then counted
     from its centre, damped outside its `fences`, and multiplied by its factor. If `narrow`,
-    rows come out in float32.
+    rows come out in float32. If `filled`, a missing cell counts as 0.
     """
 
     columns: np.ndarray
@@ -28,6 +30,7 @@ class Normaliser:
     fences: np.ndarray | None = None
     factors: np.ndarray | None = None
     narrow: bool = False
+    filled: bool = False
 
     @classmethod
     def of(cls, sample: Cells, varying: np.ndarray, treatment: str) -> "Normaliser":
@@ -38,11 +41,26 @@ class Normaliser:
             return plain
         if treatment == "counts":
             incidence = np.isin(plain(sample).here, (0, 1)).all()
-            return replace(plain, abundances=True, incidence=bool(incidence))
+            return replace(
+                plain,
+                abundances=True,
+                incidence=bool(incidence),
+                filled=_holes_follow_a_pattern(sample),
+            )
         sample = sample.each(lambda x: x.astype(float))
         if treatment == "coordinates":
             return plain._with_one_unit(sample)
-        return replace(plain, units=nuisance_units(sample))._with_columns_of(sample)
+        return plain._with_columns_of(sample)
+
+    def standardising(self, sample: Cells) -> "Normaliser | None":
+        """Return one that also takes out each row's level and size, if those differ much."""
+        sample = sample.on_host().each(lambda x: x.astype(float))
+        units = uneven_units(sample)
+        return (
+            None
+            if units is None
+            else Normaliser(self.columns, False, units=units)._with_columns_of(sample)
+        )
 
     def __call__(self, rows: Cells) -> Cells:
         rows = self.levelled(rows)
@@ -52,7 +70,7 @@ class Normaliser:
 
     def levelled(self, rows: Cells) -> Cells:
         """With all columns, before their factors."""
-        rows = self._levelled(rows)
+        rows = self._levelled(Cells(rows.values) if self.filled else rows)
         return rows.single() if self.narrow and not rows.is_sparse else rows
 
     def _levelled(self, rows: Cells) -> Cells:
@@ -84,3 +102,16 @@ class Normaliser:
             fences = np.minimum(low - margin, 0), np.maximum(high + margin, 0), 1 / margin
             normaliser = replace(self, centres=centres, fences=np.array(fences))
         return replace(normaliser, factors=1 / normaliser(sample).column_deviations())
+
+
+def _holes_follow_a_pattern(sample: Cells) -> bool:
+    """Return whether far more pairs of rows share no known feature than would by chance.
+
+    Which cells are known then says where a row belongs, as when tests are set by age.
+    """
+    if sample.missing is None:
+        return False
+    rows = sample.take(evenly_spaced(sample.shape[0], COMPARED_ROWS))
+    known = 1 - Cells(rows.missing).column_means()
+    by_chance = np.prod(1 - known**2)
+    return bool(np.isnan(shared_counts(rows, rows)).mean() > (1 + by_chance) / 2)

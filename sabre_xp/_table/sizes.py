@@ -1,21 +1,15 @@
-"""Whether the overall level and size of a row of measurements say anything of its place.
-
-Days differ mainly in their mean temperature, and that is their order. Neurons differ in baseline
-and brightness, and that is not.
-"""
+"""The overall level and size of a row of measurements, and how to take them out."""
 
 import numpy as np
 
 from .._backend import Array, clamp, like, namespace
 from .._orders import evenly_spaced
 from .cells import Cells
-from .metrics import correlation
 
 FEWEST_SHARES = 5  # features: with fewer, the size of a row is too much of what is known of it
 COMPARED_ROWS = 500
 UNEVEN_SIZES = 2.0  # from the tenth to the ninetieth percentile of the rows
 UNEVEN_LEVELS = 0.1  # of the cells' variance, beyond what noise gives the rows' means
-FOLLOWS = 0.5  # a nuisance correlates under 0.4 with that of like rows, and a signal over 0.55
 TAIL = 0.02  # of a column at either end may be outliers
 
 
@@ -33,8 +27,8 @@ def tails(rows: Cells) -> np.ndarray:
     return np.quantile(rows.minus(rows.column_means()).values, [TAIL, 1 - TAIL], axis=0)
 
 
-def nuisance_units(sample: Cells) -> np.ndarray | None:
-    """The columns' units, if rows differ much in level or size, even those that correlate."""
+def uneven_units(sample: Cells) -> np.ndarray | None:
+    """Return the columns' units if the rows differ much in level or size, and else None."""
     rows = sample.take(evenly_spaced(sample.shape[0], COMPARED_ROWS))
     if not rows.is_sparse:
         ends = rows.column_means() + tails(rows)
@@ -49,19 +43,8 @@ def nuisance_units(sample: Cells) -> np.ndarray | None:
     if not rows.is_sparse:  # or which cells are missing would move the levels
         levels = _means(rows.minus(rows.column_means()), units[used])
     small, large = np.quantile(sizes, [0.1, 0.9])
-    uneven = [np.log(sizes)] * bool(large > UNEVEN_SIZES * small)
-    uneven += [levels] * bool(levels.var() > UNEVEN_LEVELS + 3 / len(used))
-    if not uneven:
-        return None
-    among = np.nan_to_num(correlation(rows, rows))
-    if np.median(np.abs(among)) > 1 - 1e-9:  # nothing but size tells these rows apart
-        return None
-    alike = np.argsort(3 * np.eye(len(among)) - among, axis=1)[:, :3]
-    for values in uneven:
-        own, theirs = values - values.mean(), values[alike].mean(axis=1)
-        if own @ theirs < FOLLOWS * len(own) * own.std() * theirs.std():
-            return units
-    return None
+    uneven = large > UNEVEN_SIZES * small or levels.var() > UNEVEN_LEVELS + 3 / len(used)
+    return units if uneven else None
 
 
 def _means(rows: Cells, units: np.ndarray) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._orders import evenly_spaced, ranks
 from .cells import Cells
-from .metrics import correlation
+from .metrics import correlation, shared_counts
 from .sizes import COMPARED_ROWS, FEWEST_SHARES
 
 TREATMENTS = ("counts", "measurements", "coordinates", "genotypes")
@@ -56,7 +56,10 @@ def _opposed_rows(rows: Cells) -> float:
     if np.trace(among) ** 2 <= FEWEST_DIMENSIONS * np.vdot(among, among):
         return 0
     np.fill_diagonal(among, 0)
-    opposed = -among.min(axis=1) > np.maximum(among.max(axis=1), CLEAR / np.sqrt(rows.shape[1]))
+    # Fisher's z-scores. A row at one end of a gradient has opposites too, but also its like.
+    freedom = np.maximum(np.nan_to_num(shared_counts(rows, rows)) - 3, 0)
+    z_scores = np.arctanh(np.clip(among, -0.999, 0.999)) * np.sqrt(freedom)
+    opposed = -z_scores.min(axis=1) > np.maximum(z_scores.max(axis=1) + 1, CLEAR)
     few, many = OPPOSED
     threshold = few if np.count_nonzero(np.unique(rows.here)) <= 3 else many
     return float(opposed.mean() / threshold)

@@ -1,9 +1,10 @@
 """Step 5: how far to trust an order. Every method gets its doubts from here."""
 
-from .assess import assess
-from .doubts import LOW_LINK, STABLE, Doubt, doubts_of, is_firm, stability_text
+from .assess import anywhere, assess, assess_by_rivals
+from .doubts import LOW_LINK, STABLE, Doubt, doubts_of, stability_text
 from .estimate import Estimate, concatenate
 from .moves import Moves
+from .replicates import agreement, aligned
 
 __all__ = [
     "LOW_LINK",
@@ -11,9 +12,12 @@ __all__ = [
     "Doubt",
     "Estimate",
     "Moves",
+    "agreement",
+    "aligned",
+    "anywhere",
     "assess",
+    "assess_by_rivals",
     "concatenate",
     "doubts_of",
-    "is_firm",
     "stability_text",
 ]

@@ -9,7 +9,8 @@ from ..._orders import distances, in_order, inverse, means_by_distance, ranks
 from ..._progress import stage
 from ..graph import flows
 from ..judge import Verdict
-from ..refine import INDEPENDENT, Guide, Placement
+from ..refine import INDEPENDENT, SHARED, Guide, Placement
+from ..summarise import Summary
 from .estimate import Estimate
 from .replicates import agreement, aligned, replicates
 
@@ -22,34 +23,65 @@ UNSUPPORTED = 0.1  # a join this weak is about as likely to be wrong as right
 
 @stage("stability")
 def assess(verdict: Verdict, placed: Placement) -> Estimate:
-    """Stability is the median Kendall's tau between the replicates and the order, over the nodes.
+    """Return the estimate whose stability is the median Kendall's tau with some replicates.
 
     Under a broad trend with independent noise, the good proposals stand in for the replicates.
     Stability is lower if a side of an unsupported join could as well be turned, however often that
-    join comes back. Where the noise is independent, the refinement's errors hold. Elsewhere the
-    replicates add to them.
+    join comes back.
     """
-    summary, ring, n = verdict.summary, verdict.ring, len(placed.position)
+    summary, ring = verdict.summary, verdict.ring
     if verdict.noise:
-        return _anywhere(placed, ring)
+        return anywhere(placed, ring)
     order = summary.node_order(ranks(placed.position), ring)
     weights = in_order(summary.weights, order)
-    shared_noise = np.clip(placed.autocorrelation / (2 * INDEPENDENT), 0, 1)
-    independent = placed.autocorrelation < INDEPENDENT
-    if independent and verdict.is_broad:  # a search would only follow the noise
+    if placed.autocorrelation < INDEPENDENT and verdict.is_broad:  # a search would follow the noise
         again = [aligned(inverse(each.order)[order], ring) for each in verdict.rivals]
     else:
-        again = replicates(weights, shared_noise, ring)
-
-    joins = _joins(weights, again, ring)
+        again = replicates(weights, _shared_noise(placed), ring)
     usual = float(np.median([agreement(places, ring) for places in again]))
+    joins = _joins(weights, again, ring)
     stability = min(usual, _if_turned(verdict, order, joins))
-    if independent:
+    return _estimate(summary, placed, ring, again, joins, stability)
+
+
+@stage("stability")
+def assess_by_rivals(
+    summary: Summary, placed: Placement, ring: bool, rivals: list[Placement]
+) -> Estimate:
+    """Return the estimate whose stability is the least Kendall's tau with any of the rivals."""
+    order, *others = (summary.node_order(ranks(each.position), ring) for each in (placed, *rivals))
+    again = [aligned(inverse(other)[order], ring) for other in others]
+    joins = _joins(in_order(summary.weights, order), again, ring)
+    stability = min(agreement(places, ring) for places in again)
+    return _estimate(summary, placed, ring, again, joins, stability)
+
+
+def _shared_noise(placed: Placement) -> float:
+    """Return 0 for independent noise, rising to 1 for noise that is shared along rows."""
+    return float(np.clip(placed.autocorrelation / SHARED, 0, 1))
+
+
+def _estimate(
+    summary: Summary,
+    placed: Placement,
+    ring: bool,
+    again: list[np.ndarray],
+    joins: np.ndarray,
+    stability: float,
+) -> Estimate:
+    """Return the estimate, given the places that its nodes have `again` in some other orders.
+
+    Where the noise is independent, the refinement's errors hold. Elsewhere those orders add more.
+    """
+    n, order = len(placed.position), summary.node_order(ranks(placed.position), ring)
+    if placed.autocorrelation < INDEPENDENT:
         stability = min(stability, _expected_tau(placed.spread))
 
     moves = _moves(again)[inverse(order)][summary.nodes] * n / summary.count
     scatter = (
-        shared_noise * BEYOND_MOVES * np.sqrt(np.maximum(moves**2 - (2 * placed.spread) ** 2, 0))
+        _shared_noise(placed)
+        * BEYOND_MOVES
+        * np.sqrt(np.maximum(moves**2 - (2 * placed.spread) ** 2, 0))
     )
     spread = np.hypot(OPTIMISM * placed.spread, scatter)
     beyond = spread if placed.model is None else np.sqrt(spread**2 - placed.spread**2)
@@ -65,7 +97,8 @@ def assess(verdict: Verdict, placed: Placement) -> Estimate:
     )
 
 
-def _anywhere(placed: Placement, ring: bool) -> Estimate:
+def anywhere(placed: Placement, ring: bool) -> Estimate:
+    """Return the estimate for an order of noise, in which any item could be anywhere."""
     n = len(placed.position)
     spread = np.full(n, n / math.sqrt(12))
     guides = (Guide(np.arange(n), placed.position, spread, ring, placed.model),)

@@ -48,11 +48,6 @@ def stability_text(stability: float) -> str:
     return str(Decimal(str(stability)).quantize(Decimal("0.01"), ROUND_DOWN))
 
 
-def is_firm(estimate: Estimate) -> bool:
-    """Whether an order is stable, and has no join to doubt."""
-    return estimate.stability >= STABLE and estimate.links.min() >= LOW_LINK
-
-
 def doubts_of(estimate: Estimate, shape: str, constant: bool, backwards: bool) -> list[Doubt]:
     """`constant` and `backwards` are what the input checks found."""
     several = len(estimate.position) > 2

@@ -177,6 +177,25 @@ class Estimate:
             guides=both.guides,
         )
 
+    def flanked(self, items: np.ndarray, before: np.ndarray, after: np.ndarray) -> "Estimate":
+        """Return this order of some `items`, with others at its ends that could be anywhere."""
+
+        def flank(count: int) -> Estimate:
+            line = self.exact(np.arange(count))
+            spread = np.full(count, len(items) / 2)
+            return replace(line, spread=spread, links=0 * line.links, guides=())
+
+        parts = (before, flank(len(before))), (items, self), (after, flank(len(after)))
+        whole = concatenate([part for part in parts if len(part[0])])
+        return replace(
+            self,
+            position=whole.position,
+            spread=whole.spread,
+            groups=np.clip(whole.groups - min(len(before), 1), 0, len(self.rings) - 1),
+            links=whole.links,
+            guides=whole.guides,
+        )
+
     def interval(self, level: float) -> tuple[np.ndarray, np.ndarray]:
         """Each item's lowest and highest place, which stop at its group's ends or wrap round."""
         rank, ordered = self.rank, np.sort(self.position)

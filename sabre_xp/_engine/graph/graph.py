@@ -11,8 +11,6 @@ from ..._orders import inverse
 NEIGHBOURS = 24  # those of an item carry three quarters of its weight
 NODES = 256  # in a summary. So small a graph keeps all edges, and costs about a pass at n = 4,000
 
-CLEARLY = 1.005  # a wrong order that was fitted to noisy edges gains up to 0.2% on the true one
-
 
 class Graph(NamedTuple):
     """Node i has the edges `starts[i]:starts[i + 1]`. The heaviest come first, in order."""
@@ -45,20 +43,6 @@ class Graph(NamedTuple):
         weights = np.zeros((self.n, self.n))
         weights[self.owners, self.ends] = self.weights
         return (weights + weights.T) / 2
-
-    def reach(self, order: np.ndarray) -> float:
-        """The weighted median of the edges' lengths, in places."""
-        by_length = np.bincount(self._lengths(order), self.weights)
-        return float(np.searchsorted(np.cumsum(by_length), by_length.sum() / 2))
-
-    def prefers(self, order: np.ndarray, rival: np.ndarray) -> bool:
-        """Whether `order` has a clearly higher sum of w / sqrt(d), for edges that span d places."""
-        own, other = (self.weights @ self._lengths(each) ** -0.5 for each in (order, rival))
-        return bool(own > CLEARLY * other)
-
-    def _lengths(self, order: np.ndarray) -> np.ndarray:
-        place = inverse(order)
-        return abs(place[self.owners] - place[self.ends])
 
     def ties(self, order: np.ndarray, reach: int) -> np.ndarray:
         """For each place, the sum of w / d over the edges of d <= `reach` places that span it."""

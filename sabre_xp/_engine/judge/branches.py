@@ -71,9 +71,11 @@ def _depths(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     from scipy.sparse.csgraph import dijkstra  # slow to import
 
     nearest = nearest_first(values)
-    linked = adjacency(nearest[:, :NEIGHBOURS]) + spanning_tree(values) > 0
     rank = np.zeros(values.shape)
     np.put_along_axis(rank, nearest, np.arange(1, len(values))[None], axis=1)
+    # A node that lies apart names others at random, and must not join them to each other.
+    mutual = np.maximum(rank, rank.T) < len(values) / 2
+    linked = adjacency(nearest[:, :NEIGHBOURS]) * mutual + spanning_tree(values) > 0
     lengths = sparse.csr_array(linked * np.sqrt(np.minimum(rank, rank.T)))
     # The farthest node from the farthest from any is an end of a longest path, or nearly.
     depth = -values.sum(axis=1)

@@ -9,20 +9,32 @@ from ..isotonic import falling_pieces
 from ..propose import Proposal
 from ..summarise import Summary
 
+CLUSTERED = 3.5  # standard deviations; noise has so many triangles about once in a thousand
+
 
 def beats_chance(summary: Summary, proposals: list[Proposal]) -> bool:
     """Whether the entries, or their quantiles, fall with distance more than in any order of noise.
 
     The z-score is that of the best falling function. Of m! orders it is at most sqrt(2 log m!).
+    Among a few nodes that is hard to beat, so it also counts if like nodes have like rows.
     """
     upper, by_chance = np.triu_indices(summary.count, 1), 2 * math.lgamma(summary.count + 1)
     forms = summary.values[upper], summary.quantiles[upper]
     z_scores = [(form - form.mean()) / (form.std() + 1e-30) for form in forms]
+    if triangles(summary.quantiles) > CLUSTERED:
+        return True
     for proposal in proposals:
         gaps = in_order(distances(summary.count, proposal.ring), inverse(proposal.order))
         if any(_explained(entries, gaps[upper] - 1) > by_chance for entries in z_scores):
             return True
     return False
+
+
+def triangles(square: np.ndarray) -> float:
+    """Return the sum of x_ij x_jk x_ik over all triples, in its standard deviations for noise."""
+    upper = np.triu(square, 1)
+    variance = np.vdot(upper**2 @ upper**2, upper**2)
+    return float(np.vdot(upper @ upper, upper) / np.sqrt(variance + 1e-300))
 
 
 def _explained(entries: np.ndarray, apart: np.ndarray) -> float:

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._orders import members
+
 
 @dataclass(frozen=True)
 class Parts:
@@ -19,3 +21,17 @@ class Parts:
     @property
     def branched(self) -> bool:
         return self.parents is not None
+
+    def distances(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """Return how far apart these items of different parts are. All groups are equally far."""
+        if self.parents is None:
+            return np.zeros(len(first))
+        # An arm's lineage is itself and the arms that lead to it, which have lower numbers.
+        lineage = np.eye(len(self.parents), dtype=bool)
+        for arm in np.flatnonzero(self.parents >= 0):
+            lineage[arm] |= lineage[self.parents[arm]]
+        ends = np.array([self.place[items].max() for items in members(self.labels)])
+        forks = (lineage[:, None] * lineage * ends).max(axis=2)
+        one, other = self.place[first], self.place[second]
+        fork = np.minimum(np.minimum(one, other), forks[self.labels[first], self.labels[second]])
+        return one + other - 2 * fork

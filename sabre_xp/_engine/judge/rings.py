@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from ..._orders import in_order, means_by_distance
-from ..graph import flows, opened
+from ..._orders import in_order, inverse, means_by_distance
+from ..graph import adjacency, flows, opened
 from ..summarise import Summary
 
 FEWEST_IN_A_CIRCLE = 8
 WEAK = 0.08  # of the usual flow; a circle seldom falls so low, and a closed line seldom stays above
 CLOSED = 0.4  # circles have 0.5 or more, and lines that a search has closed 0.3 or less
+HOLLOW = 0.77  # a disc has about 0.65, and a thick ring over 0.85
+WALK_NEIGHBOURS, WALK_STEPS = 12, 3  # a walk then gets about a fifth of the way across a disc
 
 
 def is_closed(summary: Summary, order: np.ndarray) -> bool:
@@ -25,3 +27,19 @@ def is_closed(summary: Summary, order: np.ndarray) -> bool:
     pairs = np.arange(1, m // 4 + 1)
     close, across = np.maximum(means[: len(pairs)], 0), means[::-1][: len(pairs)]
     return bool(pairs @ (close * across) > CLOSED * pairs @ close**2)
+
+
+def is_hollow(summary: Summary, order: np.ndarray) -> bool:
+    """Whether a short random walk keeps its angle as well from the most central nodes as from any.
+
+    From the middle of a disc it soon reaches all angles.
+    """
+    m = summary.count
+    links = adjacency(summary.neighbours[:, : np.clip(m // 8, 3, WALK_NEIGHBOURS)])
+    start = end = np.exp(2j * np.pi * inverse(order) / m)
+    for _ in range(WALK_STEPS):
+        end = links @ end / links.sum(axis=1)
+    kept = (end / start).real
+    farthest = np.quantile(summary.values, 0.1, axis=1)
+    central = np.argsort(-farthest)[: max(m // 8, 2)]
+    return bool(kept[central].mean() > HOLLOW * np.median(kept))

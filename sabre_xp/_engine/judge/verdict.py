@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..._orders import inverse, ranks, signed_gap
+from ..._orders import ranks
 from ..._progress import stage
 from ..graph import opened
 from ..propose import Proposal
@@ -15,11 +15,10 @@ from .branches import find_branches
 from .chance import beats_chance
 from .groups import find_groups
 from .parts import Parts
-from .rings import is_closed
+from .rings import is_closed, is_hollow
 from .score import has_trend, is_thin, score
 
 TOLERANCE = 0.2  # of the score: the true order need not be the one that best suits noisy neighbours
-JUMP = 6  # nodes; the refinement moves items that far by itself
 
 Ranking = list[tuple[float, Proposal]]  # each with its score, from the best down
 
@@ -52,11 +51,6 @@ class Verdict:
         by_rows = self.summary.by_rows and not self.best.searched
         return bool(self.rivals) and (by_rows or self.has_trend)
 
-    @property
-    def is_clear(self) -> bool:
-        """Whether it is of a thin curve whose neighbours owe little to chance."""
-        return self.thin and self.summary.transitivity.local
-
     def accepts(self, refined: np.ndarray, start: np.ndarray) -> bool:
         """Refined positions may score a little worse, but on a thin curve must score better."""
         loss = self._loss(self._node_order(refined), self._node_order(start))
@@ -65,19 +59,6 @@ class Verdict:
     def tolerates(self, rival: np.ndarray, order: np.ndarray) -> bool:
         """Whether the `rival` order of the nodes scores about as well."""
         return self._loss(rival, order) < TOLERANCE
-
-    def confirms(self, position: np.ndarray) -> bool:
-        """Whether the items' positions leave no piece to move.
-
-        If they show a broad trend the passes move any, unless a thin curve scores clearly better.
-        """
-        order = self._node_order(position)
-        beaten = self.thin and not self.tolerates(order, self.best.order)
-        if not beaten and has_trend(self.summary, Proposal(order, self.ring)):
-            return True
-        place = inverse(order)
-        steps = signed_gap(np.diff(place[self.best.order]), self.summary.count, self.ring)
-        return np.abs(steps).max() <= JUMP
 
     def _node_order(self, position: np.ndarray) -> np.ndarray:
         return self.summary.node_order(ranks(position), self.ring)
@@ -91,7 +72,7 @@ class Verdict:
 def judge(summary: Summary, offers: Iterable[list[Proposal]], shape: str) -> Verdict:
     """A thin curve stands as it was searched. Otherwise the least `score` wins.
 
-    Unless a `shape` is asked for, a ring must be closed.
+    Unless a `shape` is asked for, a ring must be closed, and if it is not thin also hollow.
     """
     seen: list[Proposal] = []
     for proposals in offers:
@@ -102,7 +83,7 @@ def judge(summary: Summary, offers: Iterable[list[Proposal]], shape: str) -> Ver
             break  # a search could only follow the noise
     thin, scores = best is not None, [score(summary, each) for each in seen]
     ranking = [(scores[at], seen[at]) for at in np.argsort(scores, kind="stable")]
-    best = best or next(each for _, each in ranking if _suits(summary, each, shape))
+    best = best or next(each for _, each in ranking if suits(summary, each, shape))
     rivals = _good([pair for pair in ranking if pair[1].ring == best.ring])
     if best.ring:
         best = best._replace(order=opened(summary.weights, best.order))
@@ -135,12 +116,16 @@ def _thin_curve(summary: Summary, proposals: list[Proposal], shape: str) -> Prop
         rivals = [each for each in searched if each.ring == ring]
         if any(is_thin(summary, each) for each in rivals):
             best = min(rivals, key=partial(score, summary))
-            if _suits(summary, best, shape):
+            if suits(summary, best, shape):
                 return best
     return None
 
 
-def _suits(summary: Summary, proposal: Proposal, shape: str) -> bool:
+def suits(summary: Summary, proposal: Proposal, shape: str) -> bool:
+    """Return whether the proposal has the shape that was asked for, or one that the data allow."""
     if shape != "auto":
         return proposal.ring == (shape == "circle")
-    return not proposal.ring or is_closed(summary, proposal.order)
+    if not proposal.ring:
+        return True
+    order = proposal.order
+    return is_closed(summary, order) and (is_thin(summary, proposal) or is_hollow(summary, order))

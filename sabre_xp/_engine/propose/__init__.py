@@ -8,11 +8,12 @@ from ..summarise import Summary
 from .axis import axis
 from .proposal import Proposal
 from .sabre import sabre
+from .spectral import spectral
 from .thread import thread
 
-__all__ = ["Proposal", "propose"]
+__all__ = ["Proposal", "propose", "spectral"]
 
-SEARCHES, OTHERS = (thread,), (sabre, axis)
+SEARCHES, OTHERS = (thread,), (sabre, spectral, axis)
 
 
 def propose(summary: Summary, rng: np.random.Generator) -> Iterator[list[Proposal]]:

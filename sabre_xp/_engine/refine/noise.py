@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._backend import Array, clamp, namespace
+
 LEVELS = 4096  # of the tables; rounding a mean to one of them costs well under a place
 VARIANCE_BINS = 32
 VARIANCE_FLOOR = 0.02  # of the average: a level that seems free of noise must not outvote the rest
@@ -30,22 +32,33 @@ class Noise:
     clip: float
     unclipped: float
 
+    def levels(self, means: Array) -> Array:
+        """Return the places of these means in the tables, on their own device."""
+        xp = namespace(means)
+        shares = clamp((means - self.lowest) * (1 / (self.highest - self.lowest)), 0.0, 1.0)
+        return xp.astype(xp.sqrt(shares) * (LEVELS - 1) + 0.5, xp.int32)
 
-def fit_noise(means: np.ndarray, residuals: np.ndarray, discrete: bool) -> Noise:
+    def log_likelihood(self, values: np.ndarray, means: np.ndarray, mass: np.ndarray) -> float:
+        """Return that of all the `values`, each of which is the mean of `mass` entries."""
+        levels = self.levels(means)
+        return float(np.sum(mass * (values * self.slope[levels] - self.offset[levels])))
+
+
+def fit_noise(means: np.ndarray, residuals: np.ndarray, discrete: bool, by_mean: bool) -> Noise:
     """From some entries' means, and their residuals as for a single entry of unit weight."""
     span = max(np.ptp(means), 1e-6)
     # Counts have no negative mean. Otherwise leave room for places that the sample missed.
     lowest = max(means.min(), 0.0) if discrete else means.min() - 0.05 * span
     grid = lowest + 1.25 * span * np.linspace(0, 1, LEVELS) ** 2
     level = np.sqrt(np.clip((means - lowest) / (1.25 * span), 0, 1))
-    variance = _variance_by_level(level, residuals)
+    variance = _variance_by_level(level * by_mean, residuals)
     deviations = np.sqrt(variance)[(level * (LEVELS - 1)).astype(int)]
 
     # In counts the rare large entries are the signal, so none is an outlier.
     clip, unclipped = (np.inf, 1.0) if discrete else _best_clip(np.abs(residuals) / deviations)
     if unclipped < 1:
         residuals = np.clip(residuals, -clip * deviations, clip * deviations) / unclipped
-        clipped = _variance_by_level(level, residuals)
+        clipped = _variance_by_level(level * by_mean, residuals)
         clip *= np.sqrt(np.median((variance / clipped)[(level * (LEVELS - 1)).astype(int)]))
         variance = clipped
 

@@ -14,7 +14,7 @@ from .layout import WHOLE, Layout
 from .noise import Noise, fit_noise
 from .placement import FEWEST_PASSES, INDEPENDENT, MOST_PASSES, Placement
 from .profiles import trace_profiles
-from .scoring import Evidence, Queries, noise_levels, score_places
+from .scoring import Evidence, Queries, score_places
 from .strays import is_stray
 from .surface import Sample, Surface, expected_rows, fit_surface
 
@@ -55,7 +55,7 @@ class Fitted:
         weights, values = layout.weights[tiles] * ~np.isnan(pooled), np.nan_to_num(pooled)
         means = expected_rows(self.surface, layout, queries.places[order])[inverse(order)]
         flat = (weights * values).sum(axis=1) / np.maximum(weights.sum(axis=1), 1e-30)
-        at, own = noise_levels(means, noise), noise_levels(flat[:, None], noise)
+        at, own = noise.levels(means), noise.levels(flat[:, None])
         gain = values * (noise.slope[at] - noise.slope[own]) - noise.offset[at] + noise.offset[own]
         squares = np.minimum(((values - means) * noise.precision[at]) ** 2 * weights, noise.clip**2)
         scatter = squares.sum(axis=1) / np.maximum((weights > 0).sum(axis=1), 1)
@@ -69,7 +69,9 @@ def matrix_passes(
     placed = start
     for done in range(1, MOST_PASSES + 1):
         before = placed
-        placed, levels = _one_pass(matrix, scale, before, ring)
+        # A supple surface would follow the folds of a coarse start, and so preserve them.
+        stiff = done == 1 and start.step > 1
+        placed, levels = _one_pass(matrix, scale, before, ring, stiff)
         yield replace(placed, passes=done)
         if not placed.is_even:
             placed = placed.balanced(np.sqrt(np.maximum(levels, 0)))
@@ -86,16 +88,16 @@ def matrix_passes(
 @stage("refinement")
 def place_once(matrix: Matrix, scale: Scale, start: Placement, ring: bool) -> Placement:
     """Where each item belongs if all others stay in the given order."""
-    return _one_pass(matrix, scale, start, ring)[0]
+    return _one_pass(matrix, scale, start, ring, stiff=False)[0]
 
 
 def _one_pass(
-    matrix: Matrix, scale: Scale, before: Placement, ring: bool
+    matrix: Matrix, scale: Scale, before: Placement, ring: bool, stiff: bool
 ) -> tuple[Placement, np.ndarray]:
     """The new placement, and the mean of each row."""
     layout = Layout.of(scale, before.order, ring, before.step, before.weights, before.gains)
     pooled = matrix.pool(layout.pooling)
-    surface, noise = _fit(pooled, layout)
+    surface, noise = fit_model(pooled, layout, stiff)
     everyone = Queries(layout.pooling.windows.places, before.gains, before.weights)
     evidence = score_places(pooled, layout, surface, noise, everyone)
 
@@ -112,20 +114,29 @@ def _one_pass(
     return placed, evidence.level
 
 
-def _fit(pooled: Array, layout: Layout) -> tuple[Surface, Noise]:
-    """From the rows of some evenly spaced items."""
-    pooling, places = layout.pooling, evenly_spaced(layout.n, WHOLE)
+def fit_model(
+    pooled: Array, layout: Layout, stiff: bool = False, by_mean: bool = True
+) -> tuple[Surface, Noise]:
+    """Return the surface and the noise, from the rows of some evenly spaced items."""
+    sample = sample_rows(pooled, layout, evenly_spaced(layout.n, WHOLE))
+    surface = fit_surface(sample, layout, stiff)
+
+    some = evenly_spaced(len(sample.places), layout.bins)  # a row from each bin is enough for this
+    means, mass = expected_rows(surface, layout, sample.places[some]), sample.mass[some]
+    residuals = (sample.values[some] - means) * np.sqrt(mass)
+    discrete = layout.pooling.scale.discrete
+    return surface, fit_noise(means[mass > 0], residuals[mass > 0], discrete, by_mean)
+
+
+def sample_rows(pooled: Array, layout: Layout, places: np.ndarray) -> Sample:
+    """Return the pooled rows of the items at these places, on the host."""
+    pooling = layout.pooling
     items, tiles = pooling.windows.order[places], places // pooling.windows.height
     rows = to_host(taken(pooled, items, axis=0))
-    values = np.nan_to_num(rows) * pooling.gains[items, None].astype(rows.dtype)
-    sample = Sample(places, tiles, values, ~np.isnan(rows), pooling.weights[items])
-    surface = fit_surface(sample, layout)
-
-    some = evenly_spaced(len(places), layout.bins)  # a row from each bin is enough for the noise
-    means = expected_rows(surface, layout, places[some])
-    weights = layout.weights[tiles[some]] * sample.weights[some, None] * sample.present[some]
-    residuals = (values[some] - means) * np.sqrt(weights)
-    return surface, fit_noise(means[weights > 0], residuals[weights > 0], pooling.scale.discrete)
+    present = ~np.isnan(rows)
+    values = np.where(present, rows, 0) * pooling.gains[items, None].astype(rows.dtype)
+    mass = layout.weights.astype(rows.dtype)[tiles] * present
+    return Sample(places, values, present, mass * pooling.weights[items, None].astype(rows.dtype))
 
 
 def _weights(evidence: Evidence, before: np.ndarray, typical: float) -> np.ndarray:

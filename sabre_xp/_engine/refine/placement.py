@@ -11,6 +11,7 @@ from ..summarise import FAINTEST, capped
 FEWEST_PASSES, MOST_PASSES = 2, 6
 SETTLED = 0.4  # passes stop once items move by less than this share of their uncertainty
 INDEPENDENT = 0.05  # residuals of independent noise that lie side by side correlate less than this
+SHARED = 2 * INDEPENDENT  # over this, the model no longer holds
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from ..._matrix import Matrix, Pooling, Scale
 from ..._orders import ranks
 from ..._table import Cells
 from ..summarise import centred, principal_axes
-from .curves import Curves, Pooled
+from .curves import Curves, Measurements, Pooled
 from .layout import BINS
 from .placement import Placement
 from .tracing import table_passes
@@ -48,7 +48,7 @@ def trace_profiles(matrix: Matrix, scale: Scale, start: Placement, ring: bool) -
     pooled = Pooled.of(features, ranks(start.position), matrix.n, ring, False)
     if pooled.best_width() <= pooled.bin_width:
         return None
-    *_, placed = table_passes(features, False, start, ring)
+    *_, placed = table_passes(features, Measurements, start, ring)
     return replace(placed, model=Profiles(pooling, means, axes, placed.model))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._progress import stage
 from ..judge import Verdict
-from .placement import INDEPENDENT, Placement
+from .placement import SHARED, Placement
 from .start import unfold
 
 FEWEST_TO_MOVE = 12  # with fewer items a model is mostly noise, and only gives the errors
@@ -21,9 +21,9 @@ def refine(passes: Passes, verdict: Verdict, gains: np.ndarray) -> Placement:
 
     If the first pass is refused, it still gives the errors of the start.
     """
-    start, accepted = unfold(verdict).balanced(1 / gains), None
+    start, accepted = unfold(verdict.summary, verdict.best).balanced(1 / gains), None
     for placed in passes(start, verdict.ring):
-        fits = placed.autocorrelation < 2 * INDEPENDENT
+        fits = placed.autocorrelation < SHARED
         few = len(placed.position) < FEWEST_TO_MOVE
         if few or not (fits or verdict.accepts(placed.position, start.position)):
             break

@@ -23,7 +23,7 @@ from ..._backend import (
 )
 from ..._orders import inverse
 from .layout import Layout
-from .noise import LEVELS, Noise
+from .noise import Noise
 from .surface import Surface, expected
 
 MODE_REACH = 0.4  # of n: places farther from an item's best one do not pull at it
@@ -68,7 +68,7 @@ def score_places(
     by_column = like(pooled, np.stack([layout.widths[used], layout.weights[used]]))
     columns, tried = (like(pooled, each.places[used]) for each in (layout, layout.tried))
     spans = like(pooled, layout.tried.widths[used])
-    model = Surface(*(like(pooled, part) for part in vars(surface).values()))
+    model = surface.beside(pooled)
     tables = like(pooled, np.stack([noise.precision, noise.slope, noise.offset]))
 
     def batch(tiles: slice) -> Array:
@@ -80,13 +80,17 @@ def score_places(
         values = xp.where(present > 0, values, 0.0) * gains
 
         means = expected(model, layout, tried[tiles, :], columns[tiles, :])
-        levels = noise_levels(means, noise)
-        own = keys[1, tiles, :] + indices(pooled, 0, means.shape[0])[:, None] * means.shape[1]
-        own_means, own_levels = (_rows(table, own) for table in (means, levels))
-        residuals = (values - own_means) * present
-        scores = (
-            residuals * lookup(tables[0, :], own_levels) * xp.sqrt(weights) * xp.sqrt(own_weights)
-        )
+        levels = noise.levels(means)
+        first_rows = indices(pooled, 0, means.shape[0])[:, None] * means.shape[1]
+        roots = xp.sqrt(weights) * xp.sqrt(own_weights)
+
+        def residuals_at(places: Array) -> tuple[Array, Array, Array]:
+            """Return each row's means at one of the tried places, and its plain and z residuals."""
+            own_means, own_levels = (_rows(table, places + first_rows) for table in (means, levels))
+            residuals = (values - own_means) * present
+            return own_means, residuals, residuals * lookup(tables[0, :], own_levels) * roots
+
+        own_means, residuals, scores = residuals_at(keys[1, tiles, :])
         cleaned = values
         if noise.unclipped < 1:
             factors = (noise.clip / noise.unclipped) / clamp(xp.abs(scores), noise.clip)
@@ -96,21 +100,21 @@ def score_places(
             xp.matrix_transpose(lookup(tables[part, :], levels) * weights) for part in (1, 2)
         )
         log_likelihood = (cleaned @ slope - present @ offset) * own_weights
-        posterior = _posterior(log_likelihood, tried[tiles, None, :], spans[tiles, None, :], layout)
+        log_likelihood = xp.where(spans[tiles, None, :] > 0, log_likelihood, -math.inf)
+        best = xp.argmax(log_likelihood, axis=2)
+        posterior = _posterior(
+            log_likelihood, best[..., None], tried[tiles, None, :], spans[tiles, None, :], layout
+        )
+        # At its old place, a misplaced item would seem to have noise that is shared along its row.
+        autocorrelation = _autocorrelation(residuals_at(best)[2])
         level = _dot(values, widths) / clamp(_dot(present, widths), 1.0)
-        return xp.stack([*posterior, *_misfit(scores, present), level])
+        return xp.stack([*posterior, *_scatter(scores, present), autocorrelation, level])
 
     size = max(height, pooled.shape[1]) * pooled.shape[1]
     batches = row_blocks(pooled, len(used), size)
     found = to_host(xp.concat(list(map_blocks(batch, batches, pooled)), axis=1)).astype(float)
     tile = np.searchsorted(used, own_tiles)
     return Evidence(*found[:, tile, inverse(order) - firsts[tile]])
-
-
-def noise_levels(means: Array, noise: Noise) -> Array:
-    xp = namespace(means)
-    shares = clamp((means - noise.lowest) * (1 / (noise.highest - noise.lowest)), 0.0, 1.0)
-    return xp.astype(xp.sqrt(shares) * (LEVELS - 1) + 0.5, xp.int32)
 
 
 def _rows(tables: Array, rows: Array) -> Array:
@@ -124,11 +128,11 @@ def _dot(rows: Array, vector: Array) -> Array:
     return (rows @ namespace(rows).matrix_transpose(vector))[..., 0]
 
 
-def _posterior(scores: Array, places: Array, widths: Array, layout: Layout) -> tuple[Array, Array]:
+def _posterior(
+    scores: Array, best: Array, places: Array, widths: Array, layout: Layout
+) -> tuple[Array, Array]:
     """The mean place and its error. A distant second mode only adds error."""
     xp = namespace(scores)
-    scores = xp.where(widths > 0, scores, -math.inf)
-    best = xp.argmax(scores, axis=2, keepdims=True)
     # The floor keeps out subnormal numbers, which are slow.
     mass = xp.exp(clamp(scores - xp.take_along_axis(scores, best, axis=2), -40.0))
     mode = xp.take_along_axis(xp.broadcast_to(places, scores.shape), best, axis=2)
@@ -144,7 +148,8 @@ def _posterior(scores: Array, places: Array, widths: Array, layout: Layout) -> t
     return (xp.astype(mode[..., 0], scores.dtype) + shift) / 2, xp.sqrt(variance)
 
 
-def _misfit(scores: Array, present: Array) -> tuple[Array, ...]:
+def _scatter(scores: Array, present: Array) -> tuple[Array, Array]:
+    """Return the variance of each row's residuals, and its relative error."""
     xp = namespace(scores)
     entries = clamp(row_sums(present), 1.0)
     # Differences along a row cancel any misfit of the surface, and leave the item's own noise.
@@ -152,5 +157,10 @@ def _misfit(scores: Array, present: Array) -> tuple[Array, ...]:
     total = row_sums(squares := steps * steps)
     shares = squares / (total + 1e-20)[..., None]
     error = xp.sqrt(1.5 * clamp(xp.vecdot(shares, shares) - 1 / entries, 0.0))
-    energy = xp.vecdot(scores, scores)
-    return total / (2 * entries), error, 1 - total / (2 * energy + 1e-20)
+    return total / (2 * entries), error
+
+
+def _autocorrelation(scores: Array) -> Array:
+    """Return the correlation of each row's residuals with those beside them."""
+    xp, steps = namespace(scores), scores[..., 1:] - scores[..., :-1]
+    return 1 - xp.vecdot(steps, steps) / (2 * xp.vecdot(scores, scores) + 1e-20)

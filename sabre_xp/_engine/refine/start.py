@@ -4,20 +4,24 @@ import numpy as np
 
 from ..._orders import inverse
 from ..graph import by_pull, unfolded
-from ..judge import Verdict
-from ..summarise import Runs
+from ..propose import Proposal
+from ..summarise import Runs, Summary
 from .placement import Placement
 
 
-def unfold(verdict: Verdict) -> Placement:
+def unfold(summary: Summary, best: Proposal) -> Placement:
     """A search goes on through the levels. Any other order would only be made to wind by it."""
-    summary, best = verdict.summary, verdict.best
-    if isinstance(summary, Runs):
-        # A run keeps the direction in which its old neighbours now follow it.
-        place, turns = inverse(best.order)[summary.nodes], 1 / np.diff(best.order)
-        direction = np.where(np.append(turns, 0) + np.append(0, turns) < 0, -1, 1)
-        return Placement.at(np.lexsort((direction[place] * summary.rank, place)), 1)
     if best.searched and summary.levels is not None:
         return Placement.at(unfolded(summary.levels, best.order, best.ring), 1)
     order = by_pull(summary.graph, summary.nodes, best.order, best.ring)
     return Placement.at(order, len(order))
+
+
+def unfold_runs(runs: Runs, order: np.ndarray) -> Placement:
+    """Return the items in this order of their runs.
+
+    A run keeps the direction in which its old neighbours now follow it.
+    """
+    place, turns = inverse(order)[runs.nodes], 1 / np.diff(order)
+    direction = np.where(np.append(turns, 0) + np.append(0, turns) < 0, -1, 1)
+    return Placement.at(np.lexsort((direction[place] * runs.rank, place)), 1)

@@ -9,44 +9,62 @@ from functools import lru_cache
 import numpy as np
 
 from ..._backend import Array, clamp, like, lookup, namespace
-from ..isotonic import falling_pieces
-from .layout import Layout
+from ..._orders import evenly_spaced, signed_gap
+from .falloff import EVEN, STRETCHES, Entries, Falloff, fit_spacing
+from .layout import BINS, Layout
 
 MOST_WAVES = 48  # the profile takes the sharp detail, so few smooth functions are needed
 ITEMS_PER_WAVE = 8  # with fewer, the correction would fit single items and hold them in place
+STIFF_WAVES = 6  # too few to follow a fold, so a fold is pulled straight and not preserved
+STEP_WAVES = 16  # steps are looked for in this many coarse features of each row
+STEP_STRENGTH = 4.0  # times the median roughness, which noise alone does not reach
+MOST_STEPS = 16
 
 
 @dataclass(frozen=True)
 class Sample:
-    """Rows of a pass, at `places`: their `values`, 0 where `present` is not, and their weights."""
+    """Rows of a pass, at `places`: their `values` and weights, or `mass`, both 0 in a hole."""
 
     places: np.ndarray
-    tiles: np.ndarray
     values: np.ndarray
     present: np.ndarray
-    weights: np.ndarray
+    mass: np.ndarray
+
+    def entries(self, layout: Layout) -> Entries:
+        columns = layout.places[self.places // layout.pooling.windows.height]
+        return Entries(2 * self.places.astype(np.int32), columns, self.values, self.mass)
 
 
 @dataclass(frozen=True)
 class Surface:
-    """`profile` has 2 n values by half places for a cell, and then as many for a bin.
+    """`profile` has a value for each distance in a cell, and then as many for a bin.
 
-    The correction is `left[p] @ right[q]`, whose rows are evenly spaced from place 0 to n - 1.
+    A distance is the difference of the `coordinates` of two half places. Older results have none,
+    and their places are evenly spaced. The correction is `left[p] @ right[q]`, whose rows are
+    evenly spaced from place 0 to n - 1.
     """
 
     profile: Array
     left: Array
     right: Array
+    coordinates: Array | None = None
+
+    def beside(self, array: Array) -> "Surface":
+        """Return the surface on the device of this array."""
+        parts = vars(self).values()
+        return Surface(*(None if part is None else like(array, part) for part in parts))
 
 
 def expected(surface: Surface, layout: Layout, rows: Array, columns: Array) -> Array:
     """For each tile, the entries that items at the half places `rows` should have in `columns`."""
-    xp, here = namespace(columns), surface.profile
-    kinds = like(here, np.int32(2 * layout.n) * (np.arange(columns.shape[1]) < layout.bins))
-    profile = lookup(here, xp.abs(layout.gaps(rows[:, :, None], columns[:, None, :])) + kinds)
+    xp, length = namespace(columns), surface.profile.shape[0] // 2
     left = _between_rows(surface.left, rows, layout.n)
     right = _between_rows(surface.right, columns, layout.n)
-    return profile + left @ xp.matrix_transpose(right)
+    if surface.coordinates is not None:
+        rows, columns = lookup(surface.coordinates, rows), lookup(surface.coordinates, columns)
+    distances = xp.abs(signed_gap(rows[:, :, None] - columns[:, None, :], length, layout.ring))
+    kinds = like(surface.profile, np.int32(length) * (np.arange(columns.shape[1]) < layout.bins))
+    return lookup(surface.profile, distances + kinds) + left @ xp.matrix_transpose(right)
 
 
 def _between_rows(table: Array, places: Array, n: int) -> Array:
@@ -69,54 +87,65 @@ def expected_rows(surface: Surface, layout: Layout, places: np.ndarray) -> np.nd
     return np.concatenate(rows)
 
 
-def fit_surface(sample: Sample, layout: Layout) -> Surface:
-    """Least squares, with as many smooth functions as Akaike's criterion allows."""
-    n, bins = layout.n, slice(0, layout.bins)
-    apart = np.abs(
-        layout.gaps(2 * sample.places[:, None].astype(np.int32), layout.places[sample.tiles])
-    )
-    mass = layout.weights[sample.tiles] * sample.present * sample.weights[:, None]
-    totals = (
-        np.bincount(apart.ravel(), part.ravel(), 2 * n) for part in (sample.values * mass, mass)
-    )
-    fitted = _falling_profile(*totals)
-    by_cell, by_bin = (
-        _blurred(fitted, width) for width in (layout.pooling.windows.step, round(n / layout.bins))
-    )
+def expected_among(surface: Surface, layout: Layout, places: np.ndarray) -> np.ndarray:
+    """Return the expected entry of each two of these places, on the host."""
+    halves = 2 * places[None].astype(np.int32)
+    columns = np.hstack([layout.places[:1, : layout.bins], halves])
+    return expected(surface, layout, halves, columns)[0, :, layout.bins :]
 
+
+def fit_surface(sample: Sample, layout: Layout, stiff: bool) -> Surface:
+    """Return the least-squares fit, with as many smooth functions as Akaike's criterion allows.
+
+    A `stiff` surface has evenly spaced places and few functions.
+    """
+    spacing = EVEN if stiff else _best_spacing(sample, layout)
+    falloff = Falloff.of(sample.entries(layout), layout.n, layout.ring, spacing)
+    by_cell = _blurred(falloff, layout.pooling.windows.step)
+    by_bin = _blurred(falloff, round(layout.n / layout.bins))
+    left, right = _correction(sample, layout, falloff, stiff)
+    return Surface(np.concatenate([by_cell, by_bin]), left, right, falloff.coordinates)
+
+
+def _best_spacing(sample: Sample, layout: Layout) -> np.ndarray:
+    """Return the spacing that fits best, or an even one if a smooth correction explains more.
+
+    Rows that differ in their level would otherwise be taken for places that lie far apart.
+    """
+    some = evenly_spaced(len(sample.places), BINS)  # enough rows for a few stretches
+    sample = Sample(*(part[some] for part in vars(sample).values()))
+    entries = sample.entries(layout)
+    even = Falloff.of(entries, layout.n, layout.ring, EVEN)
+    uneven = fit_spacing(entries, even)
+    left, right = _correction(sample, layout, even, stiff=False)
+    explained = np.mean((left @ right.T) ** 2) * sample.mass.sum(dtype=float)
+    price = 2 * STRETCHES * uneven.squares / max(np.count_nonzero(sample.mass) / 2, 1)  # Akaike's
+    return uneven.spacing if uneven.squares + price < even.squares - explained else EVEN
+
+
+def _correction(
+    sample: Sample, layout: Layout, falloff: Falloff, stiff: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the two factors of the smooth fit to what the profile leaves of the bins."""
+    bins = slice(0, layout.bins)
+    distances = falloff.distances(2 * sample.places, layout.places[:1, bins])
+    means = _blurred(falloff, round(layout.n / layout.bins))[distances]
     present = sample.present[:, bins]
-    residuals = (sample.values[:, bins] - by_bin[apart[:, bins]]) * present
-    left, right = _smooth_fit(residuals, present.mean(), n, layout.ring)
-    return Surface(np.concatenate([by_cell, by_bin]), left, right)
+    residuals = (sample.values[:, bins] - means) * present
+    return _smooth_fit(residuals, present.mean(), layout.n, layout.ring, stiff)
 
 
-def _falling_profile(sums: np.ndarray, mass: np.ndarray) -> np.ndarray:
-    seen = np.flatnonzero(mass > 0)
-    if not len(seen):
-        return sums
-    firsts = falling_pieces(sums[seen], mass[seen])
-    levels, centres = (
-        np.add.reduceat(total, firsts) / np.add.reduceat(mass[seen], firsts)
-        for total in (sums[seen], seen * mass[seen])
-    )
-    # Each flat piece tilts by the gentler slope beside it: ramps come out smooth, cliffs sharp.
-    slopes = np.diff(levels) / np.diff(centres)
-    tilts = np.maximum(np.append(slopes, 0), np.insert(slopes, 0, 0))
-    piece = np.repeat(np.arange(len(levels)), np.diff(firsts, append=len(seen)))
-    fitted, apart = levels[piece] + tilts[piece] * (seen - centres[piece]), np.arange(len(sums))
-    # Where only close pairs are known it falls on, or a faint row would fit far from its place.
-    beyond = np.maximum(apart - seen[-1], 0) * (fitted[0] - fitted[-1]) / max(np.ptp(seen), 1)
-    return np.interp(apart, seen, fitted) - beyond
-
-
-def _blurred(profile: np.ndarray, width: int) -> np.ndarray:
-    """The mean over `width` places around each distance."""
-    running = np.cumsum(np.pad(np.pad(profile, (width, 0), "reflect"), (0, width), "edge"))
-    return (running[2 * width - 1 : -1] - running[: -2 * width]) / (2 * width - 1)
+def _blurred(falloff: Falloff, width: int) -> np.ndarray:
+    """Return the profile's mean over `width` places around each distance."""
+    profile = falloff.profile
+    reach = (width - 1) * (len(profile) // len(falloff.coordinates))
+    padded = np.pad(np.pad(profile, (reach + 1, 0), "reflect"), (0, reach), "edge")
+    running = np.cumsum(padded)
+    return (running[2 * reach + 1 :] - running[: -2 * reach - 1]) / (2 * reach + 1)
 
 
 def _smooth_fit(
-    residuals: np.ndarray, share: float, n: int, ring: bool
+    residuals: np.ndarray, share: float, n: int, ring: bool, stiff: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """Holes count as zero in the products, which shrinks those to their `share`."""
     rows, bins = residuals.shape
@@ -127,19 +156,25 @@ def _smooth_fit(
             np.add.reduceat(basis, groups.searchsorted(range(bins))) / np.bincount(groups)[:, None]
         )
 
-    # The functions are orthonormal under the mean, so each coefficient is a projection.
-    basis = _basis(rows, n, ring)
-    core = basis.T @ residuals @ on_bins(basis) / residuals.size
-    core, sizes = (core + core.T) / (2 * max(share, 1e-9)), np.arange(1, len(core) + 1)
-    explained = share * np.diag((core**2).cumsum(axis=0).cumsum(axis=1))
-    costs = np.log(np.maximum(energy - explained, 1e-3 * energy + 1e-30))
-    costs += 2 * sizes**2 / residuals.size
-    size = sizes[np.argmin(costs)]
-    return basis[:, :size] @ core[:size, :size], basis[:, :size]
+    def best_fit(basis: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        # The functions are orthonormal under the mean, so each coefficient is a projection.
+        core = basis.T @ residuals @ on_bins(basis) / residuals.size
+        core, sizes = (core + core.T) / (2 * max(share, 1e-9)), np.arange(1, len(core) + 1)
+        explained = share * np.diag((core**2).cumsum(axis=0).cumsum(axis=1))
+        costs = np.log(np.maximum(energy - explained, 1e-3 * energy + 1e-30))
+        costs += 2 * sizes**2 / residuals.size
+        size = sizes[np.argmin(costs)]
+        return costs.min(), basis[:, :size] @ core[:size, :size], basis[:, :size]
+
+    basis = _basis(rows, n, ring, ())[:, : STIFF_WAVES if stiff else None]
+    fits = [best_fit(basis)]
+    if not stiff and (steps := _find_steps(residuals @ on_bins(basis[:, :STEP_WAVES]))):
+        fits.append(best_fit(_basis(rows, n, ring, steps)))
+    return min(fits, key=lambda fit: fit[0])[1:]
 
 
 @lru_cache(maxsize=4)
-def _basis(rows: int, n: int, ring: bool) -> np.ndarray:
+def _basis(rows: int, n: int, ring: bool, steps: tuple[int, ...]) -> np.ndarray:
     """Functions of the place at the sample's rows, coarsest first, so any prefix is a model."""
     x, turns = np.linspace(0, 1 - 1 / n, rows)[:, None], np.arange(MOST_WAVES)
     if ring:
@@ -147,4 +182,25 @@ def _basis(rows: int, n: int, ring: bool) -> np.ndarray:
     else:  # Cosines are flat at both ends. The two powers supply the slopes there.
         waves = np.hstack([x ** np.arange(3), np.cos(np.pi * (x + 0.5 / n) * (turns + 1))])
     waves = waves[:, : min(MOST_WAVES, max(n // ITEMS_PER_WAVE, 1))]
-    return np.linalg.qr(waves)[0] * np.sqrt(rows)
+    functions = np.hstack([np.arange(rows)[:, None] >= np.array(steps), waves])
+    return np.linalg.qr(functions)[0] * np.sqrt(rows)
+
+
+def _find_steps(features: np.ndarray) -> tuple[int, ...]:
+    """Places where the rows change at once, as between blocks or across a gap."""
+    n = len(features)
+    if features.shape[1] < STEP_WAVES // 2:
+        return ()
+    reach = max(2, n // BINS)
+    running = np.cumsum(np.pad(features, ((1, 0), (0, 0))), axis=0)
+    windows = running[reach:] - running[:-reach]
+    far_left, left, right, far_right = (windows[k * reach :][: n - 4 * reach + 1] for k in range(4))
+    # This contrast of four windows is zero for any parabola.
+    roughness = ((3 * (right - left) - (far_right - far_left)) ** 2).sum(axis=1)
+    threshold = STEP_STRENGTH * np.median(roughness)
+    steps: list[int] = []
+    while roughness.max() > threshold and len(steps) < min(MOST_STEPS, n // ITEMS_PER_WAVE):
+        at = int(np.argmax(roughness))
+        steps.append(at + 2 * reach)
+        roughness[max(0, at - 2 * reach) : at + 2 * reach] = 0
+    return tuple(steps)

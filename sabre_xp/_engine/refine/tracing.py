@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,24 +15,29 @@ FOLDS = 4  # a row is placed by curves that have not seen it, or it would hold i
 WIDTHS = 2.0  # standard errors: narrower curves would follow the noise that placed the rows
 
 
+class Fold(NamedTuple):
+    """Some `items` of a table, their `rows`, and the `curves` of all the other rows."""
+
+    items: np.ndarray
+    rows: Cells
+    curves: Curves
+
+
 def table_passes(
-    rows: Cells, abundances: bool, start: Placement, ring: bool
+    rows: Cells, model: type[Curves], start: Placement, ring: bool
 ) -> Iterator[Placement]:
-    """A row's noise is shared by all its similarities, so their autocorrelation counts as 1."""
+    """Yield the placement after each pass, until the rows have settled.
+
+    A row's noise is shared by all its similarities, so their autocorrelation counts as 1.
+    """
     n = rows.shape[0]
     placed = replace(start, spread=np.zeros(n), autocorrelation=1.0)
     for done in range(1, MOST_PASSES + 1):
-        before, rank = placed, ranks(placed.position)
-        whole = Pooled.of(rows, rank, n, ring, abundances)
-        width = max(whole.best_width(), WIDTHS * np.median(placed.spread))
-        curves = Curves.of(whole, width).with_noise_of(rows, rank, placed.spread)
-        found = np.empty((3, n))
-        for fold in range(min(FOLDS, n)):
-            some = np.flatnonzero(rank % FOLDS == fold)
-            part = rows.take(some)
-            others = whole.without(Pooled.of(part, rank[some], n, ring, abundances))
-            found[:, some] = replace(curves, means=Curves.of(others, width).means)(part)
-        placed = replace(placed, position=found[0], spread=found[1], model=curves, passes=done)
+        before, found = placed, np.empty((3, n))
+        curves, folds = fit_curves(rows, model, placed.position, placed.spread, ring)
+        for fold in folds:
+            found[:, fold.items] = fold.curves(fold.rows)
+        placed = replace(placed, position=found[0], spread=found[1], model=curves)
         settled = done >= FEWEST_PASSES and placed.has_settled(before, ring)
         if done > 1:  # new folds bring new noise, and half a step averages it
             halfway = placed.position + signed_gap(before.position - placed.position, n, ring) / 2
@@ -39,3 +45,21 @@ def table_passes(
         yield placed
         if settled:
             return
+
+
+def fit_curves(
+    rows: Cells, model: type[Curves], position: np.ndarray, spread: np.ndarray, ring: bool
+) -> tuple[Curves, Iterator[Fold]]:
+    """Return the curves of all rows, and the folds that each leave some rows out."""
+    n, rank = len(position), ranks(position)
+    whole = Pooled.of(rows, rank, n, ring, model.BY_SHARES)
+    width = max(whole.best_width(), WIDTHS * np.median(spread))
+    curves = model.fit(rows, rank, spread, whole, width)
+
+    def fold(number: int) -> Fold:
+        items = np.flatnonzero(rank % FOLDS == number)
+        part = rows.take(items)
+        others = whole.without(Pooled.of(part, rank[items], n, ring, model.BY_SHARES))
+        return Fold(items, part, replace(curves, means=model.smoothed(others, width)))
+
+    return curves, map(fold, range(min(FOLDS, n)))

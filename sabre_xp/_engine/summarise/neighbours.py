@@ -6,7 +6,7 @@ from scipy import sparse
 from ..._backend import map_blocks, row_blocks
 from ..._backend.compiled import compiled
 from ..._matrix import Strongest
-from ..graph import Graph
+from ..graph import NEIGHBOURS, Graph
 from .summary import Transitivity
 
 DECAY = 2.0  # a steeper fall follows noise, and a gentler one folds a curve that nears itself
@@ -23,7 +23,8 @@ def coverage_gains(strongest: Strongest, counts: bool) -> np.ndarray:
     for other reasons, so they are evened out only if that makes neighbours more often mutual.
     """
     typical, even = np.median(strongest.totals), np.ones(len(strongest.totals))
-    if typical <= 0:
+    # Among a few items, it takes little to make neighbours mutual.
+    if typical <= 0 or (len(even) <= NEIGHBOURS and not counts):
         return even
     gains = 1 / np.maximum(strongest.totals / typical, FAINTEST)
     needed = _mutual(strongest, even) * (1 if counts else CLEARLY)

@@ -12,7 +12,6 @@ from .neighbours import coverage_gains, neighbour_graph
 from .regrouping import regrouped
 from .summary import Runs, Summary
 
-SHORTEST_RUN = 4  # items; the means between shorter ones are too noisy to join pieces by
 WEAK_TIE = 0.4  # of the usual one: two pieces that do not belong together may meet there
 
 
@@ -38,14 +37,9 @@ class Summariser:
         return Summary(nodes, node_means(profiles, nodes), self._graph, self._transitivity, levels)
 
     @stage("summary")
-    def along(self, order: np.ndarray) -> Summary:
-        """Cut an order into even runs, except that a cut moves to any weak tie near it.
-
-        Neighbours that are mostly chance show how far apart entries still look alike, and runs are
-        that long. True neighbours that lie so far apart would be a second dimension.
-        """
-        n, length = len(order), 0 if self._transitivity.local else self._graph.reach(order)
-        count = min(NODES, max(int(n / max(SHORTEST_RUN, length)), min(n, NEIGHBOURS)))
+    def along(self, order: np.ndarray, count: int) -> Runs:
+        """Return `count` even runs of an order, except that a cut moves to any weak tie near it."""
+        n = len(order)
         ties = self._graph.ties(order, max(n // count, NEIGHBOURS))
         ties = np.minimum(ties, WEAK_TIE * np.median(ties))
         stretches = np.array_split(np.arange(1, n), count - 1)

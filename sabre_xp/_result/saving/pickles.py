@@ -9,8 +9,10 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
+from ..._engine.refine import Measurements
 from ..._table import Normaliser
 from ..locator import Locator
+from .state import table_model
 
 
 class _LocatorVersion1:
@@ -20,7 +22,16 @@ class _LocatorVersion1:
         self.__class__ = Locator  # type: ignore[assignment]
 
 
-_REFINE = "curves", "guides", "layout", "noise", "passes", "profiles", "surface"
+class _CurvesVersion1(Measurements):
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The state also has some caches.
+        fields = {name: state[name] for name in ("means", "n", "ring", "variances", "dispersion")}
+        model = table_model(**fields)
+        vars(self).update(vars(model))
+        object.__setattr__(self, "__class__", type(model))
+
+
+_REFINE = "guides", "layout", "noise", "passes", "profiles", "surface"
 MOVED_MODULES = {
     "_assess.estimate": "_engine.assess.estimate",
     "_placing": "_result.placing",
@@ -28,6 +39,7 @@ MOVED_MODULES = {
 }
 RENAMED_CLASSES: dict[str, dict[str, type]] = {
     "_methods.table": {"Locator": _LocatorVersion1},
+    "_refine.curves": {"Curves": _CurvesVersion1},
     "_table.footing": {"Footing": Normaliser},
 }
 

@@ -7,17 +7,30 @@ default that suits older files. Any other change needs a new `VERSION`, and a mi
 from dataclasses import fields
 from typing import Any
 
+import numpy as np
 from scipy import sparse
 
 from ..._engine.assess import Estimate, Moves
-from ..._engine.refine import Curves, Fitted, Guide, Layout, Noise, Profiles, Surface
+from ..._engine.refine import (
+    Counts,
+    Curves,
+    Fitted,
+    Guide,
+    Incidence,
+    Layout,
+    Measurements,
+    Noise,
+    Profiles,
+    Surface,
+    Totals,
+)
 from ..._errors import InputError
 from ..._matrix import Pooling, Scale, Windows
 from ..._table import METRICS, Cells, Normaliser, squared_correlation
 from ..locator import Locator
 from ..placing import ByFeatures, BySimilarities
 
-VERSION = 1
+VERSION = 2
 KINDS: dict[str, Any] = {
     "estimate": Estimate,
     "moves": Moves,
@@ -29,7 +42,10 @@ KINDS: dict[str, Any] = {
     "cells": Cells,
     "matrix model": Fitted,
     "profile model": Profiles,
-    "table model": Curves,
+    "measurements": Measurements,
+    "counts": Counts,
+    "totals": Totals,
+    "incidence": Incidence,
     "layout": Layout,
     "pooling": Pooling,
     "scale": Scale,
@@ -64,6 +80,7 @@ def from_state(state: dict[str, Any], result_class: type) -> Any:
     require_known_version(state["format_version"])
     makers: dict[str, Any] = KINDS | {
         "result": result_class,
+        "table model": table_model,
         "csr": lambda stored, shape: sparse.csr_array(stored, shape=shape),
         "metric": lambda name: FUNCTIONS[name],
     }
@@ -77,6 +94,19 @@ def from_state(state: dict[str, Any], result_class: type) -> Any:
     if not isinstance(result := built(state["result"]), result_class):
         raise TypeError("it holds no result")
     return result
+
+
+def table_model(
+    means: np.ndarray,
+    n: int,
+    ring: bool,
+    variances: np.ndarray | None,
+    dispersion: tuple[float, float],
+) -> Curves:
+    """Return today's model for that of version 1, which had one kind for all tables."""
+    if variances is None:
+        return Counts(means, n, ring, dispersion)
+    return Measurements(means, n, ring, variances)
 
 
 def require_known_version(version: int) -> None:

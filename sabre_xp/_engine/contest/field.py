@@ -1,0 +1,65 @@
+"""The orders that have entered a contest, with their misfits."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._orders import ranks
+from ..assess import aligned
+from ..refine import Placement
+
+
+class Entry(NamedTuple):
+    misfit: float
+    placed: Placement
+    ring: bool
+
+
+class Field:
+    """Refined orders, each a line or a ring, under one measure of misfit.
+
+    Rings and lines that fit alike are decided in favour of the `likelier` shape.
+    """
+
+    def __init__(self, misfit: Callable[[Placement, bool], float], n: int, likelier: str) -> None:
+        self.margin = math.sqrt(n)  # two refinements of one order differ by about this much
+        self._entries: list[Entry] = []
+        self._misfit = misfit
+        self._ring_price = -self.margin if likelier == "circle" else self.margin
+
+    def enter(self, placed: Placement, ring: bool, head_start: float = 0.0) -> None:
+        misfit = self._misfit(placed, ring) - head_start + (self._ring_price if ring else 0)
+        self._entries.append(Entry(misfit, placed, ring))
+
+    @property
+    def ranking(self) -> list[Entry]:
+        """The entries, from the least misfit up."""
+        return sorted(self._entries, key=lambda entry: entry.misfit)
+
+    @property
+    def best(self) -> Entry:
+        return self.ranking[0]
+
+    @property
+    def winner(self) -> Entry:
+        """The first entry that is like the best one. Later ones only fit more of the noise."""
+        _, best, ring = self.best
+        same_shape = (entry for entry in self._entries if entry.ring == ring)
+        return next(entry for entry in same_shape if are_alike(entry.placed, best, ring))
+
+    @property
+    def rivals(self) -> list[Placement]:
+        """The orders of the best one's shape that fit about as well, and the best itself."""
+        least, _, ring = self.best
+        close = (entry for entry in self._entries if entry.misfit < least + self.margin)
+        return [entry.placed for entry in close if entry.ring == ring]
+
+
+def are_alike(placed: Placement, other: Placement, ring: bool) -> bool:
+    """Return whether all but a few items have the same place in both orders, within its errors."""
+    order = placed.order
+    moves = np.abs(aligned(ranks(other.position)[order], ring) - np.arange(len(order)))
+    errors = np.hypot(placed.spread, other.spread)[order]
+    return bool(np.mean(moves > 1 + 3 * np.maximum(errors, np.median(errors))) < 0.03)

@@ -1,0 +1,125 @@
+"""The misfit of an order: minus the log-likelihood of the data, plus a price for its freedom.
+
+It is in nats, and less is better. The misfits of one measure can be compared with each other.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._backend import Array, spans, to_host
+from ..._orders import evenly_spaced
+from ..._progress import stage
+from ..._table import Cells
+from ..data import MatrixData
+from ..graph import NODES
+from ..judge.chance import CLUSTERED, triangles
+from ..refine import SHARED, Curves, Layout, Noise, Placement, fit_curves
+from ..refine.falloff import EVEN, Falloff, fit_spacing
+from ..refine.layout import WHOLE
+from ..refine.passes import fit_model, sample_rows
+from ..refine.surface import expected_among, expected_rows
+
+BEYOND_NOISE = 1.1  # independent residuals seldom reach 1.05, and most real ones pass 1.3
+
+
+@dataclass(frozen=True)
+class MatrixMisfit:
+    """Measures all orders with the gains, the weights and the `noise` of a `first` placement."""
+
+    data: MatrixData
+    first: Placement
+    noise: Noise
+
+    @classmethod
+    def of(cls, data: MatrixData, first: Placement, ring: bool) -> "MatrixMisfit":
+        layout, pooled = _pooled(data, first, first.order, ring)
+        # In measured entries, a variance that follows the mean would excuse a poor first order.
+        _, noise = fit_model(pooled, layout, by_mean=data.scale.discrete)
+        return cls(data, first, noise)
+
+    @stage("misfit")
+    def __call__(self, placed: Placement, ring: bool) -> float:
+        """Return the misfit, counted from that of one mean for all entries.
+
+        The surface's correction is used only if it pays for its coefficients, by Schwarz's rule.
+        """
+        layout, pooled = _pooled(self.data, self.first, placed.order, ring)
+        corrected, _ = fit_model(pooled, layout)
+        surfaces = replace(corrected, left=0 * corrected.left), corrected
+        fits, total, mass = np.zeros(2), 0.0, 0.0
+        for some in spans(layout.n, WHOLE):
+            rows = sample_rows(pooled, layout, np.arange(some.start, some.stop))
+            for at, surface in enumerate(surfaces):
+                means = expected_rows(surface, layout, rows.places)
+                fits[at] += self.noise.log_likelihood(rows.values, means, rows.mass)
+            total += np.sum(rows.values * rows.mass, dtype=float)
+            mass += np.sum(rows.mass, dtype=float)
+        mean = np.array([total / mass])
+        flat = self.noise.log_likelihood(mean, mean, np.array([mass]))
+        waves = corrected.left.shape[1]
+        prices = 0, np.log(layout.n) * waves * (waves + 1) / 2
+        return float(np.min((flat - fits) / 2 + prices))  # each pair was counted in both its rows
+
+    def leaves_only_noise(self, placed: Placement, ring: bool) -> bool:
+        """Return whether the residuals among some items close no more triangles than chance would.
+
+        A path that winds through a body leaves the neighbours across its bends unexplained.
+        """
+        if placed.autocorrelation > SHARED:
+            return False
+        layout, pooled = _pooled(self.data, self.first, placed.order, ring)
+        surface, _ = fit_model(pooled, layout)
+        items = np.sort(placed.order[evenly_spaced(layout.n, 2 * NODES)])
+        entries = self.data.scale(to_host(self.data.matrix.among(items)).astype(float))
+        gains = self.first.gains[items]
+        means = expected_among(surface, layout, layout.pooling.windows.places[items])
+        residuals = np.nan_to_num(entries * np.outer(gains, gains) - means)
+        return triangles(residuals) < CLUSTERED
+
+
+def falloff_of(data: MatrixData, first: Placement, placed: Placement, ring: bool) -> Falloff:
+    """Return how the entries fall with distance in an order, with the gains of a `first` one."""
+    layout, pooled = _pooled(data, first, placed.order, ring)
+    entries = sample_rows(pooled, layout, evenly_spaced(layout.n, NODES)).entries(layout)
+    return fit_spacing(entries, Falloff.of(entries, layout.n, ring, EVEN))
+
+
+def _pooled(
+    data: MatrixData, first: Placement, order: np.ndarray, ring: bool
+) -> tuple[Layout, Array]:
+    layout = Layout.of(data.scale, order, ring, first.step, first.weights, first.gains)
+    return layout, data.matrix.pool(layout.pooling)
+
+
+@dataclass(frozen=True)
+class TableMisfit:
+    """Measures all orders on the footing of the curves of a `first` one."""
+
+    rows: Cells
+    first: Curves
+
+    @classmethod
+    def of(cls, rows: Cells, model: type[Curves], first: Placement, ring: bool) -> "TableMisfit":
+        return cls(rows, fit_curves(rows, model, first.position, first.spread, ring)[0])
+
+    @stage("misfit")
+    def __call__(self, placed: Placement, ring: bool) -> float:
+        """Return the misfit of rows that the curves have not seen, and that could be anywhere."""
+        _, folds = fit_curves(self.rows, type(self.first), placed.position, placed.spread, ring)
+        misfit = 0.0
+        for fold in folds:
+            by_place = fold.curves.log_likelihoods(fold.rows, self.first)
+            best = by_place.max(axis=1, keepdims=True)
+            misfit -= best.sum() + np.log(np.exp(by_place - best).mean(axis=1)).sum()
+        return float(misfit)
+
+    def leaves_only_noise(self, placed: Placement, ring: bool) -> bool:
+        """Return whether no component of some rows' residuals stands out from the noise."""
+        curves, _ = fit_curves(self.rows, type(self.first), placed.position, placed.spread, ring)
+        rows = self.rows.take(evenly_spaced(len(placed.position), NODES)).dense().on_host()
+        residuals = curves.residuals(rows).astype(float)
+        for axis in (0, 1, 0):  # rows and columns both differ in their noise
+            residuals /= np.sqrt(np.mean(residuals**2, axis=axis, keepdims=True)) + 1e-30
+        edge = np.sqrt(residuals.shape).sum()  # the largest singular value of noise
+        return bool(np.linalg.norm(residuals, 2) < BEYOND_NOISE * edge)
