@@ -12,12 +12,14 @@ from unittest import mock
 import cases
 import numpy as np
 import pandas as pd
+import sweeps
 from common import print_table, quiet_sabre, save
 from scipy.stats import gmean
 from threadpoolctl import threadpool_limits
 
 SLACK = 0.001  # of the pairs, added to each error: it keeps near-exact cases comparable
 RIGHT, WRONG = 0.95, 0.75  # tau above which a doubt is needless, and below which trust is misplaced
+COUNTED = ["failed", "wrong shape", "misjudged"]
 SHAPES = {"line": set(), "circle": {"circle"}, "groups": {"groups"}, "tree": {"branches"}}
 
 
@@ -38,22 +40,31 @@ SWITCHES = {
     "the thread": without("thread"),
     "SABRE's stages": without("sabre"),
     "the axis": without("axis"),
+    "the spectral order": without("spectral"),
     "trust in thin curves": ("judge.verdict.is_thin", lambda *_: False),
     "the bias of a search": ("judge.score.SEARCH_BIAS", 0),
     "the bias of an axis": ("judge.score.EMBEDDING_BIAS", 0),
     "the bias of a ring": ("judge.score.RING_BIAS", 0),
     "entries across a ring's join": ("judge.rings.CLOSED", -1e9),
+    "a ring's hole": ("judge.verdict.is_hollow", lambda *_: True),
     "groups": ("judge.verdict.find_groups", lambda *_: None),
     "branches": ("judge.verdict.find_branches", lambda *_: None),
     "refinement": ("refine.refine.FEWEST_TO_MOVE", math.inf),
-    "refusing a pass": ("refine.refine.INDEPENDENT", math.inf),
-    "further rounds": ("seriate.FURTHER_ROUNDS", 0),
+    "refusing a pass": ("refine.refine.SHARED", math.inf),
+    "the contest": ("seriate.FEWEST_TO_MOVE", math.inf),
+    "annealing": ("contest.contest.anneal", lambda runs, start, *_: start),
+    "the test of residuals": ("contest.misfit.CLUSTERED", math.inf),
+    "the same for tables": ("contest.misfit.BEYOND_NOISE", math.inf),
+    "a stiff first pass": ("refine.surface.STIFF_WAVES", None),
+    "uneven spacing": ("refine.surface.fit_spacing", lambda entries, even: even),
+    "steps in the surface": ("refine.surface.MOST_STEPS", 0),
     "variance by mean": ("refine.noise.VARIANCE_BINS", 1),
     "clipping of residuals": ("refine.noise.UNCLIPPED_SHARES", (1.0,)),
     "item weights": ("refine.passes._weights", lambda evidence, before, _: before),
     "a matrix as a table": ("refine.passes.trace_profiles", lambda *_: None),
     "noise in rows' lengths": ("_table.likeness._noise_in_lengths", lambda x: np.zeros(len(x))),
-    "a row's level and size": ("_table.normaliser.nuisance_units", lambda _: None),
+    "standardising rows": ("_table.normaliser.uneven_units", lambda _: None),
+    "the nuisance factor": ("refine.curves.measurements.FEWEST_SHARES", math.inf),
 }
 
 
@@ -84,6 +95,7 @@ def trial(family, data, seed):
         "error": (1 - tau) / 2 + SLACK,
         "wrong shape": shape != "none" and found != SHAPES[shape],
         "misjudged": tau < WRONG if trusted else tau >= RIGHT,
+        "failed": False,  # only the sweeps have an oracle to fail against
     }
 
 
@@ -99,16 +111,26 @@ def measure(options, piece):
     os.environ["NUMBA_NUM_THREADS"] = "1"  # the pieces run side by side
     with threadpool_limits(1), switched_off(piece) if piece else nullcontext():
         sets = all_cases(options.n, options.seed, options.data)
-        return pd.DataFrame(trial(family, data, options.seed) for family, data in sets)
+        chosen = pd.DataFrame(trial(family, data, options.seed) for family, data in sets)
+        return pd.concat([chosen, *swept(options)], ignore_index=True)
+
+
+def swept(options):
+    """Yield the trials of each random sweep, in the form of the other families'."""
+    for sweep in sweeps.SWEEPS:
+        found = sweeps.trials(sweep, options.seed, options.n, options.count)
+        yield found.assign(
+            family=f"random {sweep}",
+            error=(1 - found["tau"]) / 2 + SLACK,
+            misjudged=found["overconfident"] | found["needless doubt"],
+        )
 
 
 def compared(piece, trials, whole):
     """The error without the piece over that with it, and the mistakes that it saves."""
     ratios = trials["error"] / whole["error"]
     by_family = ratios.groupby(trials["family"], sort=False).agg(gmean)
-    counts = {
-        key: f"{trials[key].sum() - whole[key].sum():+}" for key in ("wrong shape", "misjudged")
-    }
+    counts = {key: f"{trials[key].sum() - whole[key].sum():+}" for key in COUNTED}
     return {"without": piece, **by_family.map("{:.2f}".format), **counts}
 
 
@@ -118,6 +140,7 @@ def main():
         "pieces", nargs="*", default=[""], help="parts of their names (default: all)"
     )
     parser.add_argument("-n", type=int, default=500)
+    parser.add_argument("--count", type=int, default=60, help="problems in each sweep")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--data", help="also use a folder of .npz files (see cases.py)")
     parser.add_argument("--out", default="bench-results")
@@ -127,7 +150,7 @@ def main():
     with ProcessPoolExecutor() as pool:
         runs = pool.map(partial(measure, options), [None, *pieces])
         whole = next(runs)
-        print(len(whole), "cases;", whole[["wrong shape", "misjudged"]].sum().to_dict())
+        print(len(whole), "cases;", whole[COUNTED].sum().to_dict())
         for piece, trials in zip(pieces, runs):
             rows.append(compared(piece, trials, whole))
             print(*rows[-1].values(), sep=" | ", flush=True)

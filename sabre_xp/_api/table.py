@@ -46,6 +46,11 @@ def order_table(given: TableInput, options: Options, known: Known) -> TableOutco
     if locator.places_zeros:
         empty, items = facts.unknown, np.flatnonzero(~facts.unknown)
     notes = _blanks(given, empty, ~varying) + _absences(sample.rows, facts.low.min())
+    if locator.normaliser.filled and not locator.metric:
+        notes.append(
+            "Most rows have no known feature in common, and which cells are NaN follows a pattern. "
+            "That says where a row belongs, so those cells count as 0. Fill them in to avoid this."
+        )
     if choice.rival and not sample.agrees(outcome.estimate, choice.rival, options):
         notes.append(
             f"The table was treated as {choice.best}, but may hold {choice.rival}, which gives "

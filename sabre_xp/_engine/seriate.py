@@ -42,7 +42,11 @@ def seriate(
         return answer
     if verdict.noise and data.matrix.n > MOST_NODES:  # annealing would have runs of unrelated items
         return answer
-    in_doubt = unstable or weakly_linked or bool(verdict.parts)
-    if in_doubt or (placed.passes > QUICK and contest.moves_a_piece(data)):
-        return contest.of_matrix(data) or answer
-    return answer
+    in_doubt = (
+        unstable
+        or weakly_linked
+        or verdict.parts is not None
+        or (verdict.ring and shape == "auto" and contest.opens_the_ring(data))
+        or (placed.passes > QUICK and contest.moves_a_piece(data))
+    )
+    return (contest.of_matrix(data) if in_doubt else None) or answer

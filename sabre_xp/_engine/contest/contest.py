@@ -19,7 +19,7 @@ from ..propose import Proposal, propose, spectral
 from ..refine import Measurements, Placement, refine, unfold, unfold_runs
 from ..summarise import Runs, Summariser
 from .anneal import anneal, node_count
-from .field import Field, are_alike
+from .field import Entry, Field, are_alike
 from .misfit import MatrixMisfit, TableMisfit, falloff_of
 from .parts import parts_fit_better
 
@@ -41,16 +41,14 @@ class Contest:
         misfit = MatrixMisfit.of(data, self.first, self.verdict.ring)
         field = Field(misfit, data.matrix.n, likelier="line")  # annealing can close any line
         self._enter_proposals(field, data)
-        replicates = self._anneal(field, data)
-        least, best, ring = field.winner
+        last_rounds = self._anneal(field, data)
+        summary, parts = self.verdict.summary, self.verdict.parts
+        plain = unfold(summary, spectral(summary, self.rng)[0])
+        least, best, ring = field.winner(plain)
         if not misfit.leaves_only_noise(best, ring):
             return None
 
-        summary, parts, falloff = (
-            self.verdict.summary,
-            self.verdict.parts,
-            falloff_of(data, self.first, best, ring),
-        )
+        falloff = falloff_of(data, self.first, best, ring)
         coordinates = falloff.coordinates[2 * ranks(best.position)]
         if parts and not ring and parts_fit_better(summary, parts, coordinates, misfit.noise):
             return parts
@@ -59,12 +57,28 @@ class Contest:
             if self.shape == "circle":
                 return None
             # Any search would only have fitted the noise, and the spectral order is the best guess.
-            return anywhere(unfold(summary, spectral(summary, self.rng)[0]), ring=False)
+            return anywhere(plain, ring=False)
 
         runs = self.summariser.along(best.order, node_count(falloff))
-        rejoined = [] if ring else _rejoined(runs)
-        rivals = [placed for placed in rejoined if misfit(placed, False) < least + field.margin]
-        return assess_by_rivals(runs, best, ring, [*field.rivals, *replicates, *rivals])
+        # A round that ends far worse than it began is a failed search, and no sign of doubt.
+        rivals = [entry.placed for entry in field.close]
+        rivals += [entry.placed for entry in last_rounds if entry.misfit < least + data.matrix.n]
+        if not ring and runs.count > 2:
+            cut = _weakest_join(runs)
+            sides = Parts(np.where(runs.nodes < cut, 0, 1), best.position)
+            # Of the four ways to join two unrelated sides, one always fits best by chance.
+            unsupported = parts_fit_better(runs, sides, coordinates, misfit.noise)
+            for rival in _rejoined(runs, cut):
+                if unsupported or misfit(rival, False) < least + field.margin:
+                    rivals.append(rival)
+        return assess_by_rivals(runs, best, ring, rivals)
+
+    def opens_the_ring(self, data: MatrixData) -> bool:
+        """Return whether the first order, which is a ring, fits about as well as a line."""
+        field = Field(MatrixMisfit.of(data, self.first, True), data.matrix.n, likelier="line")
+        field.enter(self.first, True)
+        field.enter(self.first, False)  # it begins at its weakest join
+        return not field.best.ring
 
     def moves_a_piece(self, data: MatrixData) -> bool:
         """Return whether annealing the first order moves a run by more than its error."""
@@ -104,27 +118,24 @@ class Contest:
                     chosen = replace(verdict, best=proposal, thin=False)
                     field.enter(refine(data.passes, chosen, self.summariser.gains), proposal.ring)
 
-    def _anneal(self, field: Field, data: MatrixData) -> list[Placement]:
+    def _anneal(self, field: Field, data: MatrixData) -> list[Entry]:
         """Anneal the best order and enter the result, until two rounds bring the same order back.
 
         Return the results of the last two rounds, which show how firm the best order is.
         """
-        rounds: list[tuple[Placement, bool]] = []
+        rounds: list[Entry] = []
         for _ in range(ROUNDS):
             _, best, ring = field.best
-            runs = self.summariser.along(
-                best.order, node_count(falloff_of(data, self.first, best, ring))
-            )
+            falloff = falloff_of(data, self.first, best, ring)
+            runs = self.summariser.along(best.order, node_count(falloff))
             nodes = np.arange(runs.count)
-            rounds.append((self._annealed(data, runs, nodes, ring), ring))
-            field.enter(*rounds[-1])
+            rounds.append(field.enter(self._annealed(data, runs, nodes, ring), ring))
             if ring and self.shape == "auto":
-                line = self._annealed(data, runs, opened(runs.weights, nodes), False)
-                field.enter(line, False)
-            latest = [placed for placed, shape in rounds[-2:] if shape == field.best.ring]
-            if len(latest) == 2 and all(are_alike(best, each, ring) for each in latest):
+                field.enter(self._annealed(data, runs, opened(runs.weights, nodes), False), False)
+            last = [entry for entry in rounds[-2:] if entry.ring == field.best.ring]
+            if len(last) == 2 and all(are_alike(best, entry.placed, ring) for entry in last):
                 break
-        return latest
+        return last
 
     def _annealed(self, data: MatrixData, runs: Runs, start: np.ndarray, ring: bool) -> Placement:
         """Return the refinement of the order that annealing makes of these runs."""
@@ -145,12 +156,14 @@ def fits_better(rows: Cells, rival: Estimate, plain: Estimate) -> bool:
     return misfit(second, rival.circular) + 2 * rows.shape[1] < misfit(first, plain.circular)
 
 
-def _rejoined(runs: Runs) -> list[Placement]:
-    """Return the three other ways to join the two sides of a line's weakest join."""
-    nodes, end = np.arange(runs.count), max(runs.count // 32, 1)  # a shorter side hardly matters
-    if runs.count <= 2 * end:
-        return []
-    cut = end + np.argmin(flows(runs.weights)[end : runs.count + 1 - end])
-    left, right = nodes[:cut], nodes[cut:]
+def _weakest_join(runs: Runs) -> int:
+    """Return the run that begins at a line's weakest join. One very near an end hardly matters."""
+    end = max(runs.count // 32, 1)
+    return end + int(np.argmin(flows(runs.weights)[end : runs.count + 1 - end]))
+
+
+def _rejoined(runs: Runs, cut: int) -> list[Placement]:
+    """Return the three other ways to join the two sides of a cut."""
+    left, right = np.split(np.arange(runs.count), [cut])
     orders = np.r_[left[::-1], right], np.r_[left, right[::-1]], np.r_[right, left]
     return [unfold_runs(runs, order) for order in orders]

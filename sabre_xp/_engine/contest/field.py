@@ -29,9 +29,10 @@ class Field:
         self._misfit = misfit
         self._ring_price = -self.margin if likelier == "circle" else self.margin
 
-    def enter(self, placed: Placement, ring: bool, head_start: float = 0.0) -> None:
+    def enter(self, placed: Placement, ring: bool, head_start: float = 0.0) -> Entry:
         misfit = self._misfit(placed, ring) - head_start + (self._ring_price if ring else 0)
         self._entries.append(Entry(misfit, placed, ring))
+        return self._entries[-1]
 
     @property
     def ranking(self) -> list[Entry]:
@@ -43,18 +44,24 @@ class Field:
         return self.ranking[0]
 
     @property
-    def winner(self) -> Entry:
-        """The first entry that is like the best one. Later ones only fit more of the noise."""
-        _, best, ring = self.best
-        same_shape = (entry for entry in self._entries if entry.ring == ring)
-        return next(entry for entry in same_shape if are_alike(entry.placed, best, ring))
-
-    @property
-    def rivals(self) -> list[Placement]:
-        """The orders of the best one's shape that fit about as well, and the best itself."""
+    def close(self) -> list[Entry]:
+        """The entries of the best one's shape that fit about as well, and the best itself."""
         least, _, ring = self.best
-        close = (entry for entry in self._entries if entry.misfit < least + self.margin)
-        return [entry.placed for entry in close if entry.ring == ring]
+        return [e for e in self._entries if e.ring == ring and e.misfit < least + self.margin]
+
+    def winner(self, spectral: Placement) -> Entry:
+        """Return the entry to keep.
+
+        Where the fit cannot tell some orders apart, the `spectral` order does. Of the entries that
+        are then alike, the first is kept, as later ones only fit more of the noise.
+        """
+
+        def agreement(entry: Entry) -> float:
+            return abs(np.corrcoef(ranks(entry.placed.position), spectral.position)[0, 1])
+
+        _, chosen, ring = max(self.close, key=agreement)
+        same_shape = (entry for entry in self._entries if entry.ring == ring)
+        return next(entry for entry in same_shape if are_alike(entry.placed, chosen, ring))
 
 
 def are_alike(placed: Placement, other: Placement, ring: bool) -> bool:

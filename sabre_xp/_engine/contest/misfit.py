@@ -1,9 +1,9 @@
-"""The misfit of an order: minus the log-likelihood of the data, plus a price for its freedom.
+"""The misfit of an order: minus the log-likelihood of the data under a model fitted in that order.
 
 It is in nats, and less is better. The misfits of one measure can be compared with each other.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,10 +15,10 @@ from ..data import MatrixData
 from ..graph import NODES
 from ..judge.chance import CLUSTERED, triangles
 from ..refine import SHARED, Curves, Layout, Noise, Placement, fit_curves
-from ..refine.falloff import EVEN, Falloff, fit_spacing
+from ..refine.falloff import Falloff
 from ..refine.layout import WHOLE
 from ..refine.passes import fit_model, sample_rows
-from ..refine.surface import expected_among, expected_rows
+from ..refine.surface import expected_among, expected_rows, fit_falloff, plain_surface
 
 BEYOND_NOISE = 1.1  # independent residuals seldom reach 1.05, and most real ones pass 1.3
 
@@ -40,26 +40,22 @@ class MatrixMisfit:
 
     @stage("misfit")
     def __call__(self, placed: Placement, ring: bool) -> float:
-        """Return the misfit, counted from that of one mean for all entries.
+        """Return the misfit of a falling profile, counted from that of one mean for all entries.
 
-        The surface's correction is used only if it pays for its coefficients, by Schwarz's rule.
+        Every order has the same freedom. The passes' correction could follow a fold, so it is out.
         """
         layout, pooled = _pooled(self.data, self.first, placed.order, ring)
-        corrected, _ = fit_model(pooled, layout)
-        surfaces = replace(corrected, left=0 * corrected.left), corrected
-        fits, total, mass = np.zeros(2), 0.0, 0.0
+        surface = plain_surface(_falloff(pooled, layout), layout)
+        fit = total = mass = 0.0
         for some in spans(layout.n, WHOLE):
             rows = sample_rows(pooled, layout, np.arange(some.start, some.stop))
-            for at, surface in enumerate(surfaces):
-                means = expected_rows(surface, layout, rows.places)
-                fits[at] += self.noise.log_likelihood(rows.values, means, rows.mass)
+            means = expected_rows(surface, layout, rows.places)
+            fit += self.noise.log_likelihood(rows.values, means, rows.mass)
             total += np.sum(rows.values * rows.mass, dtype=float)
             mass += np.sum(rows.mass, dtype=float)
         mean = np.array([total / mass])
         flat = self.noise.log_likelihood(mean, mean, np.array([mass]))
-        waves = corrected.left.shape[1]
-        prices = 0, np.log(layout.n) * waves * (waves + 1) / 2
-        return float(np.min((flat - fits) / 2 + prices))  # each pair was counted in both its rows
+        return (flat - fit) / 2  # each pair was counted in both its rows
 
     def leaves_only_noise(self, placed: Placement, ring: bool) -> bool:
         """Return whether the residuals among some items close no more triangles than chance would.
@@ -81,8 +77,11 @@ class MatrixMisfit:
 def falloff_of(data: MatrixData, first: Placement, placed: Placement, ring: bool) -> Falloff:
     """Return how the entries fall with distance in an order, with the gains of a `first` one."""
     layout, pooled = _pooled(data, first, placed.order, ring)
-    entries = sample_rows(pooled, layout, evenly_spaced(layout.n, NODES)).entries(layout)
-    return fit_spacing(entries, Falloff.of(entries, layout.n, ring, EVEN))
+    return _falloff(pooled, layout)
+
+
+def _falloff(pooled: Array, layout: Layout) -> Falloff:
+    return fit_falloff(sample_rows(pooled, layout, evenly_spaced(layout.n, WHOLE)), layout)
 
 
 def _pooled(

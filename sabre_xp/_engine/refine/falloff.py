@@ -125,7 +125,7 @@ def _step(entries: Entries, fit: Falloff, count: float) -> np.ndarray:
 def _without_a_spike(sums: np.ndarray, mass: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray]:
     """Return these totals with the shortest distances pooled, until they hold a pair for two items.
 
-    An isotonic fit would give the few closest pairs a peak of their own, which holds items in place.
+    An isotonic fit would give the few closest pairs a peak, which would hold items in place.
     """
     last = int(np.searchsorted(np.cumsum(mass), mass.sum() / n))
     pooled = np.array([sums, mass])

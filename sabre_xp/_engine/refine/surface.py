@@ -3,7 +3,7 @@
 It is fitted on the host, to some evenly spaced rows.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -29,6 +29,11 @@ class Sample:
     values: np.ndarray
     present: np.ndarray
     mass: np.ndarray
+
+    def thinned(self) -> "Sample":
+        """Return as many rows as there are bins, which is enough to find the spacing."""
+        some = evenly_spaced(len(self.places), BINS)
+        return Sample(*(part[some] for part in vars(self).values()))
 
     def entries(self, layout: Layout) -> Entries:
         columns = layout.places[self.places // layout.pooling.windows.height]
@@ -99,21 +104,33 @@ def fit_surface(sample: Sample, layout: Layout, stiff: bool) -> Surface:
 
     A `stiff` surface has evenly spaced places and few functions.
     """
-    spacing = EVEN if stiff else _best_spacing(sample, layout)
+    spacing = EVEN if stiff else _spacing_if_it_pays(sample, layout)
     falloff = Falloff.of(sample.entries(layout), layout.n, layout.ring, spacing)
+    left, right = _correction(sample, layout, falloff, stiff)
+    return replace(plain_surface(falloff, layout), left=left, right=right)
+
+
+def plain_surface(falloff: Falloff, layout: Layout) -> Surface:
+    """Return the surface of this profile, with no correction."""
     by_cell = _blurred(falloff, layout.pooling.windows.step)
     by_bin = _blurred(falloff, round(layout.n / layout.bins))
-    left, right = _correction(sample, layout, falloff, stiff)
-    return Surface(np.concatenate([by_cell, by_bin]), left, right, falloff.coordinates)
+    nothing = np.zeros((2, 1))
+    return Surface(np.concatenate([by_cell, by_bin]), nothing, nothing, falloff.coordinates)
 
 
-def _best_spacing(sample: Sample, layout: Layout) -> np.ndarray:
-    """Return the spacing that fits best, or an even one if a smooth correction explains more.
+def fit_falloff(sample: Sample, layout: Layout) -> Falloff:
+    """Return the profile of the best spacing."""
+    entries = sample.thinned().entries(layout)
+    spacing = fit_spacing(entries, Falloff.of(entries, layout.n, layout.ring, EVEN)).spacing
+    return Falloff.of(sample.entries(layout), layout.n, layout.ring, spacing)
+
+
+def _spacing_if_it_pays(sample: Sample, layout: Layout) -> np.ndarray:
+    """Return the best spacing, or an even one if a smooth correction explains more.
 
     Rows that differ in their level would otherwise be taken for places that lie far apart.
     """
-    some = evenly_spaced(len(sample.places), BINS)  # enough rows for a few stretches
-    sample = Sample(*(part[some] for part in vars(sample).values()))
+    sample = sample.thinned()
     entries = sample.entries(layout)
     even = Falloff.of(entries, layout.n, layout.ring, EVEN)
     uneven = fit_spacing(entries, even)
