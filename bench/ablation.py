@@ -52,7 +52,7 @@ SWITCHES = {
     "refinement": ("refine.refine.FEWEST_TO_MOVE", math.inf),
     "refusing a pass": ("refine.refine.SHARED", math.inf),
     "the contest": ("seriate.FEWEST_TO_MOVE", math.inf),
-    "annealing": ("contest.contest.anneal", lambda runs, start, *_: start),
+    "annealing": ("contest.matrices.anneal", lambda runs, start, *_: start),
     "the test of residuals": ("contest.misfit.CLUSTERED", math.inf),
     "the same for tables": ("contest.misfit.BEYOND_NOISE", math.inf),
     "a stiff first pass": ("refine.surface.STIFF_WAVES", None),

@@ -1,4 +1,4 @@
-"""The default method: summarise, propose, judge, refine, assess."""
+"""The default method: summarise, propose, judge, refine, assess, and contest if in doubt."""
 
 from .data import MatrixData, TableData
 from .given import assess_given

@@ -1,6 +1,11 @@
-"""Step 6, for an order in doubt: find rivals to it, and let the fit to the data decide."""
+"""Step 6, for an order in doubt: find rivals to it, and keep the one with the least misfit.
 
-from .anneal import MOST_NODES
-from .contest import Contest, fits_better
+That holds only if the winner leaves nothing but noise. Where the noise is shared along rows, a path
+that winds through a body would fit best, and the judge's verdict stands.
+"""
 
-__all__ = ["MOST_NODES", "Contest", "fits_better"]
+from .matrices import contest_matrix
+from .opening import Opening
+from .tables import contest_table, fits_better
+
+__all__ = ["Opening", "contest_matrix", "contest_table", "fits_better"]

@@ -38,12 +38,11 @@ def anneal(
     pairs = np.stack([mass * values, -mass], axis=2)
     partners = _partners(summary.z_scores * known)
     halves = 2 * np.arange(m, dtype=np.int32)
+    columns = np.tile(halves, (m, 1))
 
     order, spacing = start.copy(), EVEN
     for cooled in np.linspace(0, 1, STAGES):
-        entries = Entries(
-            halves, np.tile(halves, (m, 1)), in_order(values, order), in_order(mass, order)
-        )
+        entries = Entries(halves, columns, in_order(values, order), in_order(mass, order))
         fit = Falloff.of(entries, m, ring, spacing)
         if cooled > 2 / 3:  # a spacing that is fitted to a wrong order would hold it in place
             fit = fit_spacing(entries, fit, steps=2)
@@ -61,6 +60,7 @@ def anneal(
 def _partners(z_scores: np.ndarray) -> np.ndarray:
     """Return each node's likely neighbours, by its own entries and by those that they share."""
     centred = z_scores - z_scores.mean()
+    # Under noise alone, the products then vary half as much as the entries.
     shared = centred @ centred / (2 * centred.std() * np.sqrt(len(centred)) + 1e-30)
     return np.ascontiguousarray(nearest_first(centred + shared)[:, :NEIGHBOURS])
 
@@ -73,11 +73,11 @@ def _likelihood(entries: Entries, fit: Falloff, discrete: bool) -> tuple[np.ndar
     m, distances = len(entries.rows), fit.distances(entries.rows, entries.columns)
     known = np.triu(entries.mass > 0)
     means = fit.profile[distances[known]]
-    noise = fit_noise(
-        means, (entries.values[known] - means) * np.sqrt(entries.mass[known]), discrete, discrete
-    )
+    residuals = (entries.values[known] - means) * np.sqrt(entries.mass[known])
+    noise = fit_noise(means, residuals, discrete, by_mean=discrete)
     place = len(fit.profile) // m
-    reach = min(fit.reach + 2 * place, NEIGHBOURS * place, len(fit.profile) // (1 + fit.ring) - 1)
+    farthest = len(fit.profile) // 2 if fit.ring else len(fit.profile)
+    reach = min(fit.reach + 2 * place, NEIGHBOURS * place, farthest - 1)
     levels = noise.levels(fit.profile[: reach + 1])
     tables = np.c_[noise.slope[levels], noise.offset[levels]]
     tables = (tables - tables[-1]).astype(np.float32)

@@ -30,6 +30,7 @@ class Field:
         self._ring_price = -self.margin if likelier == "circle" else self.margin
 
     def enter(self, placed: Placement, ring: bool, head_start: float = 0.0) -> Entry:
+        """Add an order, and return its entry. A `head_start` is taken off its misfit."""
         misfit = self._misfit(placed, ring) - head_start + (self._ring_price if ring else 0)
         self._entries.append(Entry(misfit, placed, ring))
         return self._entries[-1]
@@ -47,7 +48,12 @@ class Field:
     def close(self) -> list[Entry]:
         """The entries of the best one's shape that fit about as well, and the best itself."""
         least, _, ring = self.best
-        return [e for e in self._entries if e.ring == ring and e.misfit < least + self.margin]
+        same_shape = (entry for entry in self._entries if entry.ring == ring)
+        return [entry for entry in same_shape if entry.misfit < least + self.margin]
+
+    def has_failed(self, entry: Entry) -> bool:
+        """Return whether an entry is over a nat an item behind, as when a search has got lost."""
+        return entry.misfit > self.best.misfit + len(entry.placed.position)
 
     def winner(self, spectral: Placement) -> Entry:
         """Return the entry to keep.

@@ -20,6 +20,8 @@ def parts_fit_better(summary: Summary, parts: Parts, coordinates: np.ndarray, no
 
     def misfit(distances: np.ndarray, pairs: np.ndarray) -> float:
         """Return that of the best falling profile, at a nat for each of its levels."""
+        if not pairs.any():
+            return 0.0
         steps = np.unique(distances[pairs], return_inverse=True)[1]
         sums, totals = np.bincount(steps, (values * mass)[pairs]), np.bincount(steps, mass[pairs])
         firsts = falling_pieces(sums, totals)

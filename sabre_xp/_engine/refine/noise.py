@@ -45,20 +45,24 @@ class Noise:
 
 
 def fit_noise(means: np.ndarray, residuals: np.ndarray, discrete: bool, by_mean: bool) -> Noise:
-    """From some entries' means, and their residuals as for a single entry of unit weight."""
+    """From some entries' means, and their residuals as for a single entry of unit weight.
+
+    Unless the variance is to go `by_mean`, all levels share one.
+    """
     span = max(np.ptp(means), 1e-6)
     # Counts have no negative mean. Otherwise leave room for places that the sample missed.
     lowest = max(means.min(), 0.0) if discrete else means.min() - 0.05 * span
     grid = lowest + 1.25 * span * np.linspace(0, 1, LEVELS) ** 2
     level = np.sqrt(np.clip((means - lowest) / (1.25 * span), 0, 1))
-    variance = _variance_by_level(level * by_mean, residuals)
+    variance_level = level if by_mean else np.zeros_like(level)
+    variance = _variance_by_level(variance_level, residuals)
     deviations = np.sqrt(variance)[(level * (LEVELS - 1)).astype(int)]
 
     # In counts the rare large entries are the signal, so none is an outlier.
     clip, unclipped = (np.inf, 1.0) if discrete else _best_clip(np.abs(residuals) / deviations)
     if unclipped < 1:
         residuals = np.clip(residuals, -clip * deviations, clip * deviations) / unclipped
-        clipped = _variance_by_level(level * by_mean, residuals)
+        clipped = _variance_by_level(variance_level, residuals)
         clip *= np.sqrt(np.median((variance / clipped)[(level * (LEVELS - 1)).astype(int)]))
         variance = clipped
 

@@ -2,6 +2,7 @@
 
 The kinds here and the names of their fields are the saved format. A field may be added, with a
 default that suits older files. Any other change needs a new `VERSION`, and a migration.
+Version 2 has a kind for each model of a table, where version 1 had one for all.
 """
 
 from dataclasses import fields

@@ -1,0 +1,146 @@
+"""The contest among the orders and shapes of a matrix."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._orders import ranks
+from ..assess import Estimate, anywhere, assess_by_rivals
+from ..data import MatrixData
+from ..graph import flows, opened
+from ..judge import Parts
+from ..propose import spectral
+from ..refine import SHARED, Placement, unfold, unfold_runs
+from ..summarise import Runs
+from .anneal import MOST_NODES, anneal, node_count
+from .field import Entry, Field, are_alike
+from .misfit import MatrixMisfit, falloff_of
+from .opening import Opening
+from .parts import parts_fit_better
+
+QUICK = 3  # passes; a start that needs more was poor, and may have left a fold
+ROUNDS = 5  # of annealing; more find little but better fits to the noise
+
+
+def contest_matrix(data: MatrixData, opening: Opening) -> Estimate | Parts | None:
+    """Return the order or the parts that fit best, or None if the verdict stands."""
+    contest = _Contest(data, opening)
+    return contest.outcome() if contest.is_needed() else None
+
+
+@dataclass(frozen=True)
+class _Contest:
+    data: MatrixData
+    opening: Opening
+
+    def is_needed(self) -> bool:
+        """Return whether the verdict is in doubt, and the fit could settle that."""
+        verdict, first = self.opening.verdict, self.opening.placed
+        if first.autocorrelation > SHARED:
+            return False
+        if verdict.noise:  # among more items, annealing would have only runs of unrelated ones
+            return self.data.matrix.n <= MOST_NODES
+        if verdict.parts or not self.opening.is_firm:
+            return True
+        if verdict.ring and self.opening.shape == "auto" and self._fits_as_a_line():
+            return True
+        return first.passes > QUICK and self._annealing_moves_a_piece()
+
+    def outcome(self) -> Estimate | Parts | None:
+        """Return the winner among the refined proposals and the rounds of annealing."""
+        data, opening, verdict = self.data, self.opening, self.opening.verdict
+        misfit = MatrixMisfit.of(data, opening.placed, verdict.ring)
+        field = Field(misfit, data.matrix.n, likelier="line")  # annealing can close any line
+        opening.enter_proposals(field, data)
+        last_rounds = self._anneal_in_rounds(field)
+        plain = unfold(verdict.summary, spectral(verdict.summary, opening.rng)[0])
+        least, best, ring = field.winner(plain)
+        if not misfit.leaves_only_noise(best, ring):
+            return None
+
+        falloff = falloff_of(data, opening.placed, best, ring)
+        coordinates = falloff.coordinates[2 * ranks(best.position)]
+        parts = None if ring else verdict.parts
+        if parts and parts_fit_better(verdict.summary, parts, coordinates, misfit.noise):
+            return parts
+        # The best of the n! orders of noise gains less than log n! on one mean for all entries.
+        if verdict.noise and -least < math.lgamma(data.matrix.n + 1):
+            # Any search would only have fitted the noise, and the spectral order is the best guess.
+            return None if opening.shape == "circle" else anywhere(plain, ring=False)
+
+        rivals = [entry.placed for entry in field.close]
+        rivals += [entry.placed for entry in last_rounds if not field.has_failed(entry)]
+        runs = opening.summariser.along(best.order, node_count(falloff))
+        if not ring:
+            cut = _weakest_join(runs)
+            sides = Parts(np.where(runs.nodes < cut, 0, 1), best.position)
+            # Of the four ways to join two unrelated sides, one always fits best by chance.
+            unsupported = parts_fit_better(runs, sides, coordinates, misfit.noise)
+            for rival in _rejoined(runs, cut):
+                if unsupported or misfit(rival, False) < least + field.margin:
+                    rivals.append(rival)
+        return assess_by_rivals(runs, best, ring, rivals)
+
+    def _fits_as_a_line(self) -> bool:
+        """Return whether the verdict's ring fits about as well when it is cut open."""
+        first = self.opening.placed  # it begins at its weakest join
+        field = Field(MatrixMisfit.of(self.data, first, True), self.data.matrix.n, likelier="line")
+        field.enter(first, True)
+        field.enter(first, False)
+        return not field.best.ring
+
+    def _annealing_moves_a_piece(self) -> bool:
+        """Return whether one round, with no refinement, changes the order beyond its errors."""
+        first, ring = self.opening.placed, self.opening.verdict.ring
+        runs = self._runs(first, ring)
+        moved = self._annealed(runs, np.arange(runs.count), ring)
+        run_length = np.full(self.data.matrix.n, self.data.matrix.n / runs.count)
+        return not are_alike(first, replace(moved, spread=run_length), ring)
+
+    def _anneal_in_rounds(self, field: Field) -> list[Entry]:
+        """Anneal the best order and enter the result, until two rounds bring the same order back.
+
+        Return the entries of the last two rounds, which show how firm the best order is.
+        """
+
+        def enter(runs: Runs, start: np.ndarray, ring: bool) -> Entry:
+            moved = self._annealed(runs, start, ring).balanced(1 / self.opening.summariser.gains)
+            *_, placed = self.data.passes(moved, ring)
+            return field.enter(placed, ring)
+
+        rounds: list[Entry] = []
+        for _ in range(ROUNDS):
+            _, best, ring = field.best
+            runs = self._runs(best, ring)
+            nodes = np.arange(runs.count)
+            rounds.append(enter(runs, nodes, ring))
+            if ring and self.opening.shape == "auto":
+                enter(runs, opened(runs.weights, nodes), False)
+            last = [entry for entry in rounds[-2:] if entry.ring == field.best.ring]
+            if len(last) == 2 and all(are_alike(best, entry.placed, ring) for entry in last):
+                break
+        return last
+
+    def _runs(self, placed: Placement, ring: bool) -> Runs:
+        """Return an order cut into as many runs as annealing needs."""
+        falloff = falloff_of(self.data, self.opening.placed, placed, ring)
+        return self.opening.summariser.along(placed.order, node_count(falloff))
+
+    def _annealed(self, runs: Runs, start: np.ndarray, ring: bool) -> Placement:
+        """Return the items in the order that annealing makes of these runs."""
+        order = anneal(runs, start, self.data.scale.discrete, ring, self.opening.rng)
+        return unfold_runs(runs, order)
+
+
+def _weakest_join(runs: Runs) -> int:
+    """Return the run that begins at a line's weakest join. One very near an end hardly matters."""
+    end = max(runs.count // 32, 1)
+    return end + int(np.argmin(flows(runs.weights)[end : runs.count + 1 - end]))
+
+
+def _rejoined(runs: Runs, cut: int) -> list[Placement]:
+    """Return the three other ways to join the two sides of a cut."""
+    left, right = np.split(np.arange(runs.count), [cut])
+    orders = np.r_[left[::-1], right], np.r_[left, right[::-1]], np.r_[right, left]
+    return [unfold_runs(runs, order) for order in orders]
