@@ -36,7 +36,6 @@ SWITCHES = {
         lambda strongest, _: np.ones(len(strongest.totals)),
     ),
     "nodes by whole rows": ("summarise.summariser.regrouped", lambda *_: None),
-    "cutting runs at weak ties": ("summarise.summariser.WEAK_TIE", 0),
     "the thread": without("thread"),
     "SABRE's stages": without("sabre"),
     "the axis": without("axis"),

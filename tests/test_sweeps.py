@@ -14,7 +14,7 @@ def sweeps(monkeypatch):
 
 @pytest.mark.parametrize("sweep", ["matrices", "tables"])
 def test_few_random_problems_fail(sweeps, sweep):
-    found = sweeps.trials(sweep, seed=7, largest=100, count=30)
-    assert len(found) >= 18
+    found = sweeps.trials(sweep, seed=7, largest=150, count=40)
+    assert len(found) >= 25
     assert found["failed"].mean() <= 0.12
     assert found[["behind spectral", "wrong shape", "overconfident"]].sum().max() <= 2

@@ -12,8 +12,6 @@ from .neighbours import coverage_gains, neighbour_graph
 from .regrouping import regrouped
 from .summary import Runs, Summary
 
-WEAK_TIE = 0.4  # of the usual one: two pieces that do not belong together may meet there
-
 
 class Summariser:
     """Reads each item's neighbours once, and makes summaries from them."""
@@ -38,10 +36,9 @@ class Summariser:
 
     @stage("summary")
     def along(self, order: np.ndarray, count: int) -> Runs:
-        """Return `count` even runs of an order, except that a cut moves to any weak tie near it."""
+        """Return `count` runs of an order. Each cut is at the weakest tie in its own stretch."""
         n = len(order)
         ties = self._graph.ties(order, max(n // count, NEIGHBOURS))
-        ties = np.minimum(ties, WEAK_TIE * np.median(ties))
         stretches = np.array_split(np.arange(1, n), count - 1)
         cuts = [places[np.argmin(ties[places])] for places in stretches]
         nodes = np.searchsorted(cuts, inverse(order), side="right")

@@ -36,7 +36,10 @@ class Measurements(Curves):
         means = cls.smoothed(pooled, width)
         variances = _variances(rows, means, columns_at(rank, means), spread)
         plain = cls(means, pooled.n, pooled.ring, np.maximum(variances, LEAST_VARIANCE))
-        return plain if min(rows.shape) < FEWEST_SHARES else plain._with_factor(rows, spread)
+        if min(rows.shape) < FEWEST_SHARES:
+            return plain
+        # On the host, since each of its steps would send several tables to a device.
+        return plain._with_factor(rows.on_host(), spread)
 
     def scores(self, rows: Cells) -> Scores:
         xp, scores = namespace(rows.here), self._gains(rows)
@@ -102,15 +105,15 @@ class Measurements(Curves):
 
     def _with_factor(self, rows: Cells, spread: np.ndarray) -> Self:
         """Return the model with the best factor, or as it is if that does not pay for itself."""
-        xp, means, gains = namespace(rows.here), self.means, self._gains(rows)
+        means, gains = self.means, self._gains(rows)
         factor = (means - means.min(axis=1, keepdims=True)) / 4  # the first guess is a small gain
         for _ in range(FACTOR_STEPS):
             # Each row goes to its best place first, so that the factor cannot stand in for that.
             sizes, precision = self._nuisance(rows, factor)
-            at = to_host(xp.argmax(gains + _gain_of(sizes, precision), axis=1))
+            at = np.argmax(gains + _gain_of(sizes, precision), axis=1)
             sizes, precision = own(sizes, at), own(precision, at)
             squares = sizes**2 + 1 / precision
-            sums, known = rows.times(like(rows.here, sizes), 0).pooled(at, self.places, sizes)
+            sums, known = rows.times(sizes, 0).pooled(at, self.places, sizes)
             crossed, mass = sums.T - means * known.T, rows.pooled(at, self.places, squares)[1].T
             best = self._direction(crossed, np.maximum(mass, 1e-12))
             factor = best * np.sqrt(squares.mean())  # b keeps a variance of 1
