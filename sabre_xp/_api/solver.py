@@ -14,6 +14,7 @@ from .._progress import stage
 from .._robinson import robinson_order
 
 TRIAL_ITEMS = 16  # noise shows in a submatrix this small, which spares the search on the whole
+COMPARED_ITEMS = 1000  # enough to tell which end a far item is more like
 
 
 @dataclass(frozen=True)
@@ -74,10 +75,11 @@ class Solver:
         """
         near, far = np.flatnonzero(~far), np.flatnonzero(far)
         estimate = self.order(data.subset(near), items[near], may_part)
-        rows = data.sense * to_host(data.matrix.between(far, near)).astype(float)
+        some = evenly_spaced(len(near), COMPARED_ITEMS)
+        rows = data.sense * to_host(data.matrix.between(far, near[some])).astype(float)
         known = np.ma.masked_invalid(rows)
         levels = known.mean(axis=1).filled(0)
-        leans = (known - levels[:, None]).filled(0) @ estimate.rank
+        leans = (known - levels[:, None]).filled(0) @ estimate.rank[some]
         outwards = np.argsort(-levels, kind="stable")
         far, is_late = far[outwards], leans[outwards] >= 0
         return estimate.flanked(near, far[~is_late][::-1], far[is_late])

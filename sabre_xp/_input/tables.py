@@ -65,7 +65,8 @@ def survey_table(given: TableInput) -> TableSurvey:
         flags.append(some)
     unknown, zero = np.hstack(flags)
     # Among a few coordinates, a row of zeros is a point like any other.
-    return TableSurvey(low, high, zero if given.table.width >= FEWEST_SHARES else unknown, unknown)
+    empty = zero if given.table.width >= FEWEST_SHARES else unknown
+    return TableSurvey(low, high, empty, unknown)
 
 
 def _refuse_infinity(labels: Labels, features: Labels, cells: Cells, first_row: int) -> None:

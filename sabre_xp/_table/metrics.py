@@ -118,9 +118,9 @@ def _inner(left: Any, right: Any) -> Array:
 
 def _products(a: Cells, b: Cells) -> Array:
     products = _inner(a.values, b.values)
-    return (
-        products if a.missing is None and b.missing is None else products + 0 * shared_counts(a, b)
-    )
+    if a.missing is None and b.missing is None:
+        return products
+    return products + 0 * shared_counts(a, b)  # NaN for a pair that shares no feature
 
 
 def _shared_sums(a: Cells, b: Cells) -> tuple[Array, Array]:

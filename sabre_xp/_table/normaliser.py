@@ -56,11 +56,9 @@ class Normaliser:
         """Return one that also takes out each row's level and size, if those differ much."""
         sample = sample.on_host().each(lambda x: x.astype(float))
         units = uneven_units(sample)
-        return (
-            None
-            if units is None
-            else Normaliser(self.columns, False, units=units)._with_columns_of(sample)
-        )
+        if units is None:
+            return None
+        return Normaliser(self.columns, False, units=units)._with_columns_of(sample)
 
     def __call__(self, rows: Cells) -> Cells:
         rows = self.levelled(rows)

@@ -9,7 +9,7 @@ from ..isotonic import falling_pieces
 from ..propose import Proposal
 from ..summarise import Summary
 
-CLUSTERED = 3.5  # standard deviations; noise has so many triangles about once in a thousand
+CLUSTERED = 3.5  # standard deviations; the triangles of noise stay under 2.5 in 99 of 100
 
 
 def beats_chance(summary: Summary, proposals: list[Proposal]) -> bool:
@@ -18,11 +18,11 @@ def beats_chance(summary: Summary, proposals: list[Proposal]) -> bool:
     The z-score is that of the best falling function. Of m! orders it is at most sqrt(2 log m!).
     Among a few nodes that is hard to beat, so it also counts if like nodes have like rows.
     """
+    if triangles(summary.quantiles) > CLUSTERED:
+        return True
     upper, by_chance = np.triu_indices(summary.count, 1), 2 * math.lgamma(summary.count + 1)
     forms = summary.values[upper], summary.quantiles[upper]
     z_scores = [(form - form.mean()) / (form.std() + 1e-30) for form in forms]
-    if triangles(summary.quantiles) > CLUSTERED:
-        return True
     for proposal in proposals:
         gaps = in_order(distances(summary.count, proposal.ring), inverse(proposal.order))
         if any(_explained(entries, gaps[upper] - 1) > by_chance for entries in z_scores):

@@ -123,7 +123,7 @@ def _step(entries: Entries, fit: Falloff, count: float) -> np.ndarray:
 
 
 def _without_a_spike(sums: np.ndarray, mass: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return these totals with the shortest distances pooled, until they hold a pair for two items.
+    """Return these totals with the shortest distances pooled, until they hold one nth of the mass.
 
     An isotonic fit would give the few closest pairs a peak, which would hold items in place.
     """

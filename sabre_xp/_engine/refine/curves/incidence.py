@@ -37,7 +37,8 @@ class Incidence(Curves):
     @staticmethod
     def smoothed(pooled: Pooled, width: float) -> np.ndarray:
         means = np.clip(pooled.means(width), 0, 1)
-        return (1 - 2 * STRAY) * means + STRAY * (means.mean(axis=1, keepdims=True) + means.mean())
+        means = (1 - 2 * STRAY) * means + STRAY * (means.mean(axis=1, keepdims=True) + means.mean())
+        return np.clip(means, 1e-5, 1 - 1e-5)  # a group's rows may all be alike
 
     def scores(self, rows: Cells) -> Scores:
         xp = namespace(rows.here)
