@@ -12,12 +12,14 @@ from .parts import Parts
 FEWEST_IN_A_TREE = 24  # nodes; among fewer, chance makes arms
 NEIGHBOURS = 5  # with more, shortcuts web the arms together
 ARM = 0.235  # forks have 0.25 or more, and the bays of a sheet or a noisy curve seldom over 0.2
+# Of the way from the usual entry to the usual nearest one, in thick arms and in thin ones.
+HIGH = 0.5, 0.75
 CONNECTED = 0.88  # of the items; outliers may hang loose
 
 
-def find_branches(summary: Summary) -> Parts | None:
+def find_branches(summary: Summary, thin: bool) -> Parts | None:
     """The arms follow each other outwards from one tip."""
-    if summary.count < FEWEST_IN_A_TREE or not _is_connected(summary):
+    if summary.count < FEWEST_IN_A_TREE or not _is_connected(summary, HIGH[thin]):
         return None
     linked, depth = _depths(summary.values)
     arms = _arms(linked, depth, summary.sizes / len(summary.nodes))
@@ -57,10 +59,10 @@ def _arms(linked: np.ndarray, depth: np.ndarray, shares: np.ndarray) -> np.ndarr
     return np.unique(arm_of, return_inverse=True)[1]
 
 
-def _is_connected(summary: Summary) -> bool:
+def _is_connected(summary: Summary, high: float) -> bool:
     """Whether high entries link nearly all items. Groups hang together by chance entries alone."""
     usual, nearest = np.median(summary.values), np.median(summary.values.max(axis=1))
-    pieces = components(summary.values > (usual + nearest) / 2)
+    pieces = components(summary.values > usual + high * (nearest - usual))
     return np.bincount(pieces, summary.sizes).max() > CONNECTED * len(summary.nodes)
 
 

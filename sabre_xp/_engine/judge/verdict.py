@@ -89,7 +89,7 @@ def judge(summary: Summary, offers: Iterable[list[Proposal]], shape: str) -> Ver
         best = best._replace(order=opened(summary.weights, best.order))
 
     noise = not (thin or any(summary.transitivity) or beats_chance(summary, seen))
-    return Verdict(summary, best, thin, noise, _parts(summary, best, ranking), rivals)
+    return Verdict(summary, best, thin, noise, _parts(summary, best, ranking, thin), rivals)
 
 
 def _good(ranking: Ranking) -> list[Proposal]:
@@ -102,11 +102,11 @@ def _good(ranking: Ranking) -> list[Proposal]:
     ]
 
 
-def _parts(summary: Summary, best: Proposal, ranking: Ranking) -> Parts | None:
+def _parts(summary: Summary, best: Proposal, ranking: Ranking, thin: bool) -> Parts | None:
     if best.ring:
         return None
     searched = next((each for _, each in ranking if each.searched and not each.ring), best)
-    return find_branches(summary) or find_groups(summary, searched.order, best.order)
+    return find_branches(summary, thin) or find_groups(summary, searched.order, best.order)
 
 
 def _thin_curve(summary: Summary, proposals: list[Proposal], shape: str) -> Proposal | None:
