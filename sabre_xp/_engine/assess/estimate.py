@@ -250,7 +250,7 @@ def concatenate(
     (position, spread), groups = np.empty((2, sum(sizes))), np.empty(sum(sizes), np.int64)
     start = count = 0
     for items, part in parts:
-        position[items] = start + np.clip(part.position, -0.49, len(items) - 0.51)
+        position[items] = start + _within_half_a_place(part.position)
         spread[items], groups[items] = part.spread, count + part.groups
         start, count = start + len(items), count + len(part.rings)
     rings = np.concatenate([part.rings for _, part in parts])
@@ -272,6 +272,13 @@ def concatenate(
         seam=min(part.seam for _, part in parts),
         junctions=_junctions([part for _, part in parts], parents),
     )
+
+
+def _within_half_a_place(position: np.ndarray) -> np.ndarray:
+    """Return the positions with those beyond the ends drawn in. Clipping would tie them."""
+    inside = np.clip(position, 0, len(position) - 1)
+    excess = position - inside
+    return inside + 0.49 * excess / (0.49 + np.abs(excess))
 
 
 def _junctions(parts: list[Estimate], parents: np.ndarray | None) -> np.ndarray:
