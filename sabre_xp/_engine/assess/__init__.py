@@ -4,7 +4,7 @@ from .assess import anywhere, assess, assess_by_rivals
 from .doubts import LOW_LINK, STABLE, Doubt, doubts_of, stability_text
 from .estimate import Estimate, concatenate
 from .moves import Moves
-from .replicates import agreement, aligned
+from .replicates import aligned
 
 __all__ = [
     "LOW_LINK",
@@ -12,7 +12,6 @@ __all__ = [
     "Doubt",
     "Estimate",
     "Moves",
-    "agreement",
     "aligned",
     "anywhere",
     "assess",

@@ -78,11 +78,8 @@ def _estimate(
         stability = min(stability, _expected_tau(placed.spread))
 
     moves = _moves(again)[inverse(order)][summary.nodes] * n / summary.count
-    scatter = (
-        _shared_noise(placed)
-        * BEYOND_MOVES
-        * np.sqrt(np.maximum(moves**2 - (2 * placed.spread) ** 2, 0))
-    )
+    unexplained = np.sqrt(np.maximum(moves**2 - (2 * placed.spread) ** 2, 0))
+    scatter = _shared_noise(placed) * BEYOND_MOVES * unexplained
     spread = np.hypot(OPTIMISM * placed.spread, scatter)
     beyond = spread if placed.model is None else np.sqrt(spread**2 - placed.spread**2)
     return Estimate(

@@ -165,17 +165,8 @@ class Estimate:
         """The same for more items, of which the `blank` ones come last, and could be anywhere."""
         if not blank.any():
             return self
-        parts = [(np.flatnonzero(~blank), self), (np.flatnonzero(blank), self.unknown(blank.sum()))]
-        both = concatenate([part for part in parts if len(part[0])])
-        groups = np.minimum(both.groups, len(self.rings) - 1)
-        return replace(
-            self,
-            position=both.position,
-            spread=both.spread,
-            groups=groups,
-            links=both.links,
-            guides=both.guides,
-        )
+        blanks = np.flatnonzero(blank), self.unknown(blank.sum())
+        return self._with_ends([(np.flatnonzero(~blank), self), blanks], groups_before=0)
 
     def flanked(self, items: np.ndarray, before: np.ndarray, after: np.ndarray) -> "Estimate":
         """Return this order of some `items`, with others at its ends that could be anywhere."""
@@ -185,13 +176,19 @@ class Estimate:
             spread = np.full(count, len(items) / 2)
             return replace(line, spread=spread, links=0 * line.links, guides=())
 
-        parts = (before, flank(len(before))), (items, self), (after, flank(len(after)))
+        parts = [(before, flank(len(before))), (items, self), (after, flank(len(after)))]
+        return self._with_ends(parts, groups_before=1 if len(before) else 0)
+
+    def _with_ends(
+        self, parts: list[tuple[np.ndarray, "Estimate"]], groups_before: int
+    ) -> "Estimate":
+        """Return the `parts` in turn, of which this is one. The others join its outer groups."""
         whole = concatenate([part for part in parts if len(part[0])])
         return replace(
             self,
             position=whole.position,
             spread=whole.spread,
-            groups=np.clip(whole.groups - min(len(before), 1), 0, len(self.rings) - 1),
+            groups=np.clip(whole.groups - groups_before, 0, len(self.rings) - 1),
             links=whole.links,
             guides=whole.guides,
         )

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -50,7 +51,7 @@ class _Contest:
     def outcome(self) -> Estimate | Parts | None:
         """Return the winner among the refined proposals and the rounds of annealing."""
         data, opening, verdict = self.data, self.opening, self.opening.verdict
-        misfit = MatrixMisfit.of(data, opening.placed, verdict.ring)
+        misfit = self._misfit
         field = Field(misfit, data.matrix.n, likelier="line")  # annealing can close any line
         opening.enter_proposals(field, data)
         last_rounds = self._anneal_in_rounds(field)
@@ -82,10 +83,14 @@ class _Contest:
                     rivals.append(rival)
         return assess_by_rivals(runs, best, ring, rivals)
 
+    @cached_property
+    def _misfit(self) -> MatrixMisfit:
+        return MatrixMisfit.of(self.data, self.opening.placed, self.opening.verdict.ring)
+
     def _fits_as_a_line(self) -> bool:
         """Return whether the verdict's ring fits about as well when it is cut open."""
         first = self.opening.placed  # it begins at its weakest join
-        field = Field(MatrixMisfit.of(self.data, first, True), self.data.matrix.n, likelier="line")
+        field = Field(self._misfit, self.data.matrix.n, likelier="line")
         field.enter(first, True)
         field.enter(first, False)
         return not field.best.ring

@@ -118,7 +118,7 @@ def _across(
         count, passed = 0, 0
         while cut > start and passed < reach and count < (m if ring else m - cut):
             p = cut + count
-            node = order[_source(p - m * (p >= m), move)]
+            node = order[_source(p if p < m else p - m, move)]
             scratch[0, count], scratch[1, count] = node, passed + lengths[node]
             count, passed = count + 1, passed + 2 * lengths[node]
         passed = 0

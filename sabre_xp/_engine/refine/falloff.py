@@ -54,7 +54,8 @@ class Falloff:
         coordinates = np.interp(halves, np.arange(STRETCHES + 1), knots)
         coordinates = np.minimum(coordinates.round(), length - 1).astype(np.int32)
         sums, mass = np.zeros((2, length))
-        total = _add_by_distance(*entries, coordinates, length * ring, sums, mass)
+        period = length if ring else 0
+        total = _add_by_distance(*entries, coordinates, period, sums, mass)
         profile = _falling_profile(*_without_a_spike(sums, mass, n))
         squares = total - profile @ (2 * sums - profile * mass)
         return cls(spacing, coordinates, profile, max(squares, 1e-9 * total + 1e-30), ring)
@@ -108,9 +109,8 @@ def _step(entries: Entries, fit: Falloff, count: float) -> np.ndarray:
     slopes = (fit.profile[ahead] - fit.profile[behind]) / (ahead - behind)
 
     normal, pull = np.zeros((STRETCHES + 2, STRETCHES + 2)), np.zeros(STRETCHES + 2)
-    _add_normal_equations(
-        *entries, fit.coordinates, length * fit.ring, fit.profile, slopes, normal, pull
-    )
+    period = length if fit.ring else 0
+    _add_normal_equations(*entries, fit.coordinates, period, fit.profile, slopes, normal, pull)
     # How each knot moves with the spacing of each stretch. The last knot stays.
     knots = _knots(fit.spacing, length)[:, None]
     moves = (np.tri(STRETCHES + 1, STRETCHES, -1) - knots / length) * np.diff(knots.T)

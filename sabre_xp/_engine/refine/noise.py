@@ -45,7 +45,7 @@ class Noise:
 
 
 def fit_noise(means: np.ndarray, residuals: np.ndarray, discrete: bool, by_mean: bool) -> Noise:
-    """From some entries' means, and their residuals as for a single entry of unit weight.
+    """Return the noise of entries with these means, and residuals as for a weight of 1.
 
     Unless the variance is to go `by_mean`, all levels share one.
     """

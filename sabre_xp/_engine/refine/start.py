@@ -10,7 +10,10 @@ from .placement import Placement
 
 
 def unfold(summary: Summary, best: Proposal) -> Placement:
-    """A search goes on through the levels. Any other order would only be made to wind by it."""
+    """Return the items in this order of their nodes.
+
+    A search goes on through the levels. Any other order would only be made to wind by it.
+    """
     if best.searched and summary.levels is not None:
         return Placement.at(unfolded(summary.levels, best.order, best.ring), 1)
     order = by_pull(summary.graph, summary.nodes, best.order, best.ring)

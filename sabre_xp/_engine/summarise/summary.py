@@ -49,7 +49,7 @@ class Summary:
     @property
     def by_rows(self) -> bool:
         """Whether neighbours were mostly chance, and the items were sorted by whole rows."""
-        return self.levels is None and not isinstance(self, Runs)
+        return self.levels is None
 
     @property
     def sizes(self) -> np.ndarray:

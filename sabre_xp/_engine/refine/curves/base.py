@@ -93,7 +93,7 @@ def columns_at(rank: np.ndarray, means: np.ndarray) -> np.ndarray:
     return ((rank + 0.5) * means.shape[1] // len(rank)).astype(np.int64)
 
 
-def own(by_place: Array, columns: np.ndarray) -> np.ndarray:
+def pick_columns(by_place: Array, columns: np.ndarray) -> np.ndarray:
     """Return each row's value in its own column, on the host. One row may stand for all."""
     xp = namespace(by_place)
     by_place = xp.broadcast_to(by_place, (len(columns), by_place.shape[1]))

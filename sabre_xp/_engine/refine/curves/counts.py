@@ -12,7 +12,7 @@ import numpy as np
 from ...._backend import Array, clamp, like, namespace, to_host
 from ...._table import Cells
 from ..strays import is_stray
-from .base import STRAY, Curves, Scores, columns_at, own
+from .base import STRAY, Curves, Scores, columns_at, pick_columns
 from .pooled import Pooled
 
 PSEUDO_TOTAL = 0.1  # of the mean total is added before the logarithm, which a zero then survives
@@ -63,8 +63,7 @@ class Counts(Curves):
     ) -> Self:
         means = cls.smoothed(pooled, width)
         at = columns_at(rank, means)
-        known_shares = own(rows.over_known(like(rows.here, means)), at)
-        totals = to_host(rows.totals()).astype(float) / np.maximum(known_shares, 1e-9)
+        totals = _whole_totals(rows, means, at)
         dispersion = _dispersion(rows, means, at, totals)
         return cls(
             means, pooled.n, pooled.ring, dispersion, Totals.fit(totals, rank, pooled.ring, width)
@@ -110,12 +109,17 @@ class Counts(Curves):
         return np.exp(self.totals.means) - self.totals.offset if self.totals else None
 
     def _expected(self, rows: Cells, at: np.ndarray) -> np.ndarray:
-        totals = rows.totals() / np.maximum(own(rows.over_known(self.means), at), 1e-9)
-        return totals[:, None] * self.means.T[at]
+        return _whole_totals(rows, self.means, at)[:, None] * self.means.T[at]
 
     @cached_property
     def _log_means(self) -> np.ndarray:
         return np.log(np.ascontiguousarray(self.means))
+
+
+def _whole_totals(rows: Cells, means: np.ndarray, at: np.ndarray) -> np.ndarray:
+    """Return the totals that rows in the columns `at` would have with no missing cell."""
+    known_shares = pick_columns(rows.over_known(like(rows.here, means)), at)
+    return to_host(rows.totals()).astype(float) / np.maximum(known_shares, 1e-9)
 
 
 def _dispersion(
@@ -126,10 +130,10 @@ def _dispersion(
 
     slopes = np.gradient(means, axis=1) * means.shape[1] / len(at)
     weights = (slopes / means) ** 2
-    first = own(rows.over_known(like(rows.here, weights * means)), at)
-    second = own(rows.over_known(like(rows.here, weights * means**2)), at)
-    squares = own(rows.each(lambda x: x * x).values @ like(rows.here, weights), at)
-    crossed = own(rows.values @ like(rows.here, weights * means), at)
+    first = pick_columns(rows.over_known(like(rows.here, weights * means)), at)
+    second = pick_columns(rows.over_known(like(rows.here, weights * means**2)), at)
+    squares = pick_columns(rows.each(lambda x: x * x).values @ like(rows.here, weights), at)
+    crossed = pick_columns(rows.values @ like(rows.here, weights * means), at)
     ratios = (squares - 2 * totals * crossed + totals**2 * second) / (totals * first + 1e-30)
     ratios = np.clip(ratios, 0, np.quantile(ratios, 0.99))
     typical = np.median(totals) or 1.0

@@ -13,7 +13,7 @@ import numpy as np
 from ...._backend import Array, clamp, like, namespace, to_host
 from ...._table import Cells
 from ..strays import is_stray
-from .base import STRAY, Curves, Scores, columns_at, own
+from .base import STRAY, Curves, Scores, columns_at, pick_columns
 from .pooled import Pooled
 
 
@@ -29,7 +29,9 @@ class Incidence(Curves):
     ) -> Self:
         means = cls.smoothed(pooled, width)
         at = columns_at(rank, means)
-        expected, variance = (own(moment, at) for moment in _moments_of_totals(rows, means))
+        expected, variance = (
+            pick_columns(moment, at) for moment in _moments_of_totals(rows, means)
+        )
         excess = (to_host(rows.totals()) - expected) ** 2 - variance
         richness = max(float(excess.mean() / np.mean(variance**2)), 0.0)
         return cls(means, pooled.n, pooled.ring, richness)

@@ -14,7 +14,7 @@ import numpy as np
 from ...._backend import Array, clamp, like, namespace, to_host
 from ...._table import FEWEST_SHARES, Cells
 from ..strays import is_stray
-from .base import Curves, Scores, columns_at, own
+from .base import Curves, Scores, columns_at, pick_columns
 from .pooled import Pooled
 
 LEAST_VARIANCE = 1e-4  # of a z-score: no feature that seems free of noise outvotes the rest
@@ -71,7 +71,7 @@ class Measurements(Curves):
     def _expected(self, rows: Cells, at: np.ndarray) -> np.ndarray:
         if self.factor is None:
             return self.means.T[at]
-        sizes = own(self._nuisance(rows, self.factor)[0], at)
+        sizes = pick_columns(self._nuisance(rows, self.factor)[0], at)
         return self.means.T[at] + sizes[:, None] * self.factor.T[at]
 
     @cached_property
@@ -111,7 +111,7 @@ class Measurements(Curves):
             # Each row goes to its best place first, so that the factor cannot stand in for that.
             sizes, precision = self._nuisance(rows, factor)
             at = np.argmax(gains + _gain_of(sizes, precision), axis=1)
-            sizes, precision = own(sizes, at), own(precision, at)
+            sizes, precision = pick_columns(sizes, at), pick_columns(precision, at)
             squares = sizes**2 + 1 / precision
             sums, known = rows.times(sizes, 0).pooled(at, self.places, sizes)
             crossed, mass = sums.T - means * known.T, rows.pooled(at, self.places, squares)[1].T
