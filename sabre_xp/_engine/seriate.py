@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from .assess import Estimate, assess
+from .constants import FEWEST_FOR_A_MODEL
 from .contest import Opening, contest_matrix, contest_table
 from .data import MatrixData, TableData
 from .judge import Parts, judge
 from .propose import propose
-from .refine import FEWEST_TO_MOVE, refine
+from .refine import refine
 from .summarise import Summariser
 
 
@@ -26,7 +27,7 @@ def seriate(
     estimate = assess(verdict, placed)
 
     winner, opening = None, Opening(summariser, verdict, placed, estimate, shape, rng)
-    if data.matrix.n >= FEWEST_TO_MOVE:
+    if data.matrix.n >= FEWEST_FOR_A_MODEL:
         if not isinstance(data, TableData):
             winner = contest_matrix(data, opening)
         elif may_part:  # a part of a table is often a cloud, where a winding path would fit best

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._orders import distances, in_order, inverse, means_by_distance, ranks
 from ..._progress import stage
+from ..constants import CLOSEST, NO_FLOW, SOUND_FLOW
 from ..graph import flows
 from ..judge import Verdict
 from ..refine import INDEPENDENT, SHARED, Guide, Placement
@@ -16,9 +17,6 @@ from .replicates import agreement, aligned, replicates
 
 OPTIMISM = 1.1  # the posterior takes the model and the other places as known, though all are fitted
 BEYOND_MOVES = 1.4  # replicates share the biases of the data, so true errors exceed their moves
-NEAR_SHARE = 1 / 16  # of the nodes: a pair that moves no farther apart has stayed together
-FULL_FLOW = 0.5  # of the usual one; the flow of a sound order varies about this much
-UNSUPPORTED = 0.1  # a join this weak is about as likely to be wrong as right
 
 
 @stage("stability")
@@ -41,7 +39,9 @@ def assess(verdict: Verdict, placed: Placement) -> Estimate:
     usual = float(np.median([agreement(places, ring) for places in again]))
     joins = _joins(weights, again, ring)
     stability = min(usual, _if_turned(verdict, order, joins))
-    return _estimate(summary, placed, ring, again, joins, stability)
+    # Where the noise is independent, the refinement's errors hold, and a search only adds its own.
+    moves = _shared_noise(placed) * _moves(again)
+    return _estimate(summary, placed, ring, moves, joins, stability)
 
 
 @stage("stability")
@@ -53,7 +53,7 @@ def assess_by_rivals(
     again = [aligned(inverse(other)[order], ring) for other in others]
     joins = _joins(in_order(summary.weights, order), again, ring)
     stability = min(agreement(places, ring) for places in again)
-    return _estimate(summary, placed, ring, again, joins, stability)
+    return _estimate(summary, placed, ring, _moves(again), joins, stability)
 
 
 def _shared_noise(placed: Placement) -> float:
@@ -65,21 +65,18 @@ def _estimate(
     summary: Summary,
     placed: Placement,
     ring: bool,
-    again: list[np.ndarray],
+    moves: np.ndarray,
     joins: np.ndarray,
     stability: float,
 ) -> Estimate:
-    """Return the estimate, given the places that its nodes have `again` in some other orders.
-
-    Where the noise is independent, the refinement's errors hold. Elsewhere those orders add more.
-    """
+    """Return the estimate, given how far each node `moves` in other orders that are as good."""
     n, order = len(placed.position), summary.node_order(ranks(placed.position), ring)
     if placed.autocorrelation < INDEPENDENT:
         stability = min(stability, _expected_tau(placed.spread))
 
-    moves = _moves(again)[inverse(order)][summary.nodes] * n / summary.count
+    moves = moves[inverse(order)][summary.nodes] * n / summary.count
     unexplained = np.sqrt(np.maximum(moves**2 - (2 * placed.spread) ** 2, 0))
-    scatter = _shared_noise(placed) * BEYOND_MOVES * unexplained
+    scatter = BEYOND_MOVES * unexplained
     spread = np.hypot(OPTIMISM * placed.spread, scatter)
     beyond = spread if placed.model is None else np.sqrt(spread**2 - placed.spread**2)
     return Estimate(
@@ -125,7 +122,7 @@ def _expected_tau(spread: np.ndarray) -> float:
 def _if_turned(verdict: Verdict, order: np.ndarray, joins: np.ndarray) -> float:
     """The tau that is left if a side of an unsupported join could as well be turned round."""
     m = len(order)
-    sides = np.minimum(np.arange(m), m - np.arange(m)) * (joins < UNSUPPORTED)
+    sides = np.minimum(np.arange(m), m - np.arange(m)) * (joins < NO_FLOW)
     at = int(np.argmax(sides))
     rivals = np.r_[order[:at][::-1], order[at:]], np.r_[order[:at], order[at:][::-1]]
     if at and any(verdict.tolerates(rival, order) for rival in rivals):
@@ -137,10 +134,10 @@ def _joins(weights: np.ndarray, replicates: list[np.ndarray], ring: bool) -> np.
     """For the join before each node: its flow, times the share of it that stays together."""
     m = len(weights)
     apart = distances(m, ring)
-    allowed = apart + max(NEAR_SHARE * m, 2)
+    allowed = apart + CLOSEST  # a pair that moves no farther apart has stayed together
     together = np.mean([in_order(apart, places % m) <= allowed for places in replicates], axis=0)
     flow = flows(weights)
     kept = np.clip(flows(weights * together) / np.maximum(flow, 1e-9), 0, 1)
     # Fewer pairs span a join near the end of a line.
     usual = flows(means_by_distance(weights, ring)[apart])
-    return kept * np.minimum(flow / np.maximum(FULL_FLOW * usual, 1e-9), 1)
+    return kept * np.minimum(flow / np.maximum(SOUND_FLOW * usual, 1e-9), 1)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._orders import ranks
 from ..assess import aligned
+from ..constants import NEARLY_ALL, SIGNIFICANT
 from ..refine import Placement
 
 
@@ -24,10 +25,11 @@ class Field:
     """
 
     def __init__(self, misfit: Callable[[Placement, bool], float], n: int, likelier: str) -> None:
-        self.margin = math.sqrt(n)  # two refinements of one order differ by about this much
+        error = math.sqrt(n)  # two refinements of one order differ by about this much
+        self.margin = 2 * error
         self._entries: list[Entry] = []
         self._misfit = misfit
-        self._ring_price = -self.margin if likelier == "circle" else self.margin
+        self._ring_price = -error if likelier == "circle" else error
 
     def enter(self, placed: Placement, ring: bool, head_start: float = 0.0) -> Entry:
         """Add an order, and return its entry. A `head_start` is taken off its misfit."""
@@ -56,18 +58,12 @@ class Field:
         return entry.misfit > self.best.misfit + len(entry.placed.position)
 
     def winner(self, spectral: Placement) -> Entry:
-        """Return the entry to keep.
-
-        Where the fit cannot tell some orders apart, the `spectral` order does. Of the entries that
-        are then alike, the first is kept, as later ones only fit more of the noise.
-        """
+        """Return the entry to keep. Where the fit cannot tell, the `spectral` order decides."""
 
         def agreement(entry: Entry) -> float:
             return abs(np.corrcoef(ranks(entry.placed.position), spectral.position)[0, 1])
 
-        _, chosen, ring = max(self.close, key=agreement)
-        same_shape = (entry for entry in self._entries if entry.ring == ring)
-        return next(entry for entry in same_shape if are_alike(entry.placed, chosen, ring))
+        return max(self.close, key=agreement)
 
 
 def are_alike(placed: Placement, other: Placement, ring: bool) -> bool:
@@ -75,4 +71,5 @@ def are_alike(placed: Placement, other: Placement, ring: bool) -> bool:
     order = placed.order
     moves = np.abs(aligned(ranks(other.position)[order], ring) - np.arange(len(order)))
     errors = np.hypot(placed.spread, other.spread)[order]
-    return bool(np.mean(moves > 1 + 3 * np.maximum(errors, np.median(errors))) < 0.03)
+    allowed = 1 + SIGNIFICANT * np.maximum(errors, np.median(errors))
+    return bool(np.mean(moves <= allowed) > NEARLY_ALL)

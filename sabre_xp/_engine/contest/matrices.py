@@ -8,8 +8,9 @@ import numpy as np
 
 from ..._orders import ranks
 from ..assess import Estimate, anywhere, assess_by_rivals
+from ..constants import MOST_ROUNDS
 from ..data import MatrixData
-from ..graph import flows, opened
+from ..graph import NODES, flows, opened
 from ..judge import Parts
 from ..propose import spectral
 from ..refine import SHARED, Placement, unfold, unfold_runs
@@ -21,7 +22,6 @@ from .opening import Opening
 from .parts import parts_fit_better
 
 QUICK = 3  # passes; a start that needs more was poor, and may have left a fold
-ROUNDS = 5  # of annealing; more find little but better fits to the noise
 
 
 def contest_matrix(data: MatrixData, opening: Opening) -> Estimate | Parts | None:
@@ -46,7 +46,9 @@ class _Contest:
             return True
         if verdict.ring and self.opening.shape == "auto" and self._fits_as_a_line():
             return True
-        return first.passes > QUICK and self._annealing_moves_a_piece()
+        # Among few items, a round of annealing costs little.
+        worth_a_round = first.passes > QUICK or self.data.matrix.n <= NODES
+        return worth_a_round and self._annealing_moves_a_piece()
 
     def outcome(self) -> Estimate | Parts | None:
         """Return the winner among the refined proposals and the rounds of annealing."""
@@ -54,7 +56,7 @@ class _Contest:
         misfit = self._misfit
         field = Field(misfit, data.matrix.n, likelier="line")  # annealing can close any line
         opening.enter_proposals(field, data)
-        last_rounds = self._anneal_in_rounds(field)
+        rounds = self._anneal_in_rounds(field)
         plain = unfold(verdict.summary, spectral(verdict.summary, opening.rng)[0])
         least, best, ring = field.winner(plain)
         if not misfit.leaves_only_noise(best, ring):
@@ -71,7 +73,7 @@ class _Contest:
             return None if opening.shape == "circle" else anywhere(plain, ring=False)
 
         rivals = [entry.placed for entry in field.close]
-        rivals += [entry.placed for entry in last_rounds if not field.has_failed(entry)]
+        rivals += [entry.placed for entry in rounds if not field.has_failed(entry)]
         runs = opening.summariser.along(best.order, node_count(falloff))
         if not ring:
             cut = _weakest_join(runs)
@@ -106,7 +108,7 @@ class _Contest:
     def _anneal_in_rounds(self, field: Field) -> list[Entry]:
         """Anneal the best order and enter the result, until two rounds bring the same order back.
 
-        Return the entries of the last two rounds, which show how firm the best order is.
+        Return the rounds' entries of the best one's shape, which show how firm it is.
         """
 
         def enter(runs: Runs, start: np.ndarray, ring: bool) -> Entry:
@@ -115,17 +117,18 @@ class _Contest:
             return field.enter(placed, ring)
 
         rounds: list[Entry] = []
-        for _ in range(ROUNDS):
+        for _ in range(MOST_ROUNDS):
             _, best, ring = field.best
             runs = self._runs(best, ring)
             nodes = np.arange(runs.count)
             rounds.append(enter(runs, nodes, ring))
             if ring and self.opening.shape == "auto":
                 enter(runs, opened(runs.weights, nodes), False)
-            last = [entry for entry in rounds[-2:] if entry.ring == field.best.ring]
+            rivals = [entry for entry in rounds if entry.ring == field.best.ring]
+            last = rivals[-2:]
             if len(last) == 2 and all(are_alike(best, entry.placed, ring) for entry in last):
                 break
-        return last
+        return rivals
 
     def _runs(self, placed: Placement, ring: bool) -> Runs:
         """Return an order cut into as many runs as annealing needs."""

@@ -11,9 +11,10 @@ from ..._backend import Array, spans, to_host
 from ..._orders import evenly_spaced
 from ..._progress import stage
 from ..._table import Cells
+from ..constants import SIGNIFICANT
 from ..data import MatrixData
 from ..graph import NODES
-from ..judge.chance import CLUSTERED, triangles
+from ..judge.chance import triangles
 from ..refine import SHARED, Curves, Layout, Noise, Placement, fit_curves
 from ..refine.falloff import Falloff
 from ..refine.layout import WHOLE
@@ -71,7 +72,7 @@ class MatrixMisfit:
         gains = self.first.gains[items]
         means = expected_among(surface, layout, layout.pooling.windows.places[items])
         residuals = np.nan_to_num(entries * np.outer(gains, gains) - means)
-        return triangles(residuals) < CLUSTERED
+        return triangles(residuals) < SIGNIFICANT
 
 
 def falloff_of(data: MatrixData, first: Placement, placed: Placement, ring: bool) -> Falloff:

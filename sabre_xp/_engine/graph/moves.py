@@ -9,10 +9,9 @@ import numpy as np
 from numpy import uint64
 
 from ..._backend.compiled import compiled
+from ..constants import CLOSEST, MOST_ROUNDS
 from .graph import NEIGHBOURS, NODES
 
-PARTNERS = 5  # a node is tried next to this many of its neighbours
-SWEEPS = 4  # the change is only estimated, so moves could go round in circles
 # A link under this share of a node's heaviest edge leaves a loose end. There the light edges decide
 # which end comes next, so all count. That is costly, and so is allowed only some times in a search.
 LOOSE, LOOSE_TRIES = 0.03, 32
@@ -36,7 +35,7 @@ def improve(
         by_gap[m + gap] = by_gap[m - gap] = costs[gap]
     _lay_out(starts, ends, weights, order, place, np.int64(0), n, between)
     asleep, tries = np.zeros(n, np.bool_), LOOSE_TRIES if n <= NODES else n // 4
-    for _ in range(SWEEPS):
+    for _ in range(MOST_ROUNDS):  # a change is only estimated, so moves could go round in circles
         for node in range(n):
             if asleep[node] or starts[node] == starts[node + 1]:
                 continue
@@ -105,10 +104,10 @@ def _best_move(
     best, least = (p, p, p, no, no), 0.0
     longest = NODES * (LOOSE_TRIES if loose else 1)  # a longer piece is short at a coarser level
     degree, tried = starts[node + 1] - starts[node], 0
-    for edge in range(starts[node], starts[node] + (degree if loose else min(degree, PARTNERS))):
+    for edge in range(starts[node], starts[node] + (degree if loose else min(degree, CLOSEST))):
         q = place[ends[edge]]
-        if edge >= starts[node] + PARTNERS:
-            if tried == 2 * PARTNERS or not _is_loose(starts, weights, links, order[q], q):
+        if edge >= starts[node] + CLOSEST:
+            if tried == 2 * CLOSEST or not _is_loose(starts, weights, links, order[q], q):
                 continue
             tried += 1
         for step in (1, -1):

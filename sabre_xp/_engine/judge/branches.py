@@ -5,12 +5,11 @@ from scipy import sparse
 
 from ..._matrix import components
 from ..._orders import members, ranks
+from ..constants import CLOSEST, FEWEST_FOR_A_MODEL
 from ..graph import adjacency, nearest_first, spanning_tree
 from ..summarise import Summary
 from .parts import Parts
 
-FEWEST_IN_A_TREE = 24  # nodes; among fewer, chance makes arms
-NEIGHBOURS = 5  # with more, shortcuts web the arms together
 ARM = 0.235  # forks have 0.25 or more, and the bays of a sheet or a noisy curve seldom over 0.2
 # Of the way from the usual entry to the usual nearest one, in thick arms and in thin ones.
 HIGH = 0.5, 0.75
@@ -19,7 +18,7 @@ CONNECTED = 0.88  # of the items; outliers may hang loose
 
 def find_branches(summary: Summary, thin: bool) -> Parts | None:
     """The arms follow each other outwards from one tip."""
-    if summary.count < FEWEST_IN_A_TREE or not _is_connected(summary, HIGH[thin]):
+    if summary.count < FEWEST_FOR_A_MODEL or not _is_connected(summary, HIGH[thin]):
         return None
     linked, depth = _depths(summary.values)
     arms = _arms(linked, depth, summary.sizes / len(summary.nodes))
@@ -75,7 +74,7 @@ def _depths(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     np.put_along_axis(rank, nearest, np.arange(1, len(values))[None], axis=1)
     # A node that lies apart names others at random, and must not join them to each other.
     mutual = np.maximum(rank, rank.T) < len(values) / 2
-    linked = adjacency(nearest[:, :NEIGHBOURS]) * mutual + spanning_tree(values) > 0
+    linked = adjacency(nearest[:, :CLOSEST]) * mutual + spanning_tree(values) > 0
     lengths = sparse.csr_array(linked * np.sqrt(np.minimum(rank, rank.T)))
     # The farthest node from the farthest from any is an end of a longest path, or nearly.
     depth = -values.sum(axis=1)

@@ -5,11 +5,10 @@ import math
 import numpy as np
 
 from ..._orders import distances, in_order, inverse
+from ..constants import SIGNIFICANT
 from ..isotonic import falling_pieces
 from ..propose import Proposal
 from ..summarise import Summary
-
-CLUSTERED = 3.5  # standard deviations; the triangles of noise stay under 2.5 in 99 of 100
 
 
 def beats_chance(summary: Summary, proposals: list[Proposal]) -> bool:
@@ -18,7 +17,7 @@ def beats_chance(summary: Summary, proposals: list[Proposal]) -> bool:
     The z-score is that of the best falling function. Of m! orders it is at most sqrt(2 log m!).
     Among a few nodes that is hard to beat, so it also counts if like nodes have like rows.
     """
-    if triangles(summary.quantiles) > CLUSTERED:
+    if triangles(summary.quantiles) > SIGNIFICANT:
         return True
     upper, by_chance = np.triu_indices(summary.count, 1), 2 * math.lgamma(summary.count + 1)
     forms = summary.values[upper], summary.quantiles[upper]

@@ -6,14 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._orders import distances, in_order, inverse, ranks
+from ..constants import BRIDGED, SIGNIFICANT, SOUND_FLOW
 from ..graph import flows
 from ..summarise import Summary
 from .parts import Parts
 
-SUSPECT = 0.5  # of the usual flow: a join this weak may be a break
-BRIDGED = 0.25  # across the ends of chromosomes it is near 0, and across a centromere about 0.4
 TIED = 0.15  # of a node's usual weight; the foot of a branch has more across
-DISTINCT = 4.0  # standard errors: a share of a smaller difference would be mostly noise
 
 
 class _Background(NamedTuple):
@@ -62,7 +60,7 @@ def _breaks(values: np.ndarray, weights: np.ndarray) -> list[int]:
     """
     m, flow = len(weights), flows(weights)
     loads = weights / (np.median(weights.sum(axis=1)) or 1)
-    lowest = (flow <= np.roll(flow, 1)) & (flow < np.roll(flow, -1)) & (flow < SUSPECT)
+    lowest = (flow <= np.roll(flow, 1)) & (flow < np.roll(flow, -1)) & (flow < SOUND_FLOW)
     edges = [0, *(cut for cut in np.flatnonzero(lowest).tolist() if 2 <= cut <= m - 2), m]
     sums = np.pad(values.cumsum(axis=0).cumsum(axis=1), ((1, 0), (1, 0)))
     while len(edges) > 2:
@@ -98,7 +96,7 @@ def _bridge(
         corner = sums[at, at + r] - sums[at - r, at + r] - sums[at, at] + sums[at - r, at]
         corner = corner / r**2 - background.median
         inside = min(np.median(corner[at <= cut - r]), np.median(corner[at >= cut + r]))
-        if inside > DISTINCT * background.spread / r:
+        if inside > SIGNIFICANT * background.spread / r:
             ratios.append((corner[cut - at[0]] - background.luck / r) / inside)
         r *= 2
     return float(np.mean(ratios)) if ratios else 1 + tie

@@ -3,14 +3,14 @@
 import numpy as np
 
 from ..._orders import in_order, inverse, means_by_distance
+from ..constants import BRIDGED, NO_FLOW
 from ..graph import adjacency, flows, opened
 from ..summarise import Summary
+from .score import NEAREST
 
 FEWEST_IN_A_CIRCLE = 8
-WEAK = 0.08  # of the usual flow; a circle seldom falls so low, and a closed line seldom stays above
-CLOSED = 0.4  # circles have 0.5 or more, and lines that a search has closed 0.3 or less
 HOLLOW = 0.77  # a disc has about 0.65, and a thick ring over 0.85
-WALK_NEIGHBOURS, WALK_STEPS = 12, 3  # a walk then gets about a fifth of the way across a disc
+WALK_STEPS = 4  # a walk then gets about a fifth of the way across a disc
 
 
 def is_closed(summary: Summary, order: np.ndarray) -> bool:
@@ -20,13 +20,13 @@ def is_closed(summary: Summary, order: np.ndarray) -> bool:
     be as high as those of such close pairs elsewhere: the slope of the one on the other decides.
     """
     m, order = summary.count, opened(summary.weights, order)
-    if m < FEWEST_IN_A_CIRCLE or flows(in_order(summary.weights, order)).min() < WEAK:
+    if m < FEWEST_IN_A_CIRCLE or flows(in_order(summary.weights, order)).min() < NO_FLOW:
         return False
     means = means_by_distance(in_order(summary.values, order), False)[1:]
     means -= means[3 * m // 8 : 5 * m // 8].mean()
     pairs = np.arange(1, m // 4 + 1)
     close, across = np.maximum(means[: len(pairs)], 0), means[::-1][: len(pairs)]
-    return bool(pairs @ (close * across) > CLOSED * pairs @ close**2)
+    return bool(pairs @ (close * across) > BRIDGED * pairs @ close**2)
 
 
 def is_hollow(summary: Summary, order: np.ndarray) -> bool:
@@ -35,7 +35,7 @@ def is_hollow(summary: Summary, order: np.ndarray) -> bool:
     From the middle of a disc it soon reaches all angles.
     """
     m = summary.count
-    links = adjacency(summary.neighbours[:, : np.clip(m // 8, 3, WALK_NEIGHBOURS)])
+    links = adjacency(summary.neighbours[:, : np.clip(m // 8, 3, NEAREST)])
     start = end = np.exp(2j * np.pi * inverse(order) / m)
     for _ in range(WALK_STEPS):
         end = links @ end / links.sum(axis=1)

@@ -9,13 +9,12 @@ from .noise import Noise
 from .passes import Fitted, matrix_passes, place_once
 from .placement import INDEPENDENT, SHARED, Placement
 from .profiles import Profiles
-from .refine import FEWEST_TO_MOVE, refine
+from .refine import refine
 from .start import unfold, unfold_runs
 from .surface import Surface
 from .tracing import fit_curves, table_passes
 
 __all__ = [
-    "FEWEST_TO_MOVE",
     "INDEPENDENT",
     "SHARED",
     "Counts",

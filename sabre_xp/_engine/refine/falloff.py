@@ -11,11 +11,11 @@ import numpy as np
 
 from ..._backend.compiled import compiled
 from ..._orders import signed_gap
+from ..constants import MOST_ROUNDS, NEARLY_ALL, TABLE_SIZE
 from ..isotonic import falling_pieces
 
 STRETCHES = 16  # of the order, each with a spacing of its own
 BEND = 0.3  # the usual change of the spacing's logarithm from one stretch to the next
-FINEST = 4096  # steps of the coordinates at least, so that crowded places stay apart
 EVEN = np.zeros(STRETCHES)
 
 
@@ -48,7 +48,7 @@ class Falloff:
     @classmethod
     def of(cls, entries: Entries, n: int, ring: bool, spacing: np.ndarray) -> "Falloff":
         """Return the best profile for this spacing of n places."""
-        length = 2 * n * max(FINEST // (2 * n), 1)
+        length = 2 * n * max(TABLE_SIZE // (2 * n), 1)
         knots = _knots(spacing, length)
         halves = (np.arange(2 * n) + 1) * (STRETCHES / (2 * n))
         coordinates = np.interp(halves, np.arange(STRETCHES + 1), knots)
@@ -65,7 +65,7 @@ class Falloff:
         """The distance within which nearly all of the profile's fall lies."""
         floor = self.profile[len(self.profile) * (3 if self.ring else 6) // 8]
         energy = np.cumsum(np.maximum(self.profile - floor, 0) ** 2)
-        return int(np.searchsorted(energy, 0.97 * energy[-1]))
+        return int(np.searchsorted(energy, NEARLY_ALL * energy[-1]))
 
     def distances(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """Return the indices into the profile, for half places as in `Entries`."""
@@ -73,7 +73,7 @@ class Falloff:
         return np.abs(signed_gap(gaps, len(self.profile), self.ring))
 
 
-def fit_spacing(entries: Entries, start: Falloff, steps: int = 8) -> Falloff:
+def fit_spacing(entries: Entries, start: Falloff, steps: int = MOST_ROUNDS) -> Falloff:
     """Return a better fit than `start`, after up to so many Gauss-Newton steps in its spacing."""
     n, ring = len(start.coordinates) // 2, start.ring
     count = np.count_nonzero(entries.mass) / 2  # a pair may be seen from both its sides

@@ -9,10 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._backend import Array, clamp, namespace
+from ..constants import QUIETEST, TABLE_SIZE
 
-LEVELS = 4096  # of the tables; rounding a mean to one of them costs well under a place
 VARIANCE_BINS = 32
-VARIANCE_FLOOR = 0.02  # of the average: a level that seems free of noise must not outvote the rest
 UNCLIPPED_SHARES = (0.5, 0.7, 0.9, 1.0)  # Huber's rule picks the most efficient
 
 
@@ -36,7 +35,7 @@ class Noise:
         """Return the places of these means in the tables, on their own device."""
         xp = namespace(means)
         shares = clamp((means - self.lowest) * (1 / (self.highest - self.lowest)), 0.0, 1.0)
-        return xp.astype(xp.sqrt(shares) * (LEVELS - 1) + 0.5, xp.int32)
+        return xp.astype(xp.sqrt(shares) * (TABLE_SIZE - 1) + 0.5, xp.int32)
 
     def log_likelihood(self, values: np.ndarray, means: np.ndarray, mass: np.ndarray) -> float:
         """Return that of all the `values`, each of which is the mean of `mass` entries."""
@@ -52,24 +51,24 @@ def fit_noise(means: np.ndarray, residuals: np.ndarray, discrete: bool, by_mean:
     span = max(np.ptp(means), 1e-6)
     # Counts have no negative mean. Otherwise leave room for places that the sample missed.
     lowest = max(means.min(), 0.0) if discrete else means.min() - 0.05 * span
-    grid = lowest + 1.25 * span * np.linspace(0, 1, LEVELS) ** 2
+    grid = lowest + 1.25 * span * np.linspace(0, 1, TABLE_SIZE) ** 2
     level = np.sqrt(np.clip((means - lowest) / (1.25 * span), 0, 1))
     variance_level = level if by_mean else np.zeros_like(level)
     variance = _variance_by_level(variance_level, residuals)
-    deviations = np.sqrt(variance)[(level * (LEVELS - 1)).astype(int)]
+    deviations = np.sqrt(variance)[(level * (TABLE_SIZE - 1)).astype(int)]
 
     # In counts the rare large entries are the signal, so none is an outlier.
     clip, unclipped = (np.inf, 1.0) if discrete else _best_clip(np.abs(residuals) / deviations)
     if unclipped < 1:
         residuals = np.clip(residuals, -clip * deviations, clip * deviations) / unclipped
         clipped = _variance_by_level(variance_level, residuals)
-        clip *= np.sqrt(np.median((variance / clipped)[(level * (LEVELS - 1)).astype(int)]))
+        clip *= np.sqrt(np.median((variance / clipped)[(level * (TABLE_SIZE - 1)).astype(int)]))
         variance = clipped
 
     rises = np.diff(grid) * 2 / (variance[1:] + variance[:-1])
     slope = np.insert(np.cumsum(rises), 0, 0)
     offset = np.insert(np.cumsum(rises * (grid[1:] + grid[:-1]) / 2), 0, 0)
-    typical = int(np.median(level) * (LEVELS - 1))  # small terms there spare single precision
+    typical = int(np.median(level) * (TABLE_SIZE - 1))  # small terms there spare single precision
     tables = variance**-0.5, slope - slope[typical], offset - offset[typical]
     return Noise(float(grid[0]), float(grid[-1]), *tables, float(clip), unclipped)
 
@@ -82,9 +81,9 @@ def _variance_by_level(level: np.ndarray, residuals: np.ndarray) -> np.ndarray:
         0.1**apart @ np.bincount(bins, values, VARIANCE_BINS)
         for values in (None, level, residuals**2)
     )
-    floor = max(VARIANCE_FLOOR * np.mean(residuals**2), 1e-12)
+    floor = max(QUIETEST * np.mean(residuals**2), 1e-12)
     return np.interp(
-        np.linspace(0, 1, LEVELS), centres / counts, np.maximum(squares / counts, floor)
+        np.linspace(0, 1, TABLE_SIZE), centres / counts, np.maximum(squares / counts, floor)
     )
 
 

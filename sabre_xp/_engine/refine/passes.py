@@ -9,10 +9,11 @@ from ..._backend import Array, taken, to_host
 from ..._matrix import Matrix, Scale
 from ..._orders import evenly_spaced, inverse, wrapped
 from ..._progress import stage
-from ..summarise import FAINTEST, capped
+from ..constants import FAINTEST, MOST_ROUNDS
+from ..summarise import capped
 from .layout import WHOLE, Layout
 from .noise import Noise, fit_noise
-from .placement import FEWEST_PASSES, INDEPENDENT, MOST_PASSES, Placement
+from .placement import FEWEST_PASSES, INDEPENDENT, Placement
 from .profiles import trace_profiles
 from .scoring import Evidence, Queries, score_places
 from .strays import is_stray
@@ -67,7 +68,7 @@ def matrix_passes(
 ) -> Iterator[Placement]:
     """If the noise turns out to be shared along rows, they are placed as those of a table."""
     placed = start
-    for done in range(1, MOST_PASSES + 1):
+    for done in range(1, MOST_ROUNDS + 1):
         before = placed
         # A supple surface would follow the folds of a coarse start, and so preserve them.
         stiff = done == 1 and start.step > 1

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..._orders import inverse, signed_gap
-from ..summarise import FAINTEST, capped
+from ..constants import FAINTEST
+from ..summarise import capped
 
-FEWEST_PASSES, MOST_PASSES = 2, 6
+FEWEST_PASSES = 2
 SETTLED = 0.4  # passes stop once items move by less than this share of their uncertainty
 INDEPENDENT = 0.05  # residuals of independent noise that lie side by side correlate less than this
 SHARED = 2 * INDEPENDENT  # over this, the model no longer holds

@@ -6,11 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..._progress import stage
+from ..constants import FEWEST_FOR_A_MODEL
 from ..judge import Verdict
 from .placement import SHARED, Placement
 from .start import unfold
-
-FEWEST_TO_MOVE = 12  # with fewer items a model is mostly noise, and only gives the errors
 
 Passes = Callable[[Placement, bool], Iterable[Placement]]
 
@@ -24,7 +23,7 @@ def refine(passes: Passes, verdict: Verdict, gains: np.ndarray) -> Placement:
     start, accepted = unfold(verdict.summary, verdict.best).balanced(1 / gains), None
     for placed in passes(start, verdict.ring):
         fits = placed.autocorrelation < SHARED
-        few = len(placed.position) < FEWEST_TO_MOVE
+        few = len(placed.position) < FEWEST_FOR_A_MODEL
         if few or not (fits or verdict.accepts(placed.position, start.position)):
             break
         accepted = placed

@@ -18,7 +18,6 @@ ITEMS_PER_WAVE = 8  # with fewer, the correction would fit single items and hold
 STIFF_WAVES = 6  # too few to follow a fold, so a fold is pulled straight and not preserved
 STEP_WAVES = 16  # steps are looked for in this many coarse features of each row
 STEP_STRENGTH = 4.0  # times the median roughness, which noise alone does not reach
-MOST_STEPS = 16
 
 
 @dataclass(frozen=True)
@@ -216,7 +215,7 @@ def _find_steps(features: np.ndarray) -> tuple[int, ...]:
     roughness = ((3 * (right - left) - (far_right - far_left)) ** 2).sum(axis=1)
     threshold = STEP_STRENGTH * np.median(roughness)
     steps: list[int] = []
-    while roughness.max() > threshold and len(steps) < min(MOST_STEPS, n // ITEMS_PER_WAVE):
+    while roughness.max() > threshold and len(steps) < n // ITEMS_PER_WAVE:
         at = int(np.argmax(roughness))
         steps.append(at + 2 * reach)
         roughness[max(0, at - 2 * reach) : at + 2 * reach] = 0

@@ -8,8 +8,9 @@ import numpy as np
 
 from ..._orders import ranks, signed_gap, wrapped
 from ..._table import Cells
+from ..constants import MOST_ROUNDS
 from .curves import Curves, Pooled
-from .placement import FEWEST_PASSES, MOST_PASSES, Placement
+from .placement import FEWEST_PASSES, Placement
 
 FOLDS = 4  # a row is placed by curves that have not seen it, or it would hold itself in place
 WIDTHS = 2.0  # standard errors: narrower curves would follow the noise that placed the rows
@@ -32,7 +33,7 @@ def table_passes(
     """
     n = rows.shape[0]
     placed = replace(start, spread=np.zeros(n), autocorrelation=1.0)
-    for done in range(1, MOST_PASSES + 1):
+    for done in range(1, MOST_ROUNDS + 1):
         before, found = placed, np.empty((3, n))
         curves, folds = fit_curves(rows, model, placed.position, placed.spread, ring)
         for fold in folds:

@@ -15,9 +15,9 @@ from ..._backend import (
     taken,
     to_host,
 )
+from ..constants import ROUNDING
 
 MOST_COMPONENTS = 40  # finer structure is for the neighbours and the refinement
-ROUNDING = 1e-5  # of the variance: below this, float32 cannot tell noise from none
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,11 @@ from scipy import sparse
 from ..._backend import map_blocks, row_blocks
 from ..._backend.compiled import compiled
 from ..._matrix import Strongest
+from ..constants import CLEARLY_MORE, CLOSEST, FAINTEST
 from ..graph import NEIGHBOURS, Graph
 from .summary import Transitivity
 
 DECAY = 2.0  # a steeper fall follows noise, and a gentler one folds a curve that nears itself
-MUTUAL = 3  # neighbours of each item show whether coverage is uneven
-CLEARLY = 1.25  # times as many, if entries are not like counts: a kernel's shape alone gives 1.15
-FAINTEST = 0.1  # no row is scaled up from less than this share of the typical one
 ENOUGH_SHARED = 7  # chance seldom gives two items that many neighbours in common
 
 
@@ -27,7 +25,7 @@ def coverage_gains(strongest: Strongest, counts: bool) -> np.ndarray:
     if typical <= 0 or (len(even) <= NEIGHBOURS and not counts):
         return even
     gains = 1 / np.maximum(strongest.totals / typical, FAINTEST)
-    needed = _mutual(strongest, even) * (1 if counts else CLEARLY)
+    needed = _mutual(strongest, even) * (1 if counts else CLEARLY_MORE)
     return gains if _mutual(strongest, gains) > needed else even
 
 
@@ -37,7 +35,7 @@ def capped(weights: np.ndarray, gains: np.ndarray) -> np.ndarray:
 
 
 def _mutual(strongest: Strongest, gains: np.ndarray) -> int:
-    first = strongest.times(gains).items[:, :MUTUAL]
+    first = strongest.times(gains).items[:, :CLOSEST]
     return int(np.count_nonzero(first[first] == np.arange(len(first))[:, None, None]))
 
 

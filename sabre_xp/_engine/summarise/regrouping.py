@@ -8,12 +8,10 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._backend import Array, like, map_blocks, namespace
+from ..constants import CLEARLY_MORE, MOST_ROUNDS
 from ..graph import NODES
 from .clustering import Components, centred, clusters, node_means, principal_axes, product_blocks
 
-GAIN = 1.2  # a round must raise the signal in the profiles by this factor to earn another
-CLEAR = 20.0  # with this much signal for the noise, one round is enough
-MOST_ROUNDS = 8
 DISTINCT = 3.0  # times the noise; a narrow band has no component that strong, and needs none
 
 
@@ -28,12 +26,10 @@ def regrouped(
     for _ in range(MOST_ROUNDS):
         points, components = _denoised(profiles, np.bincount(nodes))
         signal = components.signal.sum() / (components.edge + 1e-300)
-        if signal < GAIN * before:
+        if signal < CLEARLY_MORE * before:
             break
         nodes, before = clusters(points, NODES, rng), signal
         profiles = profiles_of(nodes)
-        if signal > CLEAR * len(components.signal):
-            break
     if components.variances[0] <= DISTINCT * components.edge:
         return None
     return nodes, node_means(profiles, nodes)

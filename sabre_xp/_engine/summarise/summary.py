@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..constants import CLEARLY_MORE
 from ..graph import Graph, Level, nearest_first
 
-CLUSTERED = 1.2  # times chance; noise stays under 1, even if some items are noisier than others
 DECAY = 1.5  # a steeper fall follows noise, and a gentler one zips thin loops shut
 LEAST_FAR_SHARE = 0.1  # of the weight: far nodes decide how weakly linked pieces join
 
 
 class Transitivity(NamedTuple):
     """Let t be the share of an item's neighbours that a mutual neighbour has too, and c that share
-    by chance. They are `clustered` if t > 1.2 c, and `local`, fit to go by alone, if t^2 > c."""
+    by chance. They are `clustered` if t > 1.25 c, and `local`, fit to go by alone, if t^2 > c."""
 
     clustered: bool
     local: bool
@@ -25,7 +25,7 @@ class Transitivity(NamedTuple):
         """A few triangles can be luck, however rare they are."""
         pairs, chance = max(n * neighbours**2, 1), neighbours / n
         return cls(
-            (triangles - n / 10) / pairs > CLUSTERED * chance, (triangles / pairs) ** 2 > chance
+            (triangles - n / 10) / pairs > CLEARLY_MORE * chance, (triangles / pairs) ** 2 > chance
         )
 
 

@@ -11,8 +11,6 @@ from ...._table import Cells
 from ..scoring import MODE_REACH
 from .pooled import Pooled
 
-STRAY = 0.02  # of a row's finds may be of any feature, so that one stray cannot veto a place
-
 
 class Scores(NamedTuple):
     """A row's log-likelihoods are `by_place / scatter`, up to a constant.

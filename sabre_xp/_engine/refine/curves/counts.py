@@ -11,11 +11,10 @@ import numpy as np
 
 from ...._backend import Array, clamp, like, namespace, to_host
 from ...._table import Cells
+from ...constants import FAINTEST, QUIETEST, ROUNDING
 from ..strays import is_stray
-from .base import STRAY, Curves, Scores, columns_at, pick_columns
+from .base import Curves, Scores, columns_at, pick_columns
 from .pooled import Pooled
-
-PSEUDO_TOTAL = 0.1  # of the mean total is added before the logarithm, which a zero then survives
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,7 @@ class Totals:
 
     @classmethod
     def fit(cls, totals: np.ndarray, rank: np.ndarray, ring: bool, width: float) -> "Totals":
-        offset = PSEUDO_TOTAL * float(totals.mean()) + 1e-30
+        offset = FAINTEST * float(totals.mean()) + 1e-30
         logs = np.log(totals + offset)
         means = Pooled.of(Cells(logs[:, None]), rank, len(rank), ring, False).means(width)
         residuals = logs - means[0, columns_at(rank, means)]
@@ -36,7 +35,7 @@ class Totals:
         leverage = min(1 / (np.sqrt(2 * np.pi) * width), 0.5)
         variance = np.mean(residuals**2) / (1 - leverage) ** 2
         # The floor is for percentages, whose totals differ by rounding alone.
-        return cls(means[0], float(max(variance, 1e-4)), offset)
+        return cls(means[0], float(max(variance, ROUNDING)), offset)
 
     def log_likelihoods(self, totals: Array) -> Array:
         """Return those of Student's t with five degrees of freedom, for a total at each place."""
@@ -73,7 +72,7 @@ class Counts(Curves):
     def smoothed(pooled: Pooled, width: float) -> np.ndarray:
         means = pooled.means(width)
         means = np.maximum(means, 0) / (means.sum(axis=0) + 1e-30)
-        means += STRAY * (means.mean(axis=1, keepdims=True) + 1 / len(means)) / 2
+        means += QUIETEST * (means.mean(axis=1, keepdims=True) + 1 / len(means)) / 2
         return means / means.sum(axis=0)
 
     def scores(self, rows: Cells) -> Scores:

@@ -12,8 +12,9 @@ import numpy as np
 
 from ...._backend import Array, clamp, like, namespace, to_host
 from ...._table import Cells
+from ...constants import QUIETEST
 from ..strays import is_stray
-from .base import STRAY, Curves, Scores, columns_at, pick_columns
+from .base import Curves, Scores, columns_at, pick_columns
 from .pooled import Pooled
 
 
@@ -39,7 +40,8 @@ class Incidence(Curves):
     @staticmethod
     def smoothed(pooled: Pooled, width: float) -> np.ndarray:
         means = np.clip(pooled.means(width), 0, 1)
-        means = (1 - 2 * STRAY) * means + STRAY * (means.mean(axis=1, keepdims=True) + means.mean())
+        background = means.mean(axis=1, keepdims=True) + means.mean()
+        means = (1 - 2 * QUIETEST) * means + QUIETEST * background
         return np.clip(means, 1e-5, 1 - 1e-5)  # a group's rows may all be alike
 
     def scores(self, rows: Cells) -> Scores:

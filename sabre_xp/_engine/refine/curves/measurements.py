@@ -13,13 +13,12 @@ import numpy as np
 
 from ...._backend import Array, clamp, like, namespace, to_host
 from ...._table import FEWEST_SHARES, Cells
+from ...constants import MOST_ROUNDS, ROUNDING
 from ..strays import is_stray
 from .base import Curves, Scores, columns_at, pick_columns
 from .pooled import Pooled
 
-LEAST_VARIANCE = 1e-4  # of a z-score: no feature that seems free of noise outvotes the rest
 TRUSTED_FEATURES = 20  # with this many, a row's own scatter counts as much as the table's
-FACTOR_STEPS = 4  # of expectation maximisation; each pass goes on from better places
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,7 @@ class Measurements(Curves):
     ) -> Self:
         means = cls.smoothed(pooled, width)
         variances = _variances(rows, means, columns_at(rank, means), spread)
-        plain = cls(means, pooled.n, pooled.ring, np.maximum(variances, LEAST_VARIANCE))
+        plain = cls(means, pooled.n, pooled.ring, np.maximum(variances, ROUNDING))
         if min(rows.shape) < FEWEST_SHARES:
             return plain
         # On the host, since each of its steps would send several tables to a device.
@@ -107,7 +106,7 @@ class Measurements(Curves):
         """Return the model with the best factor, or as it is if that does not pay for itself."""
         means, gains = self.means, self._gains(rows)
         factor = (means - means.min(axis=1, keepdims=True)) / 4  # the first guess is a small gain
-        for _ in range(FACTOR_STEPS):
+        for _ in range(MOST_ROUNDS):
             # Each row goes to its best place first, so that the factor cannot stand in for that.
             sizes, precision = self._nuisance(rows, factor)
             at = np.argmax(gains + _gain_of(sizes, precision), axis=1)
@@ -123,7 +122,7 @@ class Measurements(Curves):
             return self
         explained = np.sum(2 * best * crossed - best**2 * mass, axis=1)
         variances = _variances(rows, means, at, spread, explained)
-        return replace(self, variances=np.maximum(variances, LEAST_VARIANCE), factor=factor)
+        return replace(self, variances=np.maximum(variances, ROUNDING), factor=factor)
 
     def _direction(self, crossed: np.ndarray, mass: np.ndarray) -> np.ndarray:
         """Return a m + v by least squares, from the sums of b r and of b^2 by feature and place."""

@@ -8,8 +8,8 @@ import numpy as np
 from ...._backend import to_host
 from ...._orders import signed_gap
 from ...._table import Cells
+from ...graph import NODES
 
-BINS = 256  # of the order, over which rows are added up
 FEWEST_PLACES, PLACES_PER_WIDTH = 48, 2.5  # tried; a parabola finds the best one between them
 
 
@@ -29,7 +29,7 @@ class Pooled:
     @classmethod
     def of(cls, rows: Cells, rank: np.ndarray, n: int, ring: bool, shares: bool) -> "Pooled":
         sizes = to_host(rows.totals()) if shares else np.ones(len(rank))
-        bins = min(n, BINS)
+        bins = min(n, NODES)
         sums, known = rows.pooled(rank * bins // n, bins, sizes)
         return cls(sums, np.maximum(known, 0).astype(sums.dtype), n, ring, shares)
 
@@ -44,7 +44,7 @@ class Pooled:
 
     def means(self, width: float) -> np.ndarray:
         """Return the features' Gaussian-weighted means, with a column for each of some places."""
-        count = int(np.clip(PLACES_PER_WIDTH * self.n / width, FEWEST_PLACES, BINS))
+        count = int(np.clip(PLACES_PER_WIDTH * self.n / width, FEWEST_PLACES, NODES))
         kernel = self._kernel(count, width)
         return (kernel @ self.sums / (kernel @ self.known + 1e-30)).T
 
