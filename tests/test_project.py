@@ -17,7 +17,7 @@ LAYERS = """
     _errors _files _options _progress _orders _backend _robinson _matrix _table _input
     _paper _engine _arrange _result _read _api models metrics paper estimators _cli __main__
 """
-STEPS = "isotonic graph summarise propose judge refine assess data contest given seriate"
+STEPS = "constants isotonic graph summarise propose judge refine assess data contest given seriate"
 METHODS = [name for name, value in vars(Seriation).items() if callable(value) and name[0] != "_"]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._orders import distances, in_order, inverse, means_by_distance, ranks
 from ..._progress import stage
-from ..constants import CLOSEST, NO_FLOW, SOUND_FLOW
+from ..constants import NO_FLOW, SOUND_FLOW
 from ..graph import flows
 from ..judge import Verdict
 from ..refine import INDEPENDENT, SHARED, Guide, Placement
@@ -17,6 +17,7 @@ from .replicates import agreement, aligned, replicates
 
 OPTIMISM = 1.1  # the posterior takes the model and the other places as known, though all are fitted
 BEYOND_MOVES = 1.4  # replicates share the biases of the data, so true errors exceed their moves
+NEAR_SHARE = 1 / 16  # of the nodes: a pair that moves no farther apart has stayed together
 
 
 @stage("stability")
@@ -134,7 +135,7 @@ def _joins(weights: np.ndarray, replicates: list[np.ndarray], ring: bool) -> np.
     """For the join before each node: its flow, times the share of it that stays together."""
     m = len(weights)
     apart = distances(m, ring)
-    allowed = apart + CLOSEST  # a pair that moves no farther apart has stayed together
+    allowed = apart + max(NEAR_SHARE * m, 2)
     together = np.mean([in_order(apart, places % m) <= allowed for places in replicates], axis=0)
     flow = flows(weights)
     kept = np.clip(flows(weights * together) / np.maximum(flow, 1e-9), 0, 1)

@@ -11,6 +11,8 @@ from ..assess import aligned
 from ..constants import NEARLY_ALL, SIGNIFICANT
 from ..refine import Placement
 
+SPECTRAL_BONUS = 4  # margins; a search can gain so many by fitting the noise in a few items
+
 
 class Entry(NamedTuple):
     misfit: float
@@ -58,12 +60,17 @@ class Field:
         return entry.misfit > self.best.misfit + len(entry.placed.position)
 
     def winner(self, spectral: Placement) -> Entry:
-        """Return the entry to keep. Where the fit cannot tell, the `spectral` order decides."""
+        """Return the entry to keep. Where the fit can hardly tell, the `spectral` order decides.
 
-        def agreement(entry: Entry) -> float:
-            return abs(np.corrcoef(ranks(entry.placed.position), spectral.position)[0, 1])
+        In a narrow band that order is chance. It then agrees with no entry, and so has no say.
+        """
 
-        return max(self.close, key=agreement)
+        def cost(entry: Entry) -> float:
+            agreement = np.corrcoef(ranks(entry.placed.position), spectral.position)[0, 1] ** 2
+            return entry.misfit - SPECTRAL_BONUS * self.margin * agreement
+
+        same_shape = (entry for entry in self._entries if entry.ring == self.best.ring)
+        return min(same_shape, key=cost)
 
 
 def are_alike(placed: Placement, other: Placement, ring: bool) -> bool:

@@ -6,11 +6,10 @@ from ..._orders import in_order, inverse, means_by_distance
 from ..constants import BRIDGED, NO_FLOW
 from ..graph import adjacency, flows, opened
 from ..summarise import Summary
-from .score import NEAREST
 
 FEWEST_IN_A_CIRCLE = 8
 HOLLOW = 0.77  # a disc has about 0.65, and a thick ring over 0.85
-WALK_STEPS = 4  # a walk then gets about a fifth of the way across a disc
+WALK_NEIGHBOURS, WALK_STEPS = 12, 3  # a walk then gets about a fifth of the way across a disc
 
 
 def is_closed(summary: Summary, order: np.ndarray) -> bool:
@@ -35,7 +34,7 @@ def is_hollow(summary: Summary, order: np.ndarray) -> bool:
     From the middle of a disc it soon reaches all angles.
     """
     m = summary.count
-    links = adjacency(summary.neighbours[:, : np.clip(m // 8, 3, NEAREST)])
+    links = adjacency(summary.neighbours[:, : np.clip(m // 8, 3, WALK_NEIGHBOURS)])
     start = end = np.exp(2j * np.pi * inverse(order) / m)
     for _ in range(WALK_STEPS):
         end = links @ end / links.sum(axis=1)

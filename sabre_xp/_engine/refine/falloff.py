@@ -11,11 +11,12 @@ import numpy as np
 
 from ..._backend.compiled import compiled
 from ..._orders import signed_gap
-from ..constants import MOST_ROUNDS, NEARLY_ALL, TABLE_SIZE
+from ..constants import NEARLY_ALL, TABLE_SIZE
 from ..isotonic import falling_pieces
 
 STRETCHES = 16  # of the order, each with a spacing of its own
 BEND = 0.3  # the usual change of the spacing's logarithm from one stretch to the next
+SPACING_STEPS = 8  # with fewer, the spacing's error shows through very faint noise
 EVEN = np.zeros(STRETCHES)
 
 
@@ -73,7 +74,7 @@ class Falloff:
         return np.abs(signed_gap(gaps, len(self.profile), self.ring))
 
 
-def fit_spacing(entries: Entries, start: Falloff, steps: int = MOST_ROUNDS) -> Falloff:
+def fit_spacing(entries: Entries, start: Falloff, steps: int = SPACING_STEPS) -> Falloff:
     """Return a better fit than `start`, after up to so many Gauss-Newton steps in its spacing."""
     n, ring = len(start.coordinates) // 2, start.ring
     count = np.count_nonzero(entries.mass) / 2  # a pair may be seen from both its sides
