@@ -8,10 +8,11 @@ import numpy as np
 
 from ..._orders import ranks
 from ..assess import aligned
-from ..constants import NEARLY_ALL, SIGNIFICANT
+from ..constants import NEARLY_ALL
 from ..refine import Placement
 
 SPECTRAL_BONUS = 4  # margins; a search can gain so many by fitting the noise in a few items
+SAME_PLACE = 3  # standard errors; within more, an order that is clearly poorer passes for alike
 
 
 class Entry(NamedTuple):
@@ -63,14 +64,20 @@ class Field:
         """Return the entry to keep. Where the fit can hardly tell, the `spectral` order decides.
 
         In a narrow band that order is chance. It then agrees with no entry, and so has no say.
+        Of the entries that are alike, the first is kept. Later ones only fit more of the noise,
+        and so their errors are larger than they seem.
         """
 
         def cost(entry: Entry) -> float:
             agreement = np.corrcoef(ranks(entry.placed.position), spectral.position)[0, 1] ** 2
             return entry.misfit - SPECTRAL_BONUS * self.margin * agreement
 
-        same_shape = (entry for entry in self._entries if entry.ring == self.best.ring)
-        return min(same_shape, key=cost)
+        ring = self.best.ring
+        same_shape = [entry for entry in self._entries if entry.ring == ring]
+        chosen = min(same_shape, key=cost)
+        earlier = (entry for entry in same_shape if not self.has_failed(entry))
+        alike = (entry for entry in earlier if are_alike(entry.placed, chosen.placed, ring))
+        return next(alike, chosen)
 
 
 def are_alike(placed: Placement, other: Placement, ring: bool) -> bool:
@@ -78,5 +85,5 @@ def are_alike(placed: Placement, other: Placement, ring: bool) -> bool:
     order = placed.order
     moves = np.abs(aligned(ranks(other.position)[order], ring) - np.arange(len(order)))
     errors = np.hypot(placed.spread, other.spread)[order]
-    allowed = 1 + SIGNIFICANT * np.maximum(errors, np.median(errors))
+    allowed = 1 + SAME_PLACE * np.maximum(errors, np.median(errors))
     return bool(np.mean(moves <= allowed) > NEARLY_ALL)
