@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from scipy.stats import gmean, kendalltau
 
 from sabre_xp import metrics
-from sabre_xp._engine.assess.doubts import STABLE
+from sabre_xp._estimate import STABLE
 
 SOLVED = 2.0  # a case within this factor of the oracle should be called reliable
 COMPARED = 1000  # items of a set; leaf ordering takes cubic time

@@ -23,7 +23,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> ModuleType:
-    """The public modules load on first use, which keeps the command line quick to start."""
+    """Import a public module on its first use, which keeps the command line quick to start."""
     if name in ("estimators", "metrics", "models", "paper"):
         return import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -7,6 +7,7 @@ from ._cli.main import main
 
 
 def _run() -> None:
+    """Run the command, and exit with its status."""
     # Sweeping the objects that imports made, as they load and at exit, is a fifth of a short run.
     gc.freeze()
     gc.set_threshold(100_000)

@@ -13,6 +13,7 @@ FilePath = str | os.PathLike[str]
 
 
 def require_writable(name: FilePath) -> None:
+    """Raise unless a file of this name can be written."""
     path = Path(name).resolve()
     if path.exists() and not path.is_file():
         raise InputError(f"Cannot write {name}: it is a folder or a device. Name a file.")
@@ -24,7 +25,7 @@ def require_writable(name: FilePath) -> None:
 
 @contextmanager
 def replacing(name: FilePath) -> Iterator[Path]:
-    """A draft to write to, which takes the file's place if all goes well."""
+    """Yield the path of a draft, which takes the file's place unless the block raises."""
     require_writable(name)
     target = Path(name).resolve()
     draft = target.with_name(f".sabre-{uuid.uuid4().hex}.part")

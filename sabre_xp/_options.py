@@ -19,7 +19,7 @@ Deltas = tuple[float, float, float, float]
 
 @dataclass(frozen=True)
 class Options:
-    """Those of `sabre` that the methods need."""
+    """The checked arguments of `sabre` that the methods need."""
 
     method: str
     sigma: float | None
@@ -35,6 +35,7 @@ class Options:
 
 
 def require_choice(name: str, value: object, choices: Sequence[str]) -> None:
+    """Raise unless the argument `name` has one of these values."""
     if not isinstance(value, str) or value not in choices:
         raise InputError(
             f"{name}={value!r} is unknown. Use one of {', '.join(map(repr, choices))}."
@@ -42,20 +43,22 @@ def require_choice(name: str, value: object, choices: Sequence[str]) -> None:
 
 
 def non_negative(name: str, value: Any) -> float:
-    """A finite number of at least 0, which may come as an array with no axes."""
-    is_number = isinstance(value, Real) or getattr(value, "shape", None) == ()
+    """Return an argument as a float, or raise unless it is finite and at least 0."""
+    is_number = isinstance(value, Real) or getattr(value, "shape", None) == ()  # or a 0-d array
     if not is_number or not 0 <= float(value) < math.inf:
         raise InputError(f"{name} must be a finite number of at least 0, not {value!r}.")
     return float(value)
 
 
 def checked_seed(seed: object) -> int:
+    """Return the seed as an int, or raise unless it is a whole number of at least 0."""
     if not isinstance(seed, Integral) or int(seed) < 0:
         raise InputError(f"seed must be an integer of at least 0, not {seed!r}.")
     return int(seed)
 
 
 def checked_deltas(deltas: Any) -> Deltas:
+    """Return the paper's four thresholds as floats, or raise."""
     if isinstance(deltas, str) or not hasattr(deltas, "__len__") or len(deltas) != 4:
         raise InputError(f'deltas must be four numbers, "theorem" or None, not {deltas!r}.')
     a, b, c, d = (non_negative("each of the deltas", delta) for delta in deltas)
@@ -63,7 +66,10 @@ def checked_deltas(deltas: Any) -> Deltas:
 
 
 def resolve_method(method: str, deltas: object, kappa: object, split: str) -> str:
-    """`paper` if an option asks for it. An option that the method would ignore is an error."""
+    """Return the method to run, which is `paper` if an option asks for that.
+
+    An option that the method would ignore is an error.
+    """
     require_choice("method", method, METHODS)
     require_choice("split", split, SPLITS)
     is_given = {

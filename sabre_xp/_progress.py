@@ -13,15 +13,19 @@ LONG_WORK_SECONDS = 2.0  # a bar that is gone sooner only flickers
 
 
 class Listener:
-    """Hears of stages and of the steps inside them. This one ignores both."""
+    """Hears of stages and of the steps inside them. This base class ignores both."""
 
-    def enter(self, stage: str) -> None: ...
+    def enter(self, stage: str) -> None:
+        """Note that a stage begins, maybe inside another."""
 
-    def leave(self) -> None: ...
+    def leave(self) -> None:
+        """Note that the innermost stage has ended."""
 
-    def advance(self, done: int, total: int) -> None: ...
+    def advance(self, done: int, total: int) -> None:
+        """Note that `done` of the current stage's `total` steps are done."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Note that the whole job has ended."""
 
 
 class Bar(Listener):
@@ -61,14 +65,14 @@ _listener: ContextVar[Listener] = ContextVar("listener", default=_SILENT)
 
 
 def is_watched(progress: bool | None) -> bool:
-    """What the `progress` argument says, or else whether this is a terminal or a notebook."""
+    """Return the `progress` argument, or if it is None whether this is a terminal or notebook."""
     if progress is not None:
         return progress
     return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
 
 
 def listener_for(progress: bool | None) -> Listener:
-    """The listener that the `progress` argument of `sabre` asks for."""
+    """Return the listener that the `progress` argument of `sabre` asks for."""
     if progress:
         return Bar(delay=0)
     if is_watched(progress) and _listener.get() is _SILENT:
@@ -78,6 +82,7 @@ def listener_for(progress: bool | None) -> Listener:
 
 @contextmanager
 def listening(listener: Listener) -> Iterator[None]:
+    """Send all reports of progress inside the block to this listener, and then close it."""
     token = _listener.set(listener)
     try:
         yield
@@ -88,7 +93,7 @@ def listening(listener: Listener) -> Iterator[None]:
 
 @contextmanager
 def stage(name: str) -> Iterator[None]:
-    """Name the work inside. Also serves as a decorator."""
+    """Report the work inside the block under this name. It also serves as a decorator."""
     listener = _listener.get()
     listener.enter(name)
     try:

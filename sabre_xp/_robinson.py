@@ -13,13 +13,13 @@ FEWEST_SWEEPS = 8
 
 
 def is_robinson(values: np.ndarray) -> bool:
-    """Whether no row rises on the way from the diagonal. The diagonal itself is not looked at."""
+    """Return whether no row rises on its way from the diagonal, which is itself left out."""
     later, earlier = values[:, 1:], values[:, :-1]
     return not (np.triu(later > earlier, 1).any() or np.tril(later < earlier, -2).any())
 
 
 def robinson_order(values: np.ndarray) -> np.ndarray | None:
-    """An order in which the matrix is Robinson, or None if the sweeps find none."""
+    """Return an order in which the matrix is Robinson, or None if the sweeps find none."""
     n = len(values)
     order, tried = np.arange(n), set()
     for _ in range(min(n, max(FEWEST_SWEEPS, MOST_VISITS // n))):
@@ -33,15 +33,21 @@ def robinson_order(values: np.ndarray) -> np.ndarray | None:
 
 
 def _sweep(values: np.ndarray, preference: np.ndarray) -> np.ndarray:
-    """Visit next the item most like those visited, the earliest visit counting most."""
-    queue, tier = preference.copy(), np.zeros(len(preference), dtype=np.int64)
+    """Return the order of a search that always visits the item most like those it has visited.
+
+    The earliest visit counts most, and `preference` breaks the ties that are left.
+    """
+    queue = preference.copy()
+    tier = np.zeros(len(queue), dtype=np.int64)  # waiting items that no visit has told apart
     for done in range(1, len(queue)):
         waiting, tiers = queue[done:], tier[done:]
         similarity = values[queue[done - 1], waiting]
         rearranged = np.lexsort((-similarity, tiers))
-        waiting[:], similarity = waiting[rearranged], similarity[rearranged]
+        waiting[:] = waiting[rearranged]
+        similarity = similarity[rearranged]
         splits = (tiers[1:] != tiers[:-1]) | (similarity[1:] != similarity[:-1])
-        if splits.all():
+        if splits.all():  # no later visit can change the queue
             break
-        tiers[0], tiers[1:] = 0, np.cumsum(splits)
+        tiers[0] = 0
+        tiers[1:] = np.cumsum(splits)
     return queue

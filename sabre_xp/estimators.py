@@ -68,16 +68,17 @@ class Seriator(TransformerMixin, BaseEstimator):
         return self
 
     def transform(self, X: Any) -> np.ndarray:
-        """One column: each row's position, from 0 to about the number of rows that were fitted."""
+        """Return one column: each row's position, from 0 to about the number of fitted rows."""
         check_is_fitted(self)
         return self.result_.place(self._checked(X, reset=False)).position[:, None]
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
-        """The name of the one column, "position"."""
+        """Return the name of the one column, which is "position"."""
         OneToOneFeatureMixin.get_feature_names_out(self, input_features)  # for its checks
         return np.array(["position"], dtype=object)
 
     def _checked(self, X: Any, reset: bool) -> Any:
+        """Return `X` as an array, after scikit-learn's checks. `reset` notes its features anew."""
         return validate_data(
             self, X, reset=reset, accept_sparse="csr", ensure_all_finite="allow-nan"
         )

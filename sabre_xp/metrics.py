@@ -33,7 +33,7 @@ _ROWS_PER_BLOCK = 256
 
 
 def max_error(rank: Any, truth: Any) -> float:
-    """L_max: the largest displacement of an item, over n.
+    """Return L_max, which is the largest displacement of an item, over n.
 
     Examples
     --------
@@ -45,7 +45,7 @@ def max_error(rank: Any, truth: Any) -> float:
 
 
 def l1(rank: Any, truth: Any) -> float:
-    """L_1: the mean displacement, in places.
+    """Return L_1, which is the mean displacement in places.
 
     Examples
     --------
@@ -57,9 +57,9 @@ def l1(rank: Any, truth: Any) -> float:
 
 
 def kendall(rank: Any, truth: Any) -> float:
-    """L_K: the number of inverted pairs over n (not over the number of pairs), in n log n time.
+    """Return L_K, which is the number of inverted pairs over n (not over the number of pairs).
 
-    A pair that is tied in either order is not inverted.
+    A pair that is tied in either order is not inverted. It takes n log n time.
 
     Examples
     --------
@@ -71,13 +71,14 @@ def kendall(rank: Any, truth: Any) -> float:
     by_rank, by_truth = pairs - _tied_pairs(rank), pairs - _tied_pairs(truth)
     if not by_rank or not by_truth:
         return 0.0
+    # Complex numbers are equal only if both parts are, which counts the pairs tied in both.
     untied = by_rank + by_truth - pairs + _tied_pairs(rank + 1j * truth)
     lead = abs(kendalltau(rank, truth).statistic) * float(by_rank * by_truth) ** 0.5
     return round((untied - lead) / 2) / len(rank)
 
 
 def frobenius(rank: Any, truth: Any, F: Any) -> float:
-    """L_F: the Frobenius distance between the signal `F` as `rank` and as `truth` arrange it.
+    """Return L_F, the Frobenius distance between the signal as `rank` and `truth` arrange it.
 
     `F` is in its true order. At a fractional place it is interpolated linearly.
 
@@ -99,7 +100,7 @@ def frobenius(rank: Any, truth: Any, F: Any) -> float:
 
 
 def two_sum(A: Any, order: Any = None, *, kind: str = "similarity") -> float:
-    """The sum over all i and j of their similarity times their squared distance in the order.
+    """Return the sum over all i and j of their similarity times their squared distance in places.
 
     A distance d counts as the similarity 1 / (1 + d).
 
@@ -115,7 +116,7 @@ def two_sum(A: Any, order: Any = None, *, kind: str = "similarity") -> float:
 
 
 def path_length(A: Any, order: Any = None, *, kind: str = "similarity") -> float:
-    """The sum of the distances between consecutive items.
+    """Return the sum of the distances between consecutive items.
 
     A similarity s counts as the distance max - s, with the maximum taken off the diagonal.
 
@@ -132,7 +133,7 @@ def path_length(A: Any, order: Any = None, *, kind: str = "similarity") -> float
 
 
 def anti_robinson_events(A: Any, order: Any = None, *, kind: str = "similarity") -> int:
-    """How often, in a row, an item is more alike than a nearer one on the same side.
+    """Return how often, in a row, an item is more alike than a nearer one on the same side.
 
     It is zero exactly for a Robinson order, and takes n^2 log n time.
 
@@ -152,7 +153,7 @@ def anti_robinson_events(A: Any, order: Any = None, *, kind: str = "similarity")
 
 @compiled
 def _rises(levels: np.ndarray, count: int) -> int:
-    """The pairs in which the later level is higher, counted with a Fenwick tree."""
+    """Return the number of pairs in which the later level is higher, by a Fenwick tree."""
     seen, rises = np.zeros(count + 1, np.int64), 0
     for level in levels:
         at = int(level)
@@ -167,7 +168,7 @@ def _rises(levels: np.ndarray, count: int) -> int:
 
 
 def _places(rank: Any, truth: Any) -> tuple[np.ndarray, np.ndarray]:
-    """The ranks, and the truth above its reverse."""
+    """Return the ranks, and an array with the truth above its reverse, after checking them."""
     rank, truth = (to_host(as_numbers(places)).astype(float) for places in (rank, truth))
     if rank.ndim != 1 or rank.shape != truth.shape or not len(rank):
         raise InputError(
@@ -180,11 +181,13 @@ def _places(rank: Any, truth: Any) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _tied_pairs(values: np.ndarray) -> int:
+    """Return the number of pairs of equal values."""
     counts = np.unique(values, return_counts=True)[1]
     return int(counts @ (counts - 1)) // 2
 
 
 def _interpolation(places: np.ndarray) -> sparse.csr_array:
+    """Return the matrix that interpolates the rows of a signal at these fractional places."""
     n, below = len(places), np.floor(places).astype(int)
     weights = np.r_[1 - (places - below), places - below]
     entries = np.tile(np.arange(n), 2), np.r_[below, np.minimum(below + 1, n - 1)]
@@ -192,6 +195,7 @@ def _interpolation(places: np.ndarray) -> sparse.csr_array:
 
 
 def _ordered(A: Any, order: Any, kind: str) -> np.ndarray:
+    """Return the matrix in this order, dense on the host and with a diagonal of zeros."""
     require_choice("kind", kind, KINDS)
     matrix = unwrap(A, "similarity", "numpy").matrix.uploaded()
     items = np.arange(matrix.n) if order is None else to_host(as_numbers(order))

@@ -35,10 +35,9 @@ from ._options import SPLITS, checked_seed, non_negative, require_choice
 from ._paper import bisections as _bisections
 from ._paper import calibration as _calibration
 from ._paper.algorithm import theorem_deltas
-from ._paper.comparisons import Comparisons, places
+from ._paper.comparisons import PAPER_KAPPA, Comparisons, places, threshold_of
 from ._paper.distances import row_distances
 from ._paper.leave_out import decide_by_leaving_out, require_leave_out_size
-from ._paper.sums import PAPER_KAPPA, threshold_of
 from ._paper.thirds import Thirds, decide_by_thirds, tripartition
 
 __all__ = [
@@ -52,7 +51,7 @@ __all__ = [
 
 
 def estimate_distance(A: Array, subset: Any = None) -> Array:
-    """Stage 1: estimate D*, which is sqrt(n) times the distance between rows of the signal.
+    """Run stage 1: estimate D*, which is sqrt(n) times the distance between rows of the signal.
 
     With G the Gram matrix of A on the subset S, and m(i) the j that minimises the max over k of
     |G[k, i] - G[k, j]|, D[i, j]^2 = (n^2 / |S|) (G[i, m(i)] + G[j, m(j)] - 2 G[i, j]), or 0 if that
@@ -105,7 +104,7 @@ def calibrate(D: Array) -> tuple[float, float, float, float]:
 
 
 def aggregate_bisections(D: Array, delta1: float, delta2: float, delta3: float) -> Array:
-    """Stage 2: the comparisons that the distances settle.
+    """Run stage 2: return the comparisons that the distances settle.
 
     For each item i, link k and l if D[k, l] <= delta1 and either is delta2 or more from i. The two
     largest components that reach delta3 from i are its sides.
@@ -133,7 +132,7 @@ def reevaluate_comparisons(
     seed: int = 0,
     kappa: float = PAPER_KAPPA,
 ) -> Array:
-    """Stage 3: decide open pairs whose rows differ by kappa sigma sqrt(n log n) on either side.
+    """Run stage 3: decide open pairs whose rows differ by kappa sigma sqrt(n log n) on a side.
 
     Parameters
     ----------
@@ -180,7 +179,7 @@ def reevaluate_comparisons(
 
 
 def positions(H: Array) -> Array:
-    """The places (row sums of H + n - 1) / 2, which is pi-hat minus 1.
+    """Return the places (row sums of H + n - 1) / 2, which is pi-hat minus 1.
 
     Examples
     --------
@@ -195,6 +194,7 @@ def positions(H: Array) -> Array:
 
 
 def _square(name: str, data: Any) -> Array:
+    """Return the argument `name` as a square array of finite floats, or raise."""
     array = as_numbers(data)
     require_square(array.shape)
     with Backend.of(array).active():
@@ -205,6 +205,7 @@ def _square(name: str, data: Any) -> Array:
 
 
 def _items(subset: Any, n: int) -> np.ndarray:
+    """Return the items of a subset in increasing order, from a list of them or a mask."""
     items = to_host(as_numbers(sorted(subset) if isinstance(subset, set | frozenset) else subset))
     if items.dtype == bool and items.shape == (n,):
         return np.flatnonzero(items)
@@ -214,6 +215,7 @@ def _items(subset: Any, n: int) -> np.ndarray:
 
 
 def _parts(parts: Any, n: int, seed: int) -> np.ndarray:
+    """Return the caller's tripartition after checking it, or else a random one."""
     if parts is None:
         return tripartition(n, seed)
     parts = to_host(as_numbers(parts))

@@ -15,7 +15,7 @@ from sabre_xp._backend import graphs, to_host
 from sabre_xp._backend.components import LinkGraph
 from sabre_xp._paper import calibration, thirds
 from sabre_xp._paper.bisections import link_graph
-from sabre_xp._paper.spanning_tree import longest_edge
+from sabre_xp._paper.calibration import longest_edge
 
 from .support import reference
 from .support.cases import noise, quietly, symmetric

@@ -1,1 +1,6 @@
-"""The public functions, and the way from their checked input to a method and a result."""
+"""The public functions `sabre` and `similarity`, and the way from their input to a result.
+
+`plan` picks the method and checks the memory. `matrix` runs the method, and `solver` takes its
+exact cases first. `table` orders a table by way of a `sample` of its rows. `results` makes the
+`Seriation`.
+"""

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._engine import MatrixData, TableData, assess_given
-from .._engine.assess import Doubt, Estimate, doubts_of
 from .._engine.refine import Curves, Measurements
+from .._estimate import Doubt, Estimate, doubts_of
 from .._input import Input, Survey, listing, named, surveyed
 from .._options import Deltas, Options, checked_deltas
 from .._paper.algorithm import paper, theorem_deltas
@@ -33,55 +33,78 @@ class Outcome:
 def order_matrix(
     given: Input, options: Options, rows: Cells | None = None, model: type[Curves] = Measurements
 ) -> Outcome:
-    """If the matrix compares the `rows` of a table, the engine fits that `model` to them."""
-    sigma, deltas, shape = options.sigma, _thresholds(options, given.matrix.n), options.shape
+    """Return the order of a matrix, with its doubts and the notes for the caller.
+
+    If the matrix compares the `rows` of a table, the engine fits that `model` to them.
+    """
+    deltas = _thresholds(options, given.matrix.n)
     if options.split == "leave-out":
         require_leave_out_size(given.matrix.n)
     method, largest_exact = plan(given.matrix, options.method)
     with blocks_for(given.matrix, method):
-        uploaded = given.matrix.uploaded(spare_bytes(given.matrix, method))
-        given, facts = surveyed(replace(given, matrix=uploaded))
-        if given.matrix is not uploaded:
-            require_room(given.matrix, method)  # a mirrored copy has taken some of the free memory
-        # Given thresholds ask for the pseudocode to the letter, on every item.
-        blank = facts.blank & (deltas is None) & (not facts.constant or method != "paper")
+        given, facts = _uploaded_and_surveyed(given, method)
+        blank = _set_aside(facts, method, deltas)
         items = np.flatnonzero(~blank)
-        matrix, rng = given.matrix.subset(items), np.random.default_rng(options.seed)
-        data = MatrixData(matrix, given.sense)
+        data = MatrixData(given.matrix.subset(items), given.sense)
         if rows is not None:
-            data = TableData(matrix, given.sense, rows.take(items), model)
-        kappa = None
+            data = TableData(data.matrix, given.sense, rows.take(items), model)
+        rng, kappa = np.random.default_rng(options.seed), None
         if method == "paper":
-            run = paper(matrix, facts, given.sense, deltas, options)
-            estimate = assess_given(data, run.position, shape, rng)
+            run = paper(data.matrix, facts, given.sense, deltas, options)
+            estimate = assess_given(data, run.position, options.shape, rng)
             sigma, deltas, kappa = run.sigma, run.deltas, run.kappa
-        elif len(items):
-            solver = Solver(facts, shape, largest_exact, rng)
-            estimate = solver.order(data, items).aligned_with(items)
-            estimate, sigma = _with_sigma(estimate, estimate_sigma(matrix, estimate.order), sigma)
         else:
-            estimate, sigma = Estimate.unknown(0), sigma or 0.0
+            solver = Solver(facts, options.shape, largest_exact, rng)
+            estimate, sigma = _by_default_method(solver, data, items, options.sigma)
 
     estimate = estimate.with_blanks(blank)
-    doubts = doubts_of(estimate, shape, facts.constant, facts.backwards)
+    doubts = doubts_of(estimate, options.shape, facts.constant, facts.backwards)
     return Outcome(estimate, doubts, _notes(given, facts, blank), method, sigma, deltas, kappa)
 
 
+def _uploaded_and_surveyed(given: Input, method: str) -> tuple[Input, Survey]:
+    """Return the input, kept on the back end if it fits there, and what its checks found."""
+    uploaded = given.matrix.uploaded(spare_bytes(given.matrix, method))
+    given, facts = surveyed(replace(given, matrix=uploaded))
+    if given.matrix is not uploaded:
+        require_room(given.matrix, method)  # a mirrored copy has taken some of the free memory
+    return given, facts
+
+
+def _set_aside(facts: Survey, method: str, deltas: Deltas | None) -> np.ndarray:
+    """Return which items the method does not see: as a rule, the blank ones."""
+    # Given thresholds ask for the pseudocode to the letter, on every item.
+    if deltas is not None or (method == "paper" and facts.constant):
+        return np.zeros_like(facts.blank)
+    return facts.blank
+
+
 def _thresholds(options: Options, n: int) -> Deltas | None:
+    """Return the deltas that the caller gave or named, or None if they are to be calibrated."""
     if isinstance(options.deltas, str) and options.deltas == "theorem":
         return theorem_deltas(n)
     return None if options.deltas is None else checked_deltas(options.deltas)
 
 
-def _with_sigma(estimate: Estimate, measured: float, given: float | None) -> tuple[Estimate, float]:
-    """A noise level that the caller gives rescales the standard errors."""
-    if given is None:
+def _by_default_method(
+    solver: Solver, data: MatrixData, items: np.ndarray, sigma: float | None
+) -> tuple[Estimate, float]:
+    """Return the default method's estimate, and the noise level.
+
+    A `sigma` that the caller gives rescales the standard errors.
+    """
+    if not len(items):
+        return Estimate.unknown(0), sigma or 0.0
+    estimate = solver.order(data, items).aligned_with(items)
+    measured = estimate_sigma(data.matrix, estimate.order)
+    if sigma is None:
         return estimate, measured
-    factor = max(given / measured, 1e-9) if measured else 1  # an infinite error stays so
-    return replace(estimate, spread=estimate.spread * factor, caution=factor), given
+    factor = max(sigma / measured, 1e-9) if measured else 1  # an infinite error stays so
+    return replace(estimate, spread=estimate.spread * factor, error_scale=factor), sigma
 
 
 def _notes(given: Input, facts: Survey, blank: np.ndarray) -> list[str]:
+    """Return the warnings about missing pairs and blank items."""
     n, messages = len(blank), []
     if facts.missing:
         messages.append(

@@ -31,7 +31,7 @@ PAPER_BLOCKS = 16  # on a GPU, at least so many, or their temporaries would outw
 
 
 def plan(matrix: Matrix, method: str) -> tuple[str, int]:
-    """The method to report, and the largest set of items that is tried for an exact order."""
+    """Return the method to report, and the most items that are tried for an exact order."""
     n = matrix.n
     if matrix.distributed and method in ("adaptive", "paper"):
         raise InputError(
@@ -60,7 +60,7 @@ def spare_bytes(matrix: Matrix, method: str) -> int:
 
 
 def pass_bytes(matrix: Matrix) -> int:
-    """The memory that the passes over a matrix need on its back end."""
+    """Return the memory that the passes over a matrix need on its back end."""
     n, width = matrix.n, matrix.dtype.itemsize
     if matrix.backend.name != "cupy":
         return _host_pass_bytes(matrix)

@@ -1,22 +1,51 @@
-"""Wrap up an outcome as a `Seriation`."""
+"""From an outcome to a `Seriation`: keep the caller's known pairs, and wrap it up."""
 
 from dataclasses import replace
 
+import numpy as np
+
+from .._arrange import constrained, contradicted
 from .._backend import Backend
-from .._input import Input, Labels, TableInput
+from .._input import Input, KnownOrder, Labels, TableInput, listing, named
 from .._result import ByFeatures, BySimilarities, Placer, Seriation, ordered_members
 from .matrix import Outcome
 from .table import TableOutcome
 
 
+def with_known_pairs(outcome: Outcome, known: KnownOrder, labels: Labels) -> Outcome:
+    """Return the outcome with each pair of `before` in order. It must have its direction already.
+
+    Its notes say where the data disagree with the caller.
+    """
+    estimate, notes = outcome.estimate, list(outcome.notes)
+    if len(known.start) and np.isinf(estimate.spread[known.start]).all():
+        notes.append(
+            f"Nothing places the start, {listing(named(labels, known.start))}, so it was ignored. "
+            "Choose an item that has data."
+        )
+    if not len(known.pairs):
+        return replace(outcome, notes=notes)
+    against = [tuple(named(labels, pair)) for pair in contradicted(estimate, known.pairs)]
+    if against:
+        notes.append(
+            f"The data strongly contradict these pairs of `before`: {listing(against)}. The order "
+            "keeps them all the same. Check them, and that each names its earlier item first."
+        )
+    return replace(outcome, estimate=constrained(estimate, known.pairs), notes=notes)
+
+
 def matrix_result(outcome: Outcome, given: Input) -> Seriation:
-    placer = BySimilarities(given.labels, given.sense, given.far, wary=True)
+    """Return the `Seriation` of a matrix."""
+    placer = BySimilarities(given.labels, given.sense, given.far, flags_outliers=True)
     return _result(outcome, given.labels, given.home, given.matrix.backend, placer)
 
 
 def table_result(found: TableOutcome, given: TableInput) -> Seriation:
+    """Return the `Seriation` of a table's rows, which holds that of its columns."""
     backends = given.home, given.table.backend
-    placer = ByFeatures(given.features, given.table.width, found.locator, found.knots, wary=True)
+    placer = ByFeatures(
+        given.features, given.table.width, found.locator, found.knots, flags_outliers=True
+    )
     columns = _result(replace(found.rows, estimate=found.columns), given.features, *backends, None)
     rows = _result(found.rows, given.labels, *backends, placer)
     columns = replace(columns, treated_as=found.treatment)
@@ -26,6 +55,7 @@ def table_result(found: TableOutcome, given: TableInput) -> Seriation:
 def _result(
     outcome: Outcome, labels: Labels, home: Backend, used: Backend, placer: Placer | None
 ) -> Seriation:
+    """Return a `Seriation` whose arrays are on the back end `home`. The work ran on `used`."""
     return Seriation(
         **ordered_members(outcome.estimate, labels, home),
         method=outcome.method,

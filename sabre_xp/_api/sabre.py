@@ -11,7 +11,7 @@ from .._arrange import directed
 from .._backend import Backend, falling_back
 from .._backend.compiled import compiling_announced
 from .._errors import InputError, SeriationWarning
-from .._input import Known, checked_before, checked_start, remarks_on, unwrap, unwrap_table
+from .._input import KnownOrder, checked_before, checked_start, remarks_on, unwrap, unwrap_table
 from .._options import (
     INPUT_KINDS,
     SHAPES,
@@ -24,9 +24,8 @@ from .._options import (
 from .._progress import is_watched, listener_for, listening
 from .._result import Seriation
 from .._table import METRICS, TREATMENTS
-from .known import obeying
 from .matrix import Outcome, order_matrix
-from .results import matrix_result, table_result
+from .results import matrix_result, table_result, with_known_pairs
 from .table import order_table
 
 
@@ -155,6 +154,7 @@ def sabre(
 
 
 def _check_table_options(kind: str, method: str, metric: str | None, treat_as: str) -> None:
+    """Raise if `metric` or `treat_as` is unknown, or would be ignored."""
     if metric is not None:
         if kind != "table":
             raise InputError('A metric compares the rows of a table. Pass kind="table" with it.')
@@ -172,26 +172,28 @@ def _check_table_options(kind: str, method: str, metric: str | None, treat_as: s
 def _run(
     A: Any, kind: str, options: Options, progress: bool | None, backend: str | None
 ) -> tuple[Outcome, Seriation]:
+    """Order the input on one back end, and return the outcome and its `Seriation`."""
     by_paper = options.method == "paper"
     job = "paper" if by_paper else "default"
     if kind == "table":
         table = unwrap_table(A, backend)
-        known = Known.of(options.start, options.before, table.labels, table.table.n)
+        known = KnownOrder.of(options.start, options.before, table.labels, table.table.n)
         with _working(table.table.backend, f"{job}-table", progress):
             found = order_table(table, options, known)
-        found = replace(found, rows=obeying(found.rows, known, table.labels))
+        found = replace(found, rows=with_known_pairs(found.rows, known, table.labels))
         return found.rows, table_result(found, table)
     given = unwrap(A, kind, backend, gram=by_paper)
-    known = Known.of(options.start, options.before, given.labels, given.matrix.n)
+    known = KnownOrder.of(options.start, options.before, given.labels, given.matrix.n)
     with _working(given.matrix.backend, f"{job}-{given.matrix.dtype}", progress):
         outcome = order_matrix(given, options)
     outcome = replace(outcome, estimate=directed(outcome.estimate, known.start, known.pairs))
-    outcome = obeying(outcome, known, given.labels)
+    outcome = with_known_pairs(outcome, known, given.labels)
     return outcome, matrix_result(outcome, given)
 
 
 @contextmanager
 def _working(backend: Backend, job: str, progress: bool | None) -> Iterator[None]:
+    """Make a back end current inside the block, and report progress and compilation there."""
     for_device = backend.announced(job, quiet=progress is False)
     for_host = compiling_announced() if is_watched(progress) else nullcontext()
     with backend.active(), for_device, for_host, listening(listener_for(progress)):

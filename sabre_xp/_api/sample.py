@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._backend import Array, Backend
-from .._engine.assess import Doubt, Estimate
 from .._engine.contest import fits_better
-from .._engine.refine import Counts, Curves, Guide, Incidence, Measurements, fit_curves
+from .._engine.refine import Counts, Curves, Incidence, Measurements, fit_curves
+from .._estimate import Doubt, Estimate, GroupModel
 from .._input import Input
 from .._matrix import DenseMatrix
 from .._options import Options
 from .._orders import evenly_spaced, ranks, signed_gap
 from .._result import Locator
-from .._table import METRICS, Cells, Metric, Normaliser, likeness, squared_correlation
+from .._table import METRICS, Cells, Metric, Normaliser, row_similarities, squared_correlation
 from .matrix import Outcome, order_matrix
 from .solver import noiseless_order
 
@@ -23,7 +23,7 @@ ALIKE = 0.8  # correlation of the gaps between rows in two orders; about a tau o
 
 @dataclass(frozen=True)
 class Sample:
-    """Some `rows` with their `labels`, and the columns that vary in the whole table."""
+    """Some `rows` of a table with their `labels`, and the columns that vary in the whole table."""
 
     rows: Cells
     labels: list
@@ -33,6 +33,7 @@ class Sample:
     def order(
         self, treatment: str, metric: Metric | None, options: Options
     ) -> tuple[Outcome, Locator]:
+        """Return the order of the rows under a treatment, and what places further rows in it."""
         normaliser = Normaliser.of(self.rows, self.varying, treatment)
         if metric := metric or self._special_metric(treatment, normaliser, options):
             outcome = order_matrix(self._input(metric(self.rows, self.rows)), options)
@@ -47,13 +48,17 @@ class Sample:
                 normaliser, outcome = other, rival
 
         rows, model = normaliser(self.rows), _model(normaliser)
-        guides = tuple(_with_curves(guide, rows, model) for guide in outcome.estimate.guides)
-        locator = Locator(replace(outcome.estimate, guides=guides), normaliser, None, None)
+        group_models = tuple(
+            _with_curves(group_model, rows, model) for group_model in outcome.estimate.group_models
+        )
+        locator = Locator(
+            replace(outcome.estimate, group_models=group_models), normaliser, None, None
+        )
         doubts: list[Doubt] = [doubt for doubt in outcome.doubts if doubt is not Doubt.backwards]
         return replace(outcome, doubts=doubts), locator
 
     def agrees(self, estimate: Estimate, treatment: str, options: Options) -> bool:
-        """Whether another treatment gives some of the rows much the same order."""
+        """Return whether another treatment gives some of the rows much the same order."""
         some = evenly_spaced(len(self.labels), SECOND_OPINION)
         fewer = replace(self, rows=self.rows.take(some), labels=some.tolist())
         other = fewer.order(treatment, None, options)[0].estimate
@@ -65,38 +70,45 @@ class Sample:
         return len(some) < 3 or np.corrcoef(gaps)[0, 1] > ALIKE
 
     def _ordered(self, normaliser: Normaliser, options: Options) -> Outcome:
+        """Return the order of the normalised rows, by curves that are fitted to them."""
         rows = normaliser(self.rows)
-        similarities = likeness(rows, normaliser.abundances)
+        similarities = row_similarities(rows, normaliser.abundances)
         return order_matrix(self._input(similarities), options, rows, _model(normaliser))
 
     def _special_metric(
         self, treatment: str, normaliser: Normaliser, options: Options
     ) -> Metric | None:
-        """A metric for the tables that curves do not suit."""
+        """Return the metric for a table that curves do not suit, and else None."""
         if options.method == "paper" or not len(normaliser.columns):
             return METRICS["cosine"]
         if treatment == "genotypes":
             return squared_correlation
         if normaliser.incidence:
-            shared = DenseMatrix(METRICS["dot"](self.rows, self.rows), Backend.of(self.rows.here))
+            shared = DenseMatrix(
+                METRICS["dot"](self.rows, self.rows), Backend.of(self.rows.reference)
+            )
             if noiseless_order(shared, 1) is not None:
                 return METRICS["dot"]
         return None
 
     def _input(self, similarities: Array) -> Input:
+        """Return the rows' similarities as the input of a matrix."""
         return Input(DenseMatrix(similarities, self.backend), 1, self.labels, self.backend)
 
 
 def _model(normaliser: Normaliser) -> type[Curves]:
+    """Return the kind of curves that suits rows which are normalised in this way."""
     if normaliser.incidence:
         return Incidence
     return Counts if normaliser.abundances else Measurements
 
 
-def _with_curves(guide: Guide, rows: Cells, model: type[Curves]) -> Guide:
-    """Return the guide with a model, which an exact or unrefined order does not have yet."""
-    if guide.model is not None:
-        return guide
-    exact = np.zeros(len(guide.items))
-    curves, _ = fit_curves(rows.take(guide.items), model, guide.position, exact, guide.ring)
-    return replace(guide, model=curves)
+def _with_curves(group_model: GroupModel, rows: Cells, model: type[Curves]) -> GroupModel:
+    """Return a group's model with curves, which an exact or unrefined order lacks so far."""
+    if group_model.model is not None:
+        return group_model
+    exact = np.zeros(len(group_model.items))
+    curves, _ = fit_curves(
+        rows.take(group_model.items), model, group_model.position, exact, group_model.ring
+    )
+    return replace(group_model, model=curves)

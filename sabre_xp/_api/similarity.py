@@ -15,7 +15,7 @@ MATRIX_COPIES = 4  # at the peak, for any metric
 
 
 def similarity(X: Any, *, metric: str = "cosine", backend: str | None = None) -> Any:
-    """The similarity of every two rows of a table, such as graves by artefacts or cells by genes.
+    """Return the similarity of every two rows of a table, such as graves by artefacts.
 
     Parameters
     ----------
@@ -45,10 +45,11 @@ def similarity(X: Any, *, metric: str = "cosine", backend: str | None = None) ->
 
 
 def _similarity(X: Any, metric: str, backend: str | None) -> Any:
+    """Compute the similarities on one back end, and give them the table's labels."""
     given = unwrap_table(X, backend, gram=True)
     table, n = given.table, given.table.n
     with table.backend.active():
-        needed = MATRIX_COPIES * n * n * float_dtype(table.rows(np.arange(1)).here).itemsize
+        needed = MATRIX_COPIES * n * n * float_dtype(table.rows(np.arange(1)).reference).itemsize
         job = f"The similarities of {n:,} items"
         require_memory(needed, job, 'Order the table itself, with kind="table".', table.backend)
         rows = table.rows(np.arange(n))
@@ -64,15 +65,17 @@ def _similarity(X: Any, metric: str, backend: str | None) -> Any:
 
 
 def _require_finite(rows: Cells) -> None:
-    xp = namespace(rows.here)
-    if rows.missing is not None or not to_host(xp.all(xp.isfinite(rows.here))):
-        rows = rows.on_host()
-        infinite = abs(rows.values) == np.inf
-        wrong = np.transpose(
-            (infinite if rows.missing is None else infinite + rows.missing).nonzero()
-        )
-        raise InputError(
-            f"The table has NaN or infinity in {len(wrong)} of its cells, the first at "
-            f"{tuple(wrong[0].tolist())}. Fill them in, or order the table itself with "
-            'kind="table", which takes NaN for a missing cell.'
-        )
+    """Raise if any cell is missing or infinite."""
+    xp = namespace(rows.reference)
+    if rows.missing is None and to_host(xp.all(xp.isfinite(rows.reference))):
+        return
+    rows = rows.on_host()
+    is_wrong = abs(rows.values) == np.inf
+    if rows.missing is not None:
+        is_wrong = is_wrong + rows.missing
+    wrong = np.transpose(is_wrong.nonzero())
+    raise InputError(
+        f"The table has NaN or infinity in {len(wrong)} of its cells, the first at "
+        f"{tuple(wrong[0].tolist())}. Fill them in, or order the table itself with "
+        'kind="table", which takes NaN for a missing cell.'
+    )

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._backend import to_host
 from .._engine import MatrixData, seriate
-from .._engine.assess import Estimate, concatenate
+from .._estimate import Estimate, concatenate
 from .._input import Survey
 from .._matrix import Matrix
 from .._orders import evenly_spaced, inverse, members, ranks
@@ -19,7 +19,7 @@ COMPARED_ITEMS = 1000  # enough to tell which end a far item is more like
 
 @dataclass(frozen=True)
 class Solver:
-    """Orders the data of some `items` of the input, maybe exactly up to `largest_exact`."""
+    """Orders any subset of the input's items. It tries for an exact order up to `largest_exact`."""
 
     survey: Survey
     shape: str
@@ -27,22 +27,32 @@ class Solver:
     rng: np.random.Generator
 
     def order(self, data: MatrixData, items: np.ndarray, may_part: bool = True) -> Estimate:
-        """Order each group that has no link to the others on its own, the largest first."""
-        if self.survey.touches_floor[items].all():
-            groups = data.matrix.linked_groups(self.survey.floor, self.largest_exact)
-            if groups.any():
-                parts = []
-                for some in sorted(members(groups), key=len, reverse=True):
-                    part = self._linked(data.subset(some), items[some], may_part)
-                    # The data say nothing of a group's direction, and rounding must not pick it.
-                    parts.append((some, part.aligned_with(some)))
-                return concatenate(parts)
-        return self._linked(data, items, may_part)
+        """Return the order of some `items`, whose entries are `data`.
+
+        Groups with no link between them are ordered one by one, the largest first. If `may_part`,
+        the engine may also split linked items into groups or arms.
+        """
+        if not self.survey.touches_floor[items].all():  # an item that is linked to all others
+            return self._linked(data, items, may_part)
+        groups = data.matrix.linked_groups(self.survey.floor, self.largest_exact)
+        if not groups.any():
+            return self._linked(data, items, may_part)
+        parts = []
+        for some in sorted(members(groups), key=len, reverse=True):
+            part = self._linked(data.subset(some), items[some], may_part)
+            # The data say nothing of a group's direction, and rounding must not pick it.
+            parts.append((some, part.aligned_with(some)))
+        return concatenate(parts)
 
     def _linked(self, data: MatrixData, items: np.ndarray, may_part: bool) -> Estimate:
-        """A noiseless matrix has an exact order. In any other, identical rows count once."""
+        """Return the order of items that are all linked.
+
+        A noiseless matrix has an exact order. In any other, identical rows count once, far items
+        are set aside, and the engine orders the rest.
+        """
         copies, small = self.survey.copies[items], len(items) <= self.largest_exact
         if small and (order := noiseless_order(data.matrix, data.sense)) is not None:
+            # Number the runs of identical rows, whose items then tie.
             run = np.cumsum(np.append(0, np.diff(copies[order]) != 0))
             distinct = Estimate.exact(np.arange(run[-1] + 1), self.shape == "circle")
             return distinct.expanded(run[inverse(order)])
@@ -87,7 +97,7 @@ class Solver:
 
 @stage("noiseless check")
 def noiseless_order(matrix: Matrix, sense: int) -> np.ndarray | None:
-    """An order in which the matrix is Robinson, if there is one."""
+    """Return an order in which the matrix is Robinson, or None if none is found."""
     if matrix.n <= 2:
         return np.arange(matrix.n)
     # Any submatrix of a Robinson matrix is one. Close items reveal noise in a sparse matrix.

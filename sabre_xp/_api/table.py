@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._arrange import directed
-from .._engine.assess import Estimate
 from .._engine.refine import column_places
 from .._errors import InputError
-from .._input import Known, TableInput, listing, named, survey_table
+from .._estimate import Estimate
+from .._input import KnownOrder, TableInput, listing, named, survey_table
 from .._options import Options
 from .._orders import evenly_spaced
 from .._result import Locator
@@ -24,7 +24,10 @@ RARE = 5  # counts that go this low would also reach 0
 
 @dataclass(frozen=True)
 class TableOutcome:
-    """A position of `knots[0]` in the locator's sample is one of `knots[1]` among all rows."""
+    """The order of a table's rows and of its columns, and what places new rows.
+
+    `knots` maps positions in the locator's sample (row 0) to those among all rows (row 1).
+    """
 
     rows: Outcome
     columns: Estimate
@@ -33,54 +36,69 @@ class TableOutcome:
     treatment: str
 
 
-def order_table(given: TableInput, options: Options, known: Known) -> TableOutcome:
+def order_table(given: TableInput, options: Options, known: KnownOrder) -> TableOutcome:
+    """Return the order of a table's rows, and that of its columns along them."""
     given = replace(given, table=given.table.uploaded(TABLE_WORK_BYTES))
-    table, facts, rng = given.table, survey_table(given), np.random.default_rng(options.seed)
-    varying, empty = facts.low < facts.high, facts.empty
+    table, facts = given.table, survey_table(given)
+    varying, empty, lowest = facts.low < facts.high, facts.empty, facts.low.min()
     items = np.flatnonzero(~empty) if not empty.all() else np.arange(table.n)
-    drawn = items if len(items) <= SAMPLE else np.sort(rng.choice(items, SAMPLE, replace=False))
+    drawn = _drawn(items, options.seed)
     sample = Sample(table.rows(drawn), named(given.labels, drawn), varying, table.backend)
 
-    choice = _treatment(sample, facts.low.min(), options)
+    choice = _treatment(sample, lowest, options)
     outcome, locator = sample.order(choice.best, METRICS.get(options.metric or ""), options)
     if locator.places_zeros:
         empty, items = facts.unknown, np.flatnonzero(~facts.unknown)
-    notes = _blanks(given, empty, ~varying) + _absences(sample.rows, facts.low.min())
-    if locator.normaliser.filled and not locator.metric:
-        notes.append(
-            "Most rows have no known feature in common, and which cells are NaN follows a pattern. "
-            "That says where a row belongs, so those cells count as 0. Fill them in to avoid this."
-        )
-    if choice.rival and not sample.agrees(outcome.estimate, choice.rival, options):
-        notes.append(
-            f"The table was treated as {choice.best}, but may hold {choice.rival}, which gives "
-            f'another order. Pass treat_as="{choice.best}" or treat_as="{choice.rival}".'
-        )
+    notes = _blank_notes(given, empty, ~varying) + _absence_notes(sample.rows, lowest)
+    notes += _treatment_notes(sample, choice, outcome.estimate, locator, options)
 
-    estimate, knots = outcome.estimate, np.tile([-0.5, len(drawn) - 0.5], (2, 1))
     normaliser = locator.normaliser
     if len(drawn) < len(items):
         normaliser = replace(normaliser, narrow=_is_moderate((facts.high - facts.low)[varying]))
-        position, spread = replace(locator, normaliser=normaliser)(table)[:, items]
-        estimate = outcome.estimate.resampled(position, spread).aligned_with(items)
-        placed = np.flatnonzero(np.isfinite(spread))
-        some = placed[np.argsort(position[placed])][evenly_spaced(len(placed), SAMPLE)]
-        knots = np.array([position[some], estimate.position[some]]) if len(some) else knots
-        outcome = replace(outcome, notes=[])
+        estimate, knots = _all_rows(table, items, outcome, replace(locator, normaliser=normaliser))
+    else:
+        estimate, knots = outcome.estimate, _same_scale(len(drawn))
+        notes = outcome.notes + notes  # those of a mere sample would give wrong counts
     estimate = estimate.with_blanks(empty & (len(items) < table.n))
     estimate = directed(estimate, known.start, known.pairs)  # the columns follow it
 
-    rows = replace(outcome, estimate=estimate, notes=[*outcome.notes, *notes])
+    rows = replace(outcome, estimate=estimate, notes=notes)
     columns = _order_columns(table, normaliser, estimate, varying)
     return TableOutcome(rows, columns, locator, knots, choice.best)
 
 
+def _drawn(items: np.ndarray, seed: int) -> np.ndarray:
+    """Return a random sample of the items in increasing order, or all if they are few."""
+    if len(items) <= SAMPLE:
+        return items
+    return np.sort(np.random.default_rng(seed).choice(items, SAMPLE, replace=False))
+
+
+def _all_rows(
+    table: Table, items: np.ndarray, sample: Outcome, locator: Locator
+) -> tuple[Estimate, np.ndarray]:
+    """Place the rows of all `items` in the sample's order. Return their order, and the knots."""
+    position, spread = locator(table)[:, items]
+    estimate = sample.estimate.resampled(position, spread).aligned_with(items)
+    placed = np.flatnonzero(np.isfinite(spread))
+    if not len(placed):
+        return estimate, _same_scale(len(sample.estimate.position))
+    some = placed[np.argsort(position[placed])][evenly_spaced(len(placed), SAMPLE)]
+    return estimate, np.array([position[some], estimate.position[some]])
+
+
+def _same_scale(n: int) -> np.ndarray:
+    """Return the knots that leave positions among n rows as they are."""
+    return np.tile([-0.5, n - 0.5], (2, 1))
+
+
 def _is_moderate(ranges: np.ndarray) -> bool:
-    """Whether columns with these ranges lose nothing in float32, once they are centred."""
+    """Return whether columns with these ranges lose nothing in float32, once they are centred."""
     return bool(((ranges > 1 / MODERATE) & (ranges < MODERATE)).all())
 
 
 def _treatment(sample: Sample, lowest: float, options: Options) -> Choice:
+    """Return the treatment that the caller named, or else the one that suits the sample."""
     if options.treat_as == "counts" and lowest < 0:
         raise InputError(
             f'treat_as="counts" allows no negative cell, but the table has {lowest:g}. Use NaN '
@@ -96,6 +114,7 @@ def _treatment(sample: Sample, lowest: float, options: Options) -> Choice:
 def _order_columns(
     table: Table, normaliser: Normaliser, rows: Estimate, varying: np.ndarray
 ) -> Estimate:
+    """Return the order of the columns, by where along the rows each peaks."""
     groups = np.where(np.isfinite(rows.spread), rows.groups, -1)
     if not varying.any() or (groups < 0).all():
         return Estimate.unknown(table.width)
@@ -103,11 +122,29 @@ def _order_columns(
     return rows.resampled(position[varying], spread[varying]).with_blanks(~varying)
 
 
-def _blanks(given: TableInput, empty: np.ndarray, constant: np.ndarray) -> list[str]:
-    cases = (
-        ("rows are empty", given.labels, empty),
-        ("columns are constant", given.features, constant & (given.table.n > 1)),
-    )
+def _treatment_notes(
+    sample: Sample, choice: Choice, estimate: Estimate, locator: Locator, options: Options
+) -> list[str]:
+    """Return the warnings about holes that were filled, and about a close choice that matters."""
+    notes = []
+    if locator.normaliser.filled and not locator.metric:
+        notes.append(
+            "Most rows have no known feature in common, and which cells are NaN follows a pattern. "
+            "That says where a row belongs, so those cells count as 0. Fill them in to avoid this."
+        )
+    if choice.rival and not sample.agrees(estimate, choice.rival, options):
+        notes.append(
+            f"The table was treated as {choice.best}, but may hold {choice.rival}, which gives "
+            f'another order. Pass treat_as="{choice.best}" or treat_as="{choice.rival}".'
+        )
+    return notes
+
+
+def _blank_notes(given: TableInput, empty: np.ndarray, constant: np.ndarray) -> list[str]:
+    """Return the warnings about empty rows and constant columns."""
+    cases = [("rows are empty", given.labels, empty)]
+    if given.table.n > 1:
+        cases.append(("columns are constant", given.features, constant))
     return [
         f"These {fault}, so nothing places them, and they come last: "
         f"{listing(named(labels, np.flatnonzero(which)))}."
@@ -116,14 +153,15 @@ def _blanks(given: TableInput, empty: np.ndarray, constant: np.ndarray) -> list[
     ]
 
 
-def _absences(sample: Cells, lowest: float) -> list[str]:
-    """Pivoting counts leaves NaN where nothing was found."""
+def _absence_notes(sample: Cells, lowest: float) -> list[str]:
+    """Return a warning if NaN seems to stand for a count of 0, as it does after a pivot."""
     if sample.missing is None or not 0 < lowest <= RARE:
         return []
     sample = sample.on_host()
+    if (sample.reference % 1).any():  # fractions are no counts
+        return []
     share = sample.missing.sum() / np.prod(sample.shape)
-    note = (
+    return [
         f"{share:.0%} of the cells are NaN, and are treated as missing, yet none is 0. If they "
         "mean that nothing was found, fill them with 0."
-    )
-    return [note] * (not (sample.here % 1).any())
+    ]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from .._engine.assess import Estimate, Moves
+from .._estimate import Estimate, Rearrangement
 from .._orders import inverse, ranks
 
 SURE = 4.0  # standard errors between two items, beyond which noise hardly ever swaps them
@@ -17,32 +17,38 @@ COSTS = 1, 3
 
 
 def leads(estimate: Estimate, pairs: np.ndarray) -> np.ndarray:
-    """By how many standard errors the first of each pair comes before the second."""
+    """Return by how many standard errors the first of each pair comes before the second."""
     rank, error = estimate.rank[pairs], _errors(estimate)[pairs]
     return (rank[:, 1] - rank[:, 0]) / np.hypot(*error.T)
 
 
 def contradicted(estimate: Estimate, pairs: np.ndarray) -> np.ndarray:
-    """The pairs that surely stand the other way round, the worst first."""
+    """Return the pairs that surely stand the other way round, the worst first."""
     lead = leads(estimate, pairs)
     return pairs[np.argsort(lead, kind="stable")[: np.count_nonzero(lead < -SURE)]]
 
 
 def constrained(estimate: Estimate, pairs: np.ndarray) -> Estimate:
-    """Items that need not move keep their positions. A move adds to an item's error."""
+    """Return the estimate with the first of each pair before the second.
+
+    Items that need not move keep their positions. An item that was moved gets a larger error. If
+    it moved far, its links to both neighbours are 0.
+    """
     if (leads(estimate, pairs) > 0).all():
         return estimate
     rank, errors, n = estimate.rank, _errors(estimate), len(estimate.position)
     place = nearest_places(rank, errors, pairs)
     order, moved = np.argsort(place, kind="stable"), abs(place - rank)
+
+    # An item takes the position that belonged to its new place, which may be just beyond an end.
     along = np.sort(estimate.position)
     position = np.interp(place, np.arange(-1, n + 1), np.r_[along[0] - 0.5, along, along[-1] + 0.5])
-
     forced = ((moved > SURE * errors) | np.isinf(estimate.spread))[order]
     supported = ~(forced[1:] | forced[:-1]) & (np.diff(estimate.groups[order]) == 0)
+    # Groups are numbered by their first items in the new order.
     numbers = ranks(np.unique(estimate.groups[order], return_index=True)[1])
-    moves = estimate.moves or Moves.none(estimate.order)
-    places = np.interp(moves.places, place[order], np.arange(n))
+    rearrangement = estimate.rearrangement or Rearrangement.none(estimate.order)
+    places = np.interp(rearrangement.places, place[order], np.arange(n))
     return replace(
         estimate,
         position=position,
@@ -51,17 +57,23 @@ def constrained(estimate: Estimate, pairs: np.ndarray) -> Estimate:
         rings=estimate.rings[inverse(numbers)],
         links=estimate.links_between(place[order]) * supported,
         junctions=estimate.ends[inverse(numbers)],
-        moves=replace(moves, order=order, places=places),
+        rearrangement=replace(rearrangement, order=order, places=places),
     )
 
 
 def nearest_places(places: np.ndarray, errors: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-    """Isotonic regression on a graph with no cycle, with the loss of `COSTS`: a linear program."""
-    places, slack = places.astype(float), places[pairs[:, 1]] - places[pairs[:, 0]] - GAP
+    """Return the places nearest to these at which the first of each pair is before the second.
+
+    This is isotonic regression on a graph with no cycle. With the loss of `COSTS`, it is a linear
+    program.
+    """
+    slack = places[pairs[:, 1]] - places[pairs[:, 0]] - GAP
+    places = places.astype(float)
     if (slack >= 0).all():
         return places
     from scipy.optimize import linprog  # slow to import
 
+    # Row p of `closing`, times the items' moves, is how much of pair p's slack they use up.
     items, ends = np.unique(pairs.ravel(), return_inverse=True)
     signs, rows = np.tile([1, -1], len(pairs)), np.arange(pairs.size) // 2
     closing = sparse.csr_array((signs, (rows, ends)))
@@ -78,4 +90,5 @@ def nearest_places(places: np.ndarray, errors: np.ndarray, pairs: np.ndarray) ->
 
 
 def _errors(estimate: Estimate) -> np.ndarray:
+    """Return the items' standard errors, kept above 0 and finite."""
     return np.clip(estimate.spread, LEAST_ERROR, 10 * len(estimate.spread))

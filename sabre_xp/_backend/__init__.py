@@ -1,16 +1,18 @@
-"""Where arrays live and kernels run. No other package names CuPy or moves data to a device."""
+"""Where arrays live and kernels run. No other package names CuPy or moves data to a device.
+
+`arrays`, `gather`, `linalg` and `bits` are operations on any device, and `blocks` cuts them into
+pieces. `choice`, `cuda` and `memory` pick a device and check its room. `cpu`, `host_rows`,
+`components` and `graphs` are compiled for the host by way of `compiled`. `device_rows` and
+`nearest.cu` are CUDA kernels.
+"""
 
 from .arrays import (
     Array,
     as_float,
-    assigned,
     clamp,
     float_dtype,
-    indicator,
     indices,
     is_array,
-    is_cupy_array,
-    is_dask_array,
     is_instance,
     is_sparse_tensor,
     like,
@@ -24,27 +26,22 @@ from .arrays import (
 )
 from .blocks import map_blocks, row_blocks, spans
 from .choice import Backend, choose_backend
-from .eigen import leading_eigenpairs
 from .gather import lookup, read_only, scattered, submatrix, sums_by_group, taken, transposed
-from .gram import gram_by_bands, gram_matrix
+from .linalg import gram_by_bands, gram_matrix, leading_eigenpairs
 from .memory import falling_back, require_memory
 
 __all__ = [
     "Array",
     "Backend",
     "as_float",
-    "assigned",
     "choose_backend",
     "clamp",
     "falling_back",
     "float_dtype",
     "gram_by_bands",
     "gram_matrix",
-    "indicator",
     "indices",
     "is_array",
-    "is_cupy_array",
-    "is_dask_array",
     "is_instance",
     "is_sparse_tensor",
     "leading_eigenpairs",

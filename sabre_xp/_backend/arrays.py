@@ -4,7 +4,7 @@ import sys
 from typing import Any
 
 import numpy as np
-from array_api_compat import array_namespace, device, is_jax_array
+from array_api_compat import array_namespace, device, is_cupy_array, is_torch_array
 from scipy import sparse
 
 Array = Any
@@ -14,45 +14,39 @@ _NUMPY = array_namespace(np.empty(0))  # looking it up costs more than most smal
 
 
 def is_instance(value: object, module: str, name: str) -> bool:
-    """`isinstance`, without importing a library that the caller has not."""
+    """Return `isinstance` for a class of a library, without importing one that is not in use."""
     return isinstance(value, getattr(sys.modules.get(module), name, ()))
 
 
-def is_cupy_array(value: object) -> bool:
-    return is_instance(value, "cupy", "ndarray")
-
-
-def is_dask_array(value: object) -> bool:
-    return is_instance(value, "dask.array", "Array")
-
-
 def is_sparse_tensor(value: Any) -> bool:
-    return is_instance(value, "torch", "Tensor") and "sparse" in str(value.layout)
+    """Return whether a value is a PyTorch tensor with any sparse layout."""
+    return is_torch_array(value) and "sparse" in str(value.layout)
 
 
 def is_array(value: object) -> bool:
-    standard = hasattr(value, "__array_namespace__")
-    return standard or is_cupy_array(value) or is_instance(value, "torch", "Tensor")
+    """Return whether a value is an array that can be computed on where it is. Dask's is not."""
+    return hasattr(value, "__array_namespace__") or is_cupy_array(value) or is_torch_array(value)
 
 
 def namespace(array: Array) -> Any:
+    """Return the Array API functions for this array."""
     return _NUMPY if isinstance(array, np.ndarray) else array_namespace(array)
 
 
 def to_host(array: Array) -> np.ndarray:
-    """The array as NumPy's. On a device this waits for all queued work."""
+    """Return the array as NumPy's. On a device, this waits for all queued work."""
     if isinstance(array, np.ndarray | np.generic):
         return np.asarray(array)
     if is_cupy_array(array):
         return array.get()
-    if is_instance(array, "torch", "Tensor"):  # up to 2.8, its DLPack export takes no device
+    if is_torch_array(array):  # up to 2.8, its DLPack export takes no device
         narrow = array.is_floating_point() and array.element_size() < 4  # NumPy has no bfloat16
         return (array.float() if narrow else array).numpy(force=True)
     return np.from_dlpack(array, device="cpu")
 
 
 def to_host_sparse(tensor: Any) -> tuple[Any, Array]:
-    """A sparse tensor of any layout as SciPy's, and its values, which stay on its device."""
+    """Return a sparse tensor as SciPy's, and its values, which stay on its device."""
     entries = tensor.detach().to_sparse_coo().coalesce()
     values = entries.values()
     if entries.dense_dim():
@@ -61,16 +55,8 @@ def to_host_sparse(tensor: Any) -> tuple[Any, Array]:
     return sparse.coo_array((to_host(values), at), shape=tuple(tensor.shape)), values
 
 
-def assigned(array: Array, index: Any, values: Array) -> Array:
-    """`array[index] = values`, in place where the library allows that. JAX does not."""
-    if is_jax_array(array):
-        return array.at[index].set(values)
-    array[index] = values
-    return array
-
-
 def like(reference: Array, values: np.ndarray) -> Array:
-    """Host values on the device of `reference`. Floats take its precision."""
+    """Return host values on the device of `reference`. Floats take its precision."""
     xp = namespace(reference)
     if values.dtype.kind == "f":
         values = values.astype(float_dtype(reference), copy=False)
@@ -80,7 +66,7 @@ def like(reference: Array, values: np.ndarray) -> Array:
 
 
 def float_dtype(array: Array) -> np.dtype:
-    """The precision to compute in: single, unless that would round the entries."""
+    """Return the precision to compute in: single, unless that would round the entries."""
     xp = namespace(array)
     if array.dtype == xp.float32 or array.dtype == xp.bool:
         wide = False
@@ -93,39 +79,40 @@ def float_dtype(array: Array) -> np.dtype:
 
 
 def as_float(array: Array) -> Array:
+    """Return the array in the precision of `float_dtype`, with no copy if it has that."""
     xp = namespace(array)
     wanted = xp.float32 if item_size(array) == 4 else xp.float64
     return array if array.dtype == wanted else xp.astype(array, wanted)
 
 
 def single(array: Array) -> Array:
+    """Return the array in float32, with no copy if it is so already."""
     xp = namespace(array)
     return xp.astype(array, xp.float32, copy=False)
 
 
 def item_size(array: Array) -> int:
+    """Return the bytes of one entry, in the precision of `float_dtype`."""
     return float_dtype(array).itemsize
 
 
 def indices(reference: Array, start: int, stop: int) -> Array:
+    """Return the integers from `start` up to `stop`, on the device of `reference`."""
     return namespace(reference).arange(start, stop, device=device(reference))
 
 
 def off_diagonal(block: Array, first_row: int = 0, first_column: int = 0) -> Array:
-    """Which entries of a block of a square matrix are off that matrix's diagonal."""
+    """Return which entries of a block of a square matrix are off that matrix's diagonal."""
     rows = indices(block, first_row, first_row + block.shape[0])
     columns = indices(block, first_column, first_column + block.shape[1])
     return rows[:, None] != columns[None, :]
 
 
-def indicator(reference: Array, groups: Array, count: int) -> Array:
-    """The 0/1 matrix with a row for each item and a column for each group."""
-    member = groups[:, None] == indices(reference, 0, count)[None, :]
-    return namespace(reference).astype(member, reference.dtype)
-
-
 def clamp(array: Array, low: float | None = None, high: float | None = None) -> Array:
-    """`clip`, whose CuPy wrapper indexes by mask and so waits for the device."""
+    """Return the array clipped to these bounds.
+
+    CuPy's wrapper of `clip` indexes by a mask, and so waits for the device.
+    """
     xp = namespace(array)
     for limit, bound in ((xp.maximum, low), (xp.minimum, high)):
         if bound is not None:
@@ -134,18 +121,24 @@ def clamp(array: Array, low: float | None = None, high: float | None = None) -> 
 
 
 def _scalar(reference: Array, value: float) -> Array:
-    """PyTorch takes no Python number for an array, and CuPy would launch a kernel to make one."""
+    """Return a number in the form that is quickest to combine with `reference`.
+
+    PyTorch takes no Python number for an array, and CuPy would launch a kernel to make an array.
+    """
     if isinstance(reference, np.ndarray) or is_cupy_array(reference):
         return reference.dtype.type(value)
     return namespace(reference).full((), value, dtype=reference.dtype, device=device(reference))
 
 
 def row_sums(array: Array) -> Array:
-    """Along the last axis, as a product: CuPy takes seconds to compile each kind of reduction."""
+    """Return the sums along the last axis.
+
+    They are taken as a product, since CuPy needs seconds to compile each kind of reduction.
+    """
     return array @ namespace(array).ones(array.shape[-1], dtype=array.dtype, device=device(array))
 
 
 def signs(array: Array) -> Array:
-    """-1, 0 or 1, one byte each."""
+    """Return the sign of each entry as -1, 0 or 1, in one byte each."""
     xp = namespace(array)
     return xp.astype(array > 0, xp.int8) - xp.astype(array < 0, xp.int8)

@@ -50,12 +50,12 @@ def block_entries(reference: Array) -> int:
 
 
 def spans(count: int, size: int) -> list[slice]:
-    """Consecutive slices of at most `size` that cover `count` things."""
+    """Return consecutive slices of at most `size` that cover `count` things."""
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 
 def row_blocks(reference: Array, rows: int, width: int, at_least: int = 1) -> list[slice]:
-    """Blocks of `rows` rows of `width` entries, for the device of `reference`.
+    """Cut `rows` rows of `width` entries into blocks that suit the device of `reference`.
 
     Matrix products ask for `at_least` some rows, without which they run far below their peak.
     """
@@ -63,6 +63,7 @@ def row_blocks(reference: Array, rows: int, width: int, at_least: int = 1) -> li
 
 
 def thread_count() -> int:
+    """Return the number of threads to use: as the environment says, or one for each core."""
     for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
         if os.environ.get(name, "").isdigit():
             return max(1, int(os.environ[name]))
@@ -72,10 +73,11 @@ def thread_count() -> int:
 
 
 def map_blocks(work: Callable[[T], R], blocks: Sequence[T], reference: Array) -> Iterator[R]:
-    """`map` with progress, on threads if `reference` is on the host.
+    """Yield the work on each block in order, and report progress.
 
-    The kernels release the interpreter lock. Unlike with Numba's own threads, Ctrl-C gets through
-    between blocks, and forks and concurrent calls are safe.
+    If `reference` is on the host, the blocks run on threads, as the kernels release the interpreter
+    lock. Unlike with Numba's own threads, Ctrl-C gets through between blocks, and forks and
+    concurrent calls are safe.
     """
     if len(blocks) == 1 or not isinstance(reference, np.ndarray):
         yield from steps(map(work, blocks), len(blocks))
@@ -90,7 +92,11 @@ def map_blocks(work: Callable[[T], R], blocks: Sequence[T], reference: Array) ->
 
 @contextmanager
 def single_threaded_blas() -> Iterator[Callable[[], None] | None]:
-    """BLAS's threads would fight ours for the cores. A global setting needs one owner."""
+    """Limit BLAS to one thread inside the block, or its threads would fight ours.
+
+    It yields a function for each new thread to call. The limit is global and needs one owner, so if
+    another call holds it, this changes nothing and yields None.
+    """
     if not _blas_setting.acquire(blocking=False):
         yield None
         return
@@ -102,7 +108,7 @@ def single_threaded_blas() -> Iterator[Callable[[], None] | None]:
 
 
 def _limit_this_thread() -> None:
-    """MKL and OpenMP builds keep a limit for each thread, which a new thread does not inherit."""
+    """Limit BLAS in a new thread. MKL and OpenMP builds keep a limit for each thread."""
     for library in _blas().lib_controllers:
         if library.internal_api == "mkl" or getattr(library, "threading_layer", "") == "openmp":
             library.set_num_threads(1)
@@ -110,4 +116,5 @@ def _limit_this_thread() -> None:
 
 @cache
 def _blas() -> ThreadpoolController:
+    """Return the controller of the BLAS libraries that are loaded."""
     return ThreadpoolController().select(user_api="blas")

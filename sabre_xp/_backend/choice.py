@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from array_api_compat import device
+from array_api_compat import device, is_cupy_array
 
 from .._errors import BackendError, DeviceFullError, InputError
 from . import cuda
-from .arrays import Array, is_cupy_array, namespace, to_host
+from .arrays import Array, namespace, to_host
 from .blocks import DEVICE_BLOCK_BYTES, spans
 
 BACKENDS = ("numpy", "cupy", "auto")
@@ -28,24 +28,31 @@ class Backend:
 
     @classmethod
     def of(cls, array: Array) -> "Backend":
+        """Return the back end that holds this array."""
         return cls(namespace(array), device(array))
 
     @classmethod
     def host(cls) -> "Backend":
+        """Return NumPy's back end."""
         return cls.of(np.empty(0))
 
     @property
     def name(self) -> str:
+        """Return the name of the library, such as "numpy" or "cupy"."""
         return str(self.xp.__name__).removeprefix("array_api_compat.")
 
     @property
     def widest_float(self) -> np.dtype:
+        """Return float64, or float32 on a device that has no double precision."""
         available = self.xp.__array_namespace_info__().dtypes(device=self.device)
         return np.dtype(np.float64 if "float64" in available else np.float32)
 
     @contextmanager
     def active(self) -> Iterator[None]:
-        """The context to compute in: CuPy works on the current device, not on the array's."""
+        """Make this device current inside the block, and explain it if memory runs out there.
+
+        CuPy works on the current device, and not on that of its arrays.
+        """
         try:
             with cuda.use(self.device) if self.name == "cupy" else nullcontext():
                 yield
@@ -58,14 +65,16 @@ class Backend:
             ) from error
 
     def synchronize(self) -> None:
+        """Wait until a GPU has done all its queued work."""
         if self.name == "cupy":
             self.device.synchronize()
 
     def holds(self, array: Array) -> bool:
+        """Return whether an array is of this library and on this device."""
         return namespace(array) is self.xp and bool(device(array) == self.device)
 
     def put(self, array: Array) -> Array:
-        """The array on this back end. No copy is made if it is there already."""
+        """Return the array on this back end. No copy is made if it is there already."""
         if self.name == "numpy":
             return to_host(array)
         if self.holds(array):
@@ -74,6 +83,7 @@ class Backend:
             return self._uploaded(to_host(array))
 
     def _uploaded(self, host: np.ndarray) -> Array:
+        """Return a copy of a host array on this back end."""
         if self.name != "cupy" or host.ndim != 2:
             return self.xp.asarray(np.ascontiguousarray(host), device=self.device)
         by_columns = abs(host.strides[0]) < abs(host.strides[1])
@@ -89,23 +99,27 @@ class Backend:
         return whole
 
     def announced(self, job: str, quiet: bool = False) -> AbstractContextManager[None]:
-        """The context of a kind of `job` whose first run compiles kernels, and says so."""
+        """Return a context that says so if this kind of `job` has to compile its kernels."""
         return cuda.announced(job, self.device, quiet) if self.name == "cupy" else nullcontext()
 
     def empty(self, dtype: np.dtype) -> Array:
-        """An array with no entries, which stands for this device and a precision."""
+        """Return an array with no entries, which stands for this device and a precision."""
         return self.xp.empty((0,), dtype=getattr(self.xp, dtype.name), device=self.device)
 
     def available_bytes(self, wanted: int) -> int:
-        """How much of the `wanted` memory a GPU has free. No other device can be asked."""
+        """Return how much of the `wanted` memory is free. Only a GPU can be asked."""
         return cuda.available_bytes(self.device, wanted) if self.name == "cupy" else wanted
 
     def has_room(self, wanted: int) -> bool:
+        """Return whether `wanted` bytes are free."""
         return self.available_bytes(wanted) >= wanted
 
 
 def choose_backend(name: str | None, array: Array = None, work: float = np.inf) -> Backend:
-    """The back end that `name` means for this much `work` on `array` (None: on the host)."""
+    """Return the back end that `name` means for this much `work` on an array.
+
+    An `array` of None stands for data on the host.
+    """
     if name is not None and name not in BACKENDS:
         raise InputError(f"backend={name!r} is unknown. Use None or one of {BACKENDS}.")
     home = Backend.host() if array is None else Backend.of(array)

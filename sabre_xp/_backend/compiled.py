@@ -1,4 +1,4 @@
-"""How host loops are compiled."""
+"""How host loops are compiled by Numba, and a few machine instructions that only they can call."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -6,7 +6,9 @@ from contextlib import contextmanager
 from typing import Any
 
 import numba
+from numba import types
 from numba.core import event
+from numba.extending import intrinsic
 
 COMPILING = (
     "sabre_xp: compiling kernels for this CPU, which may take a quarter of a minute. "
@@ -15,7 +17,10 @@ COMPILING = (
 
 
 def compiled(function: Callable[..., Any], **options: Any) -> Any:
-    """Compile on first use, release the interpreter lock, and keep the machine code on disk."""
+    """Return a function that compiles on first use, and keeps its machine code on disk.
+
+    It releases the interpreter lock while it runs.
+    """
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return numba.njit(function, cache=True, **options)
@@ -32,20 +37,54 @@ def compiled_without_allocation(function: Callable[..., Any]) -> Any:
 
 
 class _Notice(event.Listener):
-    """Speaks once in a process. Numba reports no event for a kernel that it loads from disk."""
+    """Says once in a process that kernels compile. Loading one from disk raises no event."""
 
     given = False
 
     def on_start(self, compilation: Any) -> None:
+        """Print the notice, if this is the first of the package's kernels to compile."""
         ours = compilation.data["dispatcher"].py_func.__module__.startswith("sabre_xp.")
         if ours and not _Notice.given:
             _Notice.given = True
             print(COMPILING, file=sys.stderr)
 
-    def on_end(self, compilation: Any) -> None: ...
+    def on_end(self, compilation: Any) -> None:
+        """Do nothing. Numba's listeners must have this method."""
 
 
 @contextmanager
 def compiling_announced() -> Iterator[None]:
+    """Tell the user inside the block if any of the package's kernels must compile."""
     with event.install_listener("numba:compile", _Notice()):
         yield
+
+
+@intrinsic
+def float_bits(typing_context: Any, value: Any) -> Any:
+    """Return the bits of a float as a signed integer of the same width."""
+    integer = types.Integer.from_bitwidth(value.bitwidth)
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(integer))
+
+    return integer(value), emit
+
+
+@intrinsic
+def bit_count(typing_context: Any, word: Any) -> Any:
+    """Return the number of bits that are set in a 64-bit word."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return types.int64(types.uint64), emit
+
+
+@intrinsic
+def lowest_bit(typing_context: Any, word: Any) -> Any:
+    """Return the number of the lowest bit that is set in a 64-bit word, or 64 if none is."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], context.get_constant(types.boolean, False))
+
+    return types.int64(types.uint64), emit

@@ -11,8 +11,7 @@ import numpy as np
 from .._orders import inverse
 from .bits import as_words, taken_columns
 from .blocks import map_blocks, spans
-from .compiled import compiled, compiled_without_allocation
-from .intrinsics import bit_count, lowest_bit
+from .compiled import bit_count, compiled, compiled_without_allocation, lowest_bit
 
 PIECE_SIZE = 48  # smaller pieces are too many to cross, and larger ones too often near the item
 TASK_VERTICES = 2**19  # summed over a task's searches; with fewer, a thread does not pay

@@ -8,8 +8,7 @@ integers into vector code, and leaves one of floats scalar.
 import numpy as np
 
 from .blocks import map_blocks, spans
-from .compiled import compiled
-from .intrinsics import float_bits
+from .compiled import compiled, float_bits
 
 ROWS_PER_TASK = 64  # the runs of these that get compared stay in the second-level cache
 RUN = 256  # columns compared between two chances to abandon a pair

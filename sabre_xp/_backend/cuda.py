@@ -36,7 +36,10 @@ DLPACK_CUDA = (2, 13)  # its types of device for ordinary and for managed memory
 
 
 def connect(index: int | None = None) -> tuple[Any, Any]:
-    """CuPy's Array API namespace and a device (None: the current one), once they work."""
+    """Return CuPy's Array API namespace and a device, or raise if they do not work.
+
+    An `index` of None stands for the current device.
+    """
     try:
         import cupy
     except ImportError as error:
@@ -62,6 +65,7 @@ def connect(index: int | None = None) -> tuple[Any, Any]:
 
 
 def _require_device(cupy: Any) -> None:
+    """Raise unless the driver starts and shows a device."""
     no_device = "No CUDA device is visible. Check `nvidia-smi` and CUDA_VISIBLE_DEVICES."
     try:
         count = cupy.cuda.runtime.getDeviceCount()
@@ -78,7 +82,7 @@ def _require_device(cupy: Any) -> None:
 
 
 def holding_device(array: object) -> int | None:
-    """The number of the GPU that holds an array of any library, if one does."""
+    """Return the number of the GPU that holds an array of any library, or None."""
     if isinstance(array, np.ndarray) or not hasattr(array, "__dlpack_device__"):
         return None
     kind, index = array.__dlpack_device__()
@@ -86,11 +90,12 @@ def holding_device(array: object) -> int | None:
 
 
 def shared(array: object) -> Array:
-    """CuPy's view of another library's array on a GPU, by DLPack or the CUDA array interface."""
-    connect(index := holding_device(array))
+    """Return CuPy's view of another library's array on a GPU, which copies nothing."""
+    index = holding_device(array)
+    connect(index)
     import cupy
 
-    if index is None:
+    if index is None:  # it has only the CUDA array interface, and no DLPack
         return cupy.asarray(array)
     with cupy.cuda.Device(index):
         return cupy.from_dlpack(array)
@@ -111,12 +116,14 @@ def announced(job: str, device: Any, quiet: bool) -> Iterator[None]:
 
 
 def use(device: Any) -> AbstractContextManager[object]:
+    """Return a context in which this device is current."""
     import cupy
 
     return cupy.cuda.Device(device.id)
 
 
 def is_out_of_memory(error: BaseException) -> bool:
+    """Return whether an error of any GPU library means that the device is full."""
     if is_instance(error, "cupy.cuda.memory", "OutOfMemoryError"):
         return True
     if is_instance(error, "torch", "OutOfMemoryError"):
@@ -127,7 +134,7 @@ def is_out_of_memory(error: BaseException) -> bool:
 
 
 def available_bytes(device: Any, wanted: int) -> int:
-    """How much of the `wanted` memory CuPy can allocate."""
+    """Return how much of the `wanted` memory CuPy can allocate."""
     import cupy
 
     with use(device):
@@ -142,6 +149,7 @@ def available_bytes(device: Any, wanted: int) -> int:
 
 
 def _can_allocate(size: int) -> bool:
+    """Return whether a trial allocation of this size succeeds."""
     import cupy
 
     try:
@@ -154,7 +162,7 @@ def _can_allocate(size: int) -> bool:
 
 
 def pool_bytes(release: bool = False) -> int:
-    """Memory held by the current device's pool, which is its peak use since the last release."""
+    """Return the memory in the current device's pool, which is its peak since the last release."""
     import cupy
 
     pool = cupy.get_default_memory_pool()
@@ -164,7 +172,7 @@ def pool_bytes(release: bool = False) -> int:
 
 
 def describe() -> list[str]:
-    """CuPy's version, then a line for each device."""
+    """Return a line with CuPy's version, and then one for each device."""
     connect()
     import cupy
 
@@ -179,11 +187,13 @@ def describe() -> list[str]:
 
 
 def kernel_source() -> str:
+    """Return the text of `nearest.cu`."""
     return files(__package__).joinpath("nearest.cu").read_text(encoding="ascii")
 
 
 @cache
 def _kernel(name: str) -> Any:
+    """Return the kernel of this name in `nearest.cu`, which compiles on its first launch."""
     import cupy
 
     return cupy.RawKernel(kernel_source(), name)
@@ -191,7 +201,7 @@ def _kernel(name: str) -> Any:
 
 @cache
 def elementwise(inputs: str, outputs: str, body: str, name: str, functions: str = "") -> Any:
-    """A kernel that runs `body` once for each entry of its outputs, with its number in `i`."""
+    """Return a kernel that runs `body` for each entry of its outputs, with its number in `i`."""
     import cupy
 
     preamble = f"#include <cupy/math_constants.h>\n{functions}"

@@ -76,7 +76,7 @@ def pool_rows(
 
 
 def scaled_rows(block: Array, own: int, scale: tuple) -> tuple[Array, Array]:
-    """The scaled entries twice: with 0 for NaN and the diagonal, and with minus infinity."""
+    """Return the scaled entries twice: with 0 for NaN and the diagonal, and with minus infinity."""
     inputs = f"T entry, int64 own, int64 width, {_SCALE}"
     kernel = elementwise(inputs, "T value, T key", _KEYS, "scaled_rows", _SCALED)
     return kernel(block, own, block.shape[1], *scale)

@@ -1,9 +1,11 @@
 """Rearranging entries. On the host these beat NumPy's general routines several times over."""
 
+import array_api_extra as xpx
 import numpy as np
+from array_api_compat import is_dask_array
 from scipy import sparse
 
-from .arrays import Array, indicator, is_dask_array, like, namespace
+from .arrays import Array, like, namespace
 from .blocks import spans
 from .choice import Backend
 from .compiled import compiled
@@ -13,6 +15,7 @@ WORTH_COMPILING = 2**16  # entries
 
 
 def submatrix(matrix: Array, rows: np.ndarray, columns: np.ndarray) -> Array:
+    """Return a copy of the entries in these rows and columns."""
     plain = _on_fast_path(matrix, len(rows) * len(columns)) and matrix.dtype.char in "fdb"
     if plain and matrix.flags.c_contiguous:
         result = np.empty((len(rows), len(columns)), matrix.dtype)
@@ -24,7 +27,7 @@ def submatrix(matrix: Array, rows: np.ndarray, columns: np.ndarray) -> Array:
 
 
 def taken(array: Array, keys: np.ndarray, axis: int) -> Array:
-    """Some rows (axis 0) or columns (axis 1) of an array of any library, sparse or Dask."""
+    """Return some rows (axis 0) or columns (axis 1) of an array of any library, sparse or Dask."""
     if sparse.issparse(array):
         array = sparse.csr_array(array)
     # NumPy's `take` would first copy the whole of an array that is not contiguous.
@@ -43,7 +46,7 @@ def scattered(array: Array, keys: np.ndarray, size: int, axis: int) -> Array:
 
 
 def lookup(table: Array, keys: Array) -> Array:
-    """`table[keys]`, for keys of any shape that are known to be in range."""
+    """Return `table[keys]`, for keys of any shape that are known to be in range."""
     xp = namespace(table)
     flat = xp.reshape(keys, (-1,))
     if _on_fast_path(table, flat.shape[0]):
@@ -55,15 +58,15 @@ def lookup(table: Array, keys: Array) -> Array:
 
 
 def sums_by_group(rows: Array, groups: Array, count: int) -> Array:
-    """The sum of the rows of each group. On the host they may be sparse."""
+    """Return the sum of the rows of each of `count` groups. On the host they may be sparse."""
     if not isinstance(groups, np.ndarray):
-        return indicator(rows, groups, count).T @ rows
+        return xpx.one_hot(groups, count, dtype=rows.dtype).T @ rows
     members = np.ones(len(groups), rows.dtype), groups, np.arange(len(groups) + 1)
     return sparse.csc_array(members, (count, len(groups))) @ rows
 
 
 def transposed(matrix: Array) -> Array:
-    """The transpose, laid out so that reading it by rows is fast."""
+    """Return a copy of the transpose, laid out so that reading it by rows is fast."""
     if not isinstance(matrix, np.ndarray):
         xp = namespace(matrix)
         return xp.reshape(xp.reshape(matrix.T, (-1,)), matrix.shape[::-1])  # flattening copies it
@@ -74,17 +77,19 @@ def transposed(matrix: Array) -> Array:
 
 
 def read_only(array: np.ndarray) -> np.ndarray:
-    """A contiguous view that cannot be written to, so one compiled version serves all inputs."""
+    """Return a contiguous view that is not writable, so that one compiled kernel serves all."""
     view = np.ascontiguousarray(array).view()
     view.flags.writeable = False
     return view
 
 
 def _on_fast_path(source: Array, entries: int) -> bool:
+    """Return whether copying so many entries of `source` is worth a compiled kernel."""
     return isinstance(source, np.ndarray) and entries >= WORTH_COMPILING
 
 
 def _unsigned(items: np.ndarray) -> np.ndarray:
+    """Return indices as unsigned, which spares each access the test for a negative one."""
     return items.astype(np.uint32)  # spares each access the test for a negative index
 
 
@@ -92,6 +97,7 @@ def _unsigned(items: np.ndarray) -> np.ndarray:
 def _copy_submatrix(
     matrix: np.ndarray, rows: np.ndarray, columns: np.ndarray, result: np.ndarray
 ) -> None:
+    """Fill `result` with the entries in these rows and columns."""
     for i in range(len(rows)):
         source, target = matrix[rows[i]], result[i]
         for j in range(len(columns)):
@@ -100,5 +106,6 @@ def _copy_submatrix(
 
 @compiled
 def _copy_entries(table: np.ndarray, keys: np.ndarray, found: np.ndarray) -> None:
+    """Fill `found` with `table[keys]`."""
     for at in range(len(keys)):
         found[at] = table[keys[at]]

@@ -17,7 +17,7 @@ OWN_GROUPS, GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
 def host_free_bytes() -> int:
-    """Free memory, within the limits set on this container and this process."""
+    """Return the free memory, within the limits set on this container and this process."""
     process = psutil.Process()
     used = process.memory_info()
     free = [psutil.virtual_memory().available]
@@ -31,16 +31,23 @@ def host_free_bytes() -> int:
 
 
 def _group_limits() -> Iterator[int]:
-    """Those of this process's control group, and of each above it. Slurm and systemd nest them."""
-    for line in OWN_GROUPS.read_text().splitlines() if OWN_GROUPS.exists() else []:
+    """Yield the memory limits of this process's control group, and of each group above it.
+
+    Slurm and systemd nest them.
+    """
+    if not OWN_GROUPS.exists():
+        return
+    for line in OWN_GROUPS.read_text().splitlines():
         _, controllers, own = line.split(":", 2)
-        if controllers and "memory" not in controllers.split(","):
+        if not controllers:  # version 2 has one tree for all controllers
+            root, name = GROUPS, "memory.max"
+        elif "memory" in controllers.split(","):
+            root, name = GROUPS / "memory", "memory.limit_in_bytes"
+        else:
             continue
-        root, name = (
-            (GROUPS / "memory", "memory.limit_in_bytes") if controllers else (GROUPS, "memory.max")
-        )
         group = Path(own.lstrip("/"))
-        for file in (root / folder / name for folder in (group, *group.parents)):
+        for folder in (group, *group.parents):
+            file = root / folder / name
             if os.access(file, os.R_OK) and (limit := file.read_text().strip()).isdigit():
                 yield int(limit)
 
@@ -59,7 +66,7 @@ def require_memory(needed: float, job: str, remedy: str, backend: Backend | None
 
 
 def falling_back(job: Callable[[str | None], T], backend: str | None) -> T:
-    """`job(backend)`. If that is "auto" and a GPU proves too small, the job runs on the CPU."""
+    """Return `job(backend)`. If that is "auto" and a GPU proves too small, use the CPU."""
     try:
         return job(backend)
     except DeviceFullError:

@@ -1,4 +1,4 @@
-"""The `sabre-xp` command, and the files that it reads and writes.
+"""The `sabre-xp` command: its `arguments`, `main`, the files that it has to `write`, and `info`.
 
 Pandas is imported only where a file needs it, as it would add a fifth to the start-up time.
 """

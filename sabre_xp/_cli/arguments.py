@@ -10,6 +10,7 @@ from .._table import METRICS, TREATMENTS
 
 
 def parser() -> ArgumentParser:
+    """Return the parser of the commands `order`, `demo` and `info`."""
     top = ArgumentParser(
         prog="sabre-xp", description="Recover the hidden order of items from their similarities."
     )
@@ -31,6 +32,7 @@ def parser() -> ArgumentParser:
 
 
 def _order_flags(order: ArgumentParser) -> None:
+    """Add the flags of `sabre-xp order` to its parser."""
     order.add_argument(
         "file",
         help="text, PHYLIP, .xlsx, .npy, .npz, .mtx, .mat, .parquet, .cool, .mcool, .h5ad or .h5, "
@@ -88,6 +90,7 @@ def _order_flags(order: ArgumentParser) -> None:
 
 
 def _delimiter(text: str) -> str:
+    """Return the character that --delimiter names."""
     delimiter = SPELT_DELIMITERS.get(text, text)
     if len(delimiter) != 1:
         raise ArgumentTypeError("give one character, tab or space")
@@ -95,10 +98,12 @@ def _delimiter(text: str) -> str:
 
 
 def _names(text: str) -> list[str]:
+    """Return the names in a list with commas."""
     return [name.strip() for name in text.split(",")]
 
 
 def _deltas(text: str) -> str | list[float]:
+    """Return the numbers of --deltas, or the word "theorem"."""
     try:
         return text if text == "theorem" else [float(delta) for delta in text.split(",")]
     except ValueError:

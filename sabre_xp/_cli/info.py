@@ -20,6 +20,7 @@ SIGMA = 0.1
 
 
 def describe() -> list[str]:
+    """Return some lines on the versions, the threads, the memory and any GPU."""
     lines = [
         f"sabre_xp {__version__}, Python {platform.python_version()}, {platform.machine()}",
         f"numpy: NumPy {np.__version__}, Numba {version('numba')}, {thread_count()} threads, "
@@ -32,7 +33,7 @@ def describe() -> list[str]:
 
 
 def check(n: int) -> int:
-    """Run each stage on NumPy and on the GPU, from the same inputs. Returns 1 if any differs."""
+    """Run each stage on NumPy and on the GPU, and return the exit status: 1 if any differs."""
     host, other = Backend.host(), choose_backend("auto")
     if other.name == host.name:
         print("\nWith no GPU both columns are NumPy, the second with the portable max over k.")
@@ -43,6 +44,7 @@ def check(n: int) -> int:
 
 
 def _compare(host: Backend, other: Backend, n: int) -> int:
+    """Print a line for each stage on both back ends, and return 1 if any result differs."""
     failed, compiling = False, 0.0
     for dtype in ("float32", "float64"):
         for name, (run, inputs, tolerance) in _stages(n, dtype).items():
@@ -64,7 +66,7 @@ def _compare(host: Backend, other: Backend, n: int) -> int:
 
 
 def _stages(n: int, dtype: str) -> dict[str, tuple[Callable[..., Any], list[np.ndarray], float]]:
-    """Each stage, its inputs, and the mean relative difference that rounding may cause."""
+    """Return each stage, its inputs, and the mean relative difference that rounding may cause."""
     A = models.plant(models.warped(), n, sigma=SIGMA, dtype=dtype).matrix
     D = paper.estimate_distance(A)
     deltas = paper.calibrate(D)
@@ -87,7 +89,7 @@ def _stages(n: int, dtype: str) -> dict[str, tuple[Callable[..., Any], list[np.n
 def _timed(
     backend: Backend, run: Callable[..., Any], inputs: list[np.ndarray]
 ) -> tuple[np.ndarray, float, float]:
-    """The result, and the seconds of a first call, in which kernels compile, and of a second."""
+    """Return the result, and the seconds of a first call, which compiles, and of a second."""
     arrays, seconds = [backend.put(array) for array in inputs], []
     for _ in range(2):
         start = time.perf_counter()

@@ -8,13 +8,14 @@ import warnings
 from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import fields
+from typing import Any
+from unicodedata import normalize
 
 from .._api.sabre import sabre
 from .._errors import BackendError, InputError, SeriationWarning
-from .._input import Labelled
-from .._read import Flags, load
+from .._input import Labelled, root_of
+from .._read import Flags, Found, load, read_before
 from .arguments import parser
-from .items import known_items
 from .write import can_plot, check_outputs, item_names, write_plot, write_table
 
 BAD_INPUT, INTERRUPTED = 2, 130
@@ -35,6 +36,7 @@ IN_WORDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command that these arguments name, and return its exit status."""
     options = parser().parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -56,7 +58,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _say(level: str, message: object) -> None:
-    """The library's messages name Python's options, which here are flags."""
+    """Print a warning or an error to standard error, with Python's options spelt as flags."""
     text = re.sub(
         r"""\b(kind|method|backend|split|shape|metric|treat_as)=["']([\w-]+)["']""",
         r"--\1 \2",
@@ -68,6 +70,7 @@ def _say(level: str, message: object) -> None:
 
 
 def _order(options: Namespace) -> int:
+    """Run `sabre-xp order`: read a file, print its items in order, and write any outputs."""
     if options.metric and not options.table:
         raise InputError("--metric applies only to a table of features. Add --table.")
     if options.table and (options.kind == "distance" or options.layout):
@@ -84,7 +87,7 @@ def _order(options: Namespace) -> int:
     kind = "table" if options.table else options.kind
     names = "method backend sigma deltas kappa split seed progress shape metric treat_as"
     settings = {name: getattr(options, name) for name in names.split()}
-    result = sabre(matrix, kind=kind, **settings, **known_items(options, found))
+    result = sabre(matrix, kind=kind, **settings, **_known_items(options, found))
     if options.output:
         write_table(options.output, result, options.details)
     if options.save:
@@ -96,6 +99,7 @@ def _order(options: Namespace) -> int:
 
 
 def _demo(options: Namespace) -> int:
+    """Run `sabre-xp demo`: hide an order in noise, find it, and say how close it came."""
     from .. import metrics, models
 
     check_outputs([], None, options.plot)
@@ -119,7 +123,31 @@ def _demo(options: Namespace) -> int:
 
 
 def _info(options: Namespace) -> int:
+    """Run `sabre-xp info`: list the back ends, and with --check compare them."""
     from .info import check, describe
 
     print(*describe(), sep="\n")
     return check(options.n) if options.check else 0
+
+
+def _known_items(options: Namespace, found: Found) -> dict[str, Any]:
+    """Return `start` and `before` for `sabre`, from flags that name items as they are printed.
+
+    A name that is no item is passed on as it is, for `sabre` to report.
+    """
+    if not options.start and not options.before:
+        return {"start": root_of(found.iroot, found.count)}
+    items = {normalize("NFC", str(item)): item for item in found.labels or range(found.count)}
+    start = []
+    for text in options.start or ():
+        text = normalize("NFC", text)
+        names = [text] if text in items else text.split(",")
+        start += [items.get(name.strip(), name) for name in names]
+    pairs, header = read_before(options.before, items) if options.before else ([], [])
+    if options.before and not options.quiet:
+        under = f", under the header {', '.join(header)}" if header else ""
+        print(f"sabre-xp: read {len(pairs):,} pairs from {options.before}{under}", file=sys.stderr)
+    return {
+        "start": start or root_of(found.iroot, found.count),
+        "before": [[items.get(name, name) for name in pair] for pair in pairs],
+    }

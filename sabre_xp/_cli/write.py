@@ -14,13 +14,14 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def can_plot() -> bool:
+    """Return whether Matplotlib is installed."""
     return find_spec("matplotlib") is not None
 
 
 def check_outputs(
     sources: list[str], table: str | None, picture: str | None, saved: str | None = None
 ) -> None:
-    """Refuse now what would fail after the long work."""
+    """Raise now if an output could not be written after the long work, or would destroy one."""
     if picture and Path(picture).suffix.lower() not in PICTURE_SUFFIXES:
         raise InputError(f"Cannot draw {picture}: use one of {', '.join(PICTURE_SUFFIXES)}.")
     if picture and not can_plot():
@@ -36,14 +37,16 @@ def check_outputs(
 
 
 def item_names(result: Seriation) -> list[str]:
+    """Return the items as text, first to last."""
     return [str(name) for name in (result.order if result.labels is None else result.labels)]
 
 
 def write_table(name: str, result: Seriation, details: bool) -> None:
-    """First to last. `link` is that with the next item."""
+    """Write the CSV file of -o, first to last. A `link` is that with the next item."""
     frame, names = result.to_frame().iloc[result.order].round(3), item_names(result)
     # A leading apostrophe tells a spreadsheet that this is text, not a formula.
-    frame.insert(0, "item", ["'" * label.startswith(FORMULA_STARTS) + label for label in names])
+    texts = [f"'{label}" if label.startswith(FORMULA_STARTS) else label for label in names]
+    frame.insert(0, "item", texts)
     frame["link"] = [*result.links.round(3), ""]
     frame = frame if details else frame.drop(columns=["group", "link"])
     # Excel reads UTF-8 only with a byte-order mark, which other tools are better off without.
@@ -53,5 +56,6 @@ def write_table(name: str, result: Seriation, details: bool) -> None:
 
 
 def write_plot(name: str, figure: Any) -> None:
+    """Save a figure in the format that the file's suffix names."""
     with replacing(name) as path:
         figure.savefig(path, format=Path(name).suffix[1:].lower(), dpi=110)

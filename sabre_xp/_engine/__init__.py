@@ -1,7 +1,10 @@
-"""The default method: summarise, propose, judge, refine, assess, and contest if in doubt."""
+"""The default method, in six steps: summarise, propose, judge, refine, assess and contest.
+
+`seriate` runs them in turn. `data` is what they order, `graph` and `isotonic` are tools that
+several use, and `constants` has the tuned values that they share.
+"""
 
 from .data import MatrixData, TableData
-from .given import assess_given
-from .seriate import seriate
+from .seriate import assess_given, seriate
 
 __all__ = ["MatrixData", "TableData", "assess_given", "seriate"]

@@ -14,19 +14,22 @@ from .refine import Curves, Placement, matrix_passes, table_passes
 
 @dataclass(frozen=True)
 class MatrixData:
-    """`sense` is 1 for similarities and -1 for distances."""
+    """A matrix to order. `sense` is 1 for similarities and -1 for distances."""
 
     matrix: Matrix
     sense: int
 
     @cached_property
     def scale(self) -> Scale:
+        """Return the map from the entries to similarities of about 0 to 1."""
         return self.matrix.scale(self.sense)
 
     def subset(self, items: np.ndarray) -> Self:
+        """Return the data of some items, given in increasing order."""
         return replace(self, matrix=self.matrix.subset(items))
 
     def passes(self, start: Placement, ring: bool) -> Iterator[Placement]:
+        """Yield the placement after each pass of the refinement, from this `start`."""
         return matrix_passes(self.matrix, self.scale, start, ring)
 
 

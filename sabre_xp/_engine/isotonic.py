@@ -6,9 +6,10 @@ from .._backend.compiled import compiled
 
 
 def falling_pieces(sums: np.ndarray, mass: np.ndarray) -> np.ndarray:
-    """Where the flat pieces of the best decreasing fit to `sums / mass` begin.
+    """Return where the flat pieces of the best decreasing fit to `sums / mass` begin.
 
-    SciPy has isotonic regression, but importing it would add a fifth to the start-up time.
+    SciPy's `isotonic_regression` takes twice as long, and importing it would add a fifth to the
+    start-up time.
     """
     firsts = np.empty(len(sums), np.int64)
     return firsts[: _pool_violators(sums.astype(float), mass.astype(float), firsts)]
@@ -16,13 +17,19 @@ def falling_pieces(sums: np.ndarray, mass: np.ndarray) -> np.ndarray:
 
 @compiled
 def _pool_violators(sums: np.ndarray, mass: np.ndarray, firsts: np.ndarray) -> int:
-    """The fronts of the arrays serve as a stack of pieces, whose height is returned."""
+    """Pool adjacent values that rise, and return the number of pieces that are left.
+
+    The fronts of the three arrays serve as a stack of those pieces.
+    """
     count = 0
     for at in range(len(sums)):
         first, total, weight = at, sums[at], mass[at]
+        # The means of the two pieces are compared with no division.
         while count and sums[count - 1] * weight <= total * mass[count - 1]:
             count -= 1
-            first, total, weight = firsts[count], total + sums[count], weight + mass[count]
+            first = firsts[count]
+            total += sums[count]
+            weight += mass[count]
         firsts[count], sums[count], mass[count] = first, total, weight
         count += 1
     return count

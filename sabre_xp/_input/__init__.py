@@ -1,6 +1,12 @@
-"""From what the caller passed to a checked matrix or table, and back."""
+"""From what the caller passed to a checked matrix or table, and back.
 
-from .known import Known, checked_before, checked_start, root_of
+`labels` takes a container apart, `numbers` and `pairs` make an array of it, and `locating` finds
+its device. `matrices` and `tables` wrap that up, and `survey` checks a matrix and finds its
+`copies`. `known` reads `start` and `before`. `margins` and `remarks` spot what is not meant as
+data. `reorder` puts a container in a new order.
+"""
+
+from .known import KnownOrder, checked_before, checked_start, root_of
 from .labels import (
     Labelled,
     Labels,
@@ -14,27 +20,27 @@ from .labels import (
     taken_apart,
 )
 from .locating import located
+from .margins import margins_in
 from .matrices import (
     Input,
-    beyond,
     condensed_items,
     require_square,
     square_labels,
     stored_pairs,
+    unlisted_distance,
     unwrap,
 )
 from .numbers import as_numbers
 from .pairs import Pairs
 from .remarks import remarks_on
-from .reorder import Axis, axis_orders, reordered
-from .summaries import summaries_in
+from .reorder import Axis, axis_orders, matched_matrix, matched_table, reordered
 from .survey import Survey, surveyed
 from .tables import TableInput, TableSurvey, survey_table, unwrap_table
 
 __all__ = [
     "Axis",
     "Input",
-    "Known",
+    "KnownOrder",
     "Labelled",
     "Labels",
     "Pairs",
@@ -43,7 +49,6 @@ __all__ = [
     "TableSurvey",
     "as_numbers",
     "axis_orders",
-    "beyond",
     "checked_before",
     "checked_start",
     "condensed_items",
@@ -51,7 +56,10 @@ __all__ = [
     "is_numbered",
     "listing",
     "located",
+    "margins_in",
     "matched",
+    "matched_matrix",
+    "matched_table",
     "named",
     "remarks_on",
     "reordered",
@@ -61,10 +69,10 @@ __all__ = [
     "shortened",
     "square_labels",
     "stored_pairs",
-    "summaries_in",
     "survey_table",
     "surveyed",
     "taken_apart",
+    "unlisted_distance",
     "unwrap",
     "unwrap_table",
 ]

@@ -14,15 +14,17 @@ from .labels import NAMED_IN_A_MESSAGE, Labels, is_anndata, is_dataframe, listin
 
 
 @dataclass(frozen=True)
-class Known:
+class KnownOrder:
     """The items at the `start`, and a row of `pairs` for each item that precedes another."""
 
     start: np.ndarray
     pairs: np.ndarray
 
     @classmethod
-    def of(cls, start: Any, before: Sequence, labels: Labels, n: int) -> "Known":
+    def of(cls, start: Any, before: Sequence, labels: Labels, n: int) -> "KnownOrder":
+        """Return the indices of the items that `start` and `before` name, after checking them."""
         index = _Index(labels, n)
+        # A tuple is several items, unless it is itself a label.
         several = isinstance(start, list) or (isinstance(start, tuple) and start not in index.at)
         begins = [] if start is None else index.of(start if several else [start], "start")
         pairs = np.reshape(index.of((item for pair in before for item in pair), "before"), (-1, 2))
@@ -32,7 +34,7 @@ class Known:
 
 
 def checked_start(start: Any, data: Any) -> Any:
-    """One item, or a tuple or list of them. An AnnData may name its own root."""
+    """Return `start` as one item, or a tuple or list of them. An AnnData may name its root."""
     if start is None:
         return root_of(data.uns.get("iroot"), data.n_obs) if is_anndata(data) else None
     start = _plain(start)
@@ -44,7 +46,7 @@ def checked_start(start: Any, data: Any) -> Any:
 
 
 def checked_before(before: Any) -> list:
-    """A list of pairs of items."""
+    """Return `before` as a list of pairs of items, or raise."""
     if is_dataframe(before):
         before = before.itertuples(index=False, name=None)
     before = [] if before is None else _plain(before)
@@ -58,7 +60,7 @@ def checked_before(before: Any) -> list:
 
 
 def _plain(value: Any) -> Any:
-    """Python's own lists and numbers for those of an array library."""
+    """Return a value of an array library as Python's own lists and numbers."""
     if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "mM":
         import pandas as pd  # NumPy would turn dates into integers
 
@@ -68,10 +70,12 @@ def _plain(value: Any) -> Any:
 
 
 def root_of(iroot: Any, n: int) -> "_Row | None":
-    """The start that an AnnData of n rows names."""
+    """Return the start that an AnnData of n rows names, or None if it names no row."""
     root = _plain(iroot)
-    if root is None or (isinstance(root, int) and 0 <= root < n):
-        return None if root is None else _Row(root)
+    if root is None:
+        return None
+    if isinstance(root, int) and 0 <= root < n:
+        return _Row(root)
     message = f'uns["iroot"] is {root!r}, which is no row of the AnnData, so it was ignored.'
     warnings.warn(f"{message} Pass `start` to set the direction.", SeriationWarning, stacklevel=4)
     return None
@@ -93,15 +97,18 @@ class _Index:
 
     @cached_property
     def at(self) -> dict[Hashable, list[int]]:
+        """Return the indices of the items that have each label."""
         found: dict[Hashable, list[int]] = {}
         for item, label in enumerate(self.labels or range(self.n)):
             found.setdefault(label, []).append(item)
         return found
 
     def of(self, items: Iterable, option: str) -> list[int]:
+        """Return the index of each of the items that the argument `option` names."""
         return [self._one(_plain(item), option) for item in items]
 
     def _one(self, item: Any, option: str) -> int:
+        """Return the index of one item, or raise unless just one has that label."""
         if isinstance(item, _Row):
             return item.index
         if isinstance(item, bool):
@@ -113,13 +120,16 @@ class _Index:
                 "item a label of its own."
             )
         if not found:
-            labels = self.labels and f"a label, such as {listing(self.labels[:3])}"
-            remedy = labels or f"an index from 0 to {self.n - 1}"
+            if self.labels:
+                remedy = f"a label, such as {listing(self.labels[:3])}"
+            else:
+                remedy = f"an index from 0 to {self.n - 1}"
             raise InputError(f"`{option}` names {item!r}, which is no item. Give {remedy}.")
         return found[0]
 
 
 def _require_no_cycle(pairs: np.ndarray, labels: Labels) -> None:
+    """Raise if the pairs form a cycle, and name its items."""
     graph: TopologicalSorter = TopologicalSorter()
     for earlier, later in pairs.tolist():
         graph.add(later, earlier)

@@ -25,49 +25,57 @@ class Labelled:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """Return the shape of the data."""
         return tuple(self.data.shape)
 
 
 def is_cupy_sparse(value: object) -> bool:
+    """Return whether a value is one of CuPy's sparse matrices."""
     return any(is_instance(value, "cupyx.scipy.sparse", name) for name in ("spmatrix", "sparray"))
 
 
 def is_bare_cuda_array(value: object) -> bool:
-    """Memory on a GPU with no array library behind it, as Numba's and PyCUDA's arrays are."""
+    """Return whether a value is GPU memory with no array library, as Numba's arrays are."""
     return not is_array(value) and hasattr(value, "__cuda_array_interface__")
 
 
 def is_dataframe(value: object) -> bool:
+    """Return whether a value is a pandas DataFrame."""
     return is_instance(value, "pandas", "DataFrame")
 
 
 def is_arrow_frame(value: object) -> bool:
-    """A frame with no index, whose labels can only stand in a column."""
+    """Return whether a value is a frame with no index, whose labels must stand in a column."""
     return is_instance(value, "polars", "DataFrame") or is_instance(value, "pyarrow", "Table")
 
 
 def is_pair_series(value: Any) -> bool:
+    """Return whether a value is a pandas Series whose index has pairs of items."""
     return is_instance(value, "pandas", "Series") and value.index.nlevels == 2
 
 
 def is_graph(value: object) -> bool:
+    """Return whether a value is a networkx graph."""
     return is_instance(value, "networkx", "Graph")
 
 
 def is_xarray(value: object) -> bool:
+    """Return whether a value is a DataArray of xarray."""
     return is_instance(value, "xarray", "DataArray")
 
 
 def is_anndata(value: object) -> bool:
+    """Return whether a value is an AnnData."""
     return is_instance(value, "anndata", "AnnData")
 
 
 def is_skbio(value: object, name: str = "DissimilarityMatrix") -> bool:
+    """Return whether a value is scikit-bio's class of this name, or a subclass of it."""
     return is_instance(value, "skbio.stats.distance", name)
 
 
 def taken_apart(data: Any) -> Labelled:
-    """The bare array, dense or sparse, and any labels."""
+    """Return the bare array of any container, dense or sparse, with any labels that it has."""
     if isinstance(data, Labelled):
         return data
     if is_dataframe(data):
@@ -92,22 +100,26 @@ def taken_apart(data: Any) -> Labelled:
 
 
 def label_column(frame: Any) -> str | None:
-    """The name of a narwhals frame's column of labels: its only one of text, or pandas' index."""
+    """Return the name of a narwhals frame's column of labels, if it has one.
+
+    That is the index that pandas stored, or else the only column of text or dates.
+    """
     import narwhals as nw
 
+    if "__index_level_0__" in frame.columns:
+        return "__index_level_0__"
     kinds = (nw.String, nw.Categorical, nw.Enum)
     text = [name for name, dtype in frame.schema.items() if dtype in kinds or dtype.is_temporal()]
-    return next(
-        iter({"__index_level_0__"} & set(frame.columns)), text[0] if len(text) == 1 else None
-    )
+    return text[0] if len(text) == 1 else None
 
 
 def is_numbered(labels: Labels) -> bool:
-    """Whether an axis has no labels but its positions, as pandas and AnnData give them."""
+    """Return whether an axis has no labels but its positions, as pandas and AnnData give it."""
     return labels is None or all(str(label) == str(at) for at, label in enumerate(labels))
 
 
 def require_distinct(labels: Labels, axis: str) -> None:
+    """Raise if a label of this axis repeats."""
     if labels is not None and len(set(labels)) < len(labels):
         raise InputError(
             f"The {axis} label {Counter(labels).most_common(1)[0][0]!r} repeats. "
@@ -116,7 +128,7 @@ def require_distinct(labels: Labels, axis: str) -> None:
 
 
 def matched(own: Labels, wanted: Labels, what: str, strict: bool = False) -> np.ndarray | None:
-    """Where each `wanted` label stands among the `own`, or None if the two go by position.
+    """Return where each `wanted` label stands among the `own`, or None if they go by position.
 
     They do if either is absent, or if they have none in common and the match is not `strict`.
     """
@@ -146,20 +158,25 @@ def matched(own: Labels, wanted: Labels, what: str, strict: bool = False) -> np.
 
 
 def listing(labels: list[Any]) -> str:
+    """Return the first few labels for a message, and how many more there are."""
+    shown = ", ".join(map(repr, labels[:NAMED_IN_A_MESSAGE]))
     more = len(labels) - NAMED_IN_A_MESSAGE
-    return ", ".join(map(repr, labels[:NAMED_IN_A_MESSAGE])) + f" and {more:,} more" * (more > 0)
+    return f"{shown} and {more:,} more" if more > 0 else shown
 
 
 def shortened(label: Hashable, length: int) -> str:
+    """Return a label as text of at most this length."""
     text = str(label)
     return text if len(text) <= length else text[: length - 1] + "…"
 
 
 def named(labels: Labels, items: np.ndarray) -> list[Hashable]:
+    """Return the labels of these items, or their indices if there are no labels."""
     return items.tolist() if labels is None else [labels[item] for item in items]
 
 
 def _frame_values(frame: Any) -> Any:
+    """Return a DataFrame's values, with NaN for pandas' NA. Sparse columns stay sparse."""
     if all(isinstance(dtype, np.dtype) for dtype in frame.dtypes):
         return frame.to_numpy()
     if all(getattr(dtype, "fill_value", None) == 0 for dtype in frame.dtypes):
@@ -169,6 +186,7 @@ def _frame_values(frame: Any) -> Any:
 
 
 def _from_arrow_frame(native: Any) -> Labelled:
+    """Return the values and labels of a polars frame or an Arrow table."""
     import narwhals as nw
 
     frame, labels = nw.from_native(native, eager_only=True), None
@@ -181,6 +199,7 @@ def _from_arrow_frame(native: Any) -> Labelled:
 
 
 def _adjacency(graph: Any) -> Any:
+    """Return a networkx graph's weights as a sparse matrix."""
     import networkx as nx
 
     try:

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from array_api_compat import is_cupy_array, is_dask_array
 from scipy import sparse
 
 from .._backend import (
@@ -11,8 +12,6 @@ from .._backend import (
     Backend,
     choose_backend,
     cuda,
-    is_cupy_array,
-    is_dask_array,
     is_sparse_tensor,
     taken,
     to_host,
@@ -31,7 +30,7 @@ SAMPLE_ROWS = 16  # enough to show the usual size of an entry
 def located(
     data: Any, backend: str | None, gram: bool = False
 ) -> tuple[Labelled, Backend, Backend]:
-    """The numbers with their labels, where they live, and where `backend` says to compute.
+    """Return the numbers with their labels, the back end they live on, and that to compute on.
 
     `gram` says that the job takes the product of every two rows.
     """
@@ -51,7 +50,7 @@ def located(
 
 
 def _stored(parts: Labelled) -> tuple[Any, Array]:
-    """The numbers, and an array on their device. The passes over sparse ones run on the host."""
+    """Return the numbers, and an array on their device. Sparse ones come to the host."""
     if is_cupy_sparse(parts.data):
         return as_stored(parts.data.get()), parts.data.data
     if is_sparse_tensor(parts.data):
@@ -62,7 +61,7 @@ def _stored(parts: Labelled) -> tuple[Any, Array]:
 
 
 def _work(array: Any, gram: bool) -> float:
-    """In entries read."""
+    """Return the size of the job, in entries read."""
     if not gram:
         return array.nnz if sparse.issparse(array) else math.prod(array.shape)
     rows = array.shape[0] if array.ndim == 2 else math.sqrt(2 * math.prod(array.shape))
@@ -70,6 +69,7 @@ def _work(array: Any, gram: bool) -> float:
 
 
 def _is_faint(array: Any) -> bool:
+    """Return whether the entries are float32, and so small that a GPU would flush them to zero."""
     if not str(array.dtype).endswith("float32") or 0 in array.shape:
         return False
     if sparse.issparse(array):
@@ -82,7 +82,7 @@ def _is_faint(array: Any) -> bool:
 
 
 def _widened(array: Any) -> Any:
-    """In float64, by way of the host, as a device would flush the entries as it converts them."""
+    """Return the array in float64, by way of the host, as a device would flush it on the way."""
     if sparse.issparse(array):
         return array.astype(np.float64)
     if is_dask_array(array):

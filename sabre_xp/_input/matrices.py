@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from array_api_compat import is_dask_array
 from scipy import sparse
 
-from .._backend import Backend, is_dask_array, taken, to_host
+from .._backend import Backend, taken, to_host
 from .._errors import InputError
 from .._matrix import DaskMatrix, DenseMatrix, Matrix, SparseMatrix
 from .labels import (
@@ -28,9 +29,10 @@ BEYOND_THE_LONGEST = 0.1  # of their range: the length of a pair that sparse dis
 
 @dataclass(frozen=True)
 class Input:
-    """`sense` is 1 for similarities and -1 for distances. Results go back to `home`.
+    """A matrix with its labels, whose results go back to the back end `home`.
 
-    Sparse distances have become similarities, by being taken from `far`.
+    `sense` is 1 for similarities and -1 for distances. Sparse distances have become similarities,
+    by being taken from `far`.
     """
 
     matrix: Matrix
@@ -40,10 +42,15 @@ class Input:
     far: float | None = None
 
     def name(self, item: int) -> str:
+        """Return an item as a message names it."""
         return str(item) if self.labels is None else repr(self.labels[item])
 
 
 def unwrap(data: Any, kind: str, backend: str | None, gram: bool = False) -> Input:
+    """Return the square matrix and the labels in any container, to be read on this back end.
+
+    `gram` says that the job takes the product of every two rows.
+    """
     sense = -1 if kind == "distance" or is_skbio(data, "DistanceMatrix") else 1
     if is_pair_series(data):
         ends = data.index.get_level_values(0), data.index.get_level_values(1)
@@ -63,19 +70,19 @@ def unwrap(data: Any, kind: str, backend: str | None, gram: bool = False) -> Inp
     if sense > 0:
         return Input(SparseMatrix(array, chosen).two_sided(), 1, labels, home)
     pairs = stored_pairs(array)
-    far = beyond(pairs.data[pairs.row != pairs.col])
+    far = unlisted_distance(pairs.data[pairs.row != pairs.col])
     pairs.data = far - pairs.data
     return Input(SparseMatrix(pairs, chosen).two_sided(), 1, labels, home, far)
 
 
-def beyond(lengths: np.ndarray) -> float:
-    """The length of a pair that is left out from among these."""
+def unlisted_distance(lengths: np.ndarray) -> float:
+    """Return the distance of a pair that is left out from among these."""
     known = lengths[np.isfinite(lengths)]
     return float(known.max() + BEYOND_THE_LONGEST * (np.ptp(known) or 1.0)) if len(known) else 0.0
 
 
 def square_labels(parts: Labelled) -> tuple[Labels, np.ndarray | None]:
-    """The items' labels, and the column of each item if that is not its row's number.
+    """Return the items' labels, and the column of each item if that is not its row's number.
 
     An axis that is merely numbered takes the labels of the other.
     """
@@ -91,7 +98,7 @@ def square_labels(parts: Labelled) -> tuple[Labels, np.ndarray | None]:
 
 
 def stored_pairs(distances: Any) -> Any:
-    """A copy, without the zeros that only pad a format's blocks or diagonals."""
+    """Return a copy of sparse distances, without zeros that only pad a format's blocks."""
     pairs = sparse.coo_array(distances, dtype=float, copy=True)
     pairs.sum_duplicates()
     if distances.format in ("bsr", "dia"):
@@ -100,6 +107,7 @@ def stored_pairs(distances: Any) -> Any:
 
 
 def require_square(shape: tuple[int, ...]) -> None:
+    """Raise unless this is the shape of a square matrix with at least one item."""
     if 0 in shape:
         raise InputError(
             "The matrix is empty, so there is nothing to order. Pass at least one item."
@@ -112,11 +120,12 @@ def require_square(shape: tuple[int, ...]) -> None:
 
 
 def condensed_items(entries: int) -> int:
-    """The most items whose pairs are no more than the entries."""
+    """Return the most items whose pairs are no more than the entries."""
     return (1 + math.isqrt(1 + 8 * entries)) // 2
 
 
 def _from_condensed(values: np.ndarray) -> np.ndarray:
+    """Return the square matrix of a vector in SciPy's condensed form."""
     from scipy.spatial.distance import squareform
 
     n = condensed_items(len(values))

@@ -7,9 +7,10 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+from array_api_compat import is_dask_array, is_torch_array
 from scipy import sparse
 
-from .._backend import Array, is_array, is_dask_array, is_instance, namespace, to_host
+from .._backend import Array, is_array, namespace, to_host
 from .._errors import InputError
 from .labels import taken_apart
 
@@ -19,12 +20,12 @@ Names = tuple[Sequence[Hashable] | None, ...]
 
 
 def as_numbers(data: Any) -> Array:
-    """An array of real, integer or boolean type, on the device that the data are on."""
+    """Return an array of real, integer or boolean type, on the device that the data are on."""
     parts = taken_apart(data)
     data, names = parts.data, (parts.labels, parts.columns)
     if isinstance(data, np.ma.MaskedArray):
         data = np.where(np.ma.getmaskarray(data), np.nan, data.data)
-    elif is_instance(data, "torch", "Tensor"):
+    elif is_torch_array(data):
         data = data.detach()
 
     if isinstance(data, np.ndarray | np.generic) or not is_array(data):
@@ -42,7 +43,7 @@ def as_numbers(data: Any) -> Array:
 
 
 def as_stored(data: Any) -> Any:
-    """The same, except that a SciPy sparse matrix or a Dask array stays what it is."""
+    """Return `as_numbers`, except that a SciPy sparse matrix or a Dask array stays what it is."""
     stored = taken_apart(data).data
     if not (sparse.issparse(stored) or is_dask_array(stored)):
         return as_numbers(data)
@@ -58,6 +59,7 @@ def as_stored(data: Any) -> Any:
 
 
 def _host_array(data: Any) -> np.ndarray:
+    """Return any array-like as a NumPy array, in a type that devices can take."""
     try:
         array = np.asarray(data)
     except (ValueError, TypeError) as error:
@@ -77,6 +79,7 @@ def _host_array(data: Any) -> np.ndarray:
 
 
 def _from_objects(cells: np.ndarray, names: Names) -> np.ndarray:
+    """Return an array of Python objects as floats, or raise if any is no real number."""
     is_number = np.frompyfunc(lambda x: x is None or isinstance(x, Real | Decimal | np.bool_), 1, 1)
     wrong = ~is_number(cells).astype(bool)
     if wrong.any():
@@ -89,12 +92,14 @@ def _from_objects(cells: np.ndarray, names: Names) -> np.ndarray:
 
 
 def _advice_on_names(wrong: np.ndarray, columns: Sequence[Hashable] | None) -> str:
+    """Return a hint to make a column the index, if one is wholly text, and else ""."""
     if columns is None or wrong.all() or not (worded := wrong.all(axis=0)).any():
         return ""
     return f" If a column names the items, use `.set_index({columns[int(worded.argmax())]!r})`."
 
 
 def _census(wrong: np.ndarray, cells: np.ndarray, names: Names, fault: str) -> str:
+    """Return a sentence on how many cells have this fault, and which is the first."""
     count = np.count_nonzero(wrong)
     if not count:
         return f"The entries are {fault}."

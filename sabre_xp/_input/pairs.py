@@ -17,7 +17,7 @@ from .labels import Labelled, listing
 
 @dataclass(frozen=True, eq=False)
 class Pairs:
-    """Each row of `ends` has two codes, of which `names` has the items, and one of the `values`."""
+    """A list of pairs with their `values`. Each row of `ends` has two indices into `names`."""
 
     ends: np.ndarray
     names: np.ndarray
@@ -25,6 +25,7 @@ class Pairs:
 
     @classmethod
     def of(cls, firsts: Any, seconds: Any, values: np.ndarray) -> "Pairs":
+        """Return the list whose pairs have these first and second items."""
         import pandas as pd
 
         ends = np.empty(2 * len(values), dtype=object)
@@ -33,7 +34,10 @@ class Pairs:
         return cls(codes.reshape(-1, 2), names, values)
 
     def items(self, sides: int | slice = slice(None)) -> tuple[np.ndarray, list]:
-        """For these ends: each one's index, and the items, as listed or else by number."""
+        """Return the index of each end on these `sides`, and the items that those indices mean.
+
+        Items stand as they were first listed, or in numerical order if all are whole numbers.
+        """
         import pandas as pd
 
         used = pd.unique(self.ends[:, sides].ravel())
@@ -47,7 +51,10 @@ class Pairs:
         return index[self.ends[:, sides]], self.names[used].tolist()
 
     def as_matrix(self) -> Labelled:
-        """A pair that is given one way holds both ways. An edge with no weight counts each time."""
+        """Return the pairs as a labelled sparse matrix.
+
+        A pair that is given one way holds both ways. An edge with no weight counts each time.
+        """
         ends, names = self.items()
         values, shape = self.values.astype(float, copy=False), (len(names),) * 2
         matrix = sparse.coo_array((values, tuple(ends.T)), shape).tocsr()  # this adds up repeats
@@ -61,6 +68,7 @@ class Pairs:
 
 
 def _first_listings(ends: np.ndarray, values: np.ndarray, names: list) -> np.ndarray:
+    """Return the lines that first list each pair. Warn of repeats, and raise if they clash."""
     keys = ends[:, 0] * np.int64(len(names)) + ends[:, 1]
     _, firsts, pairs = np.unique(keys, return_index=True, return_inverse=True)
     again = firsts[pairs] != np.arange(len(keys))
@@ -80,9 +88,11 @@ def _first_listings(ends: np.ndarray, values: np.ndarray, names: list) -> np.nda
 
 
 def _warn_of_lookalikes(names: list[Hashable]) -> None:
+    """Warn of labels that differ only in case, spaces or a final dot."""
     spellings = defaultdict(list)
     for name in names:
-        spellings["".join(normalize("NFKC", str(name)).casefold().rstrip(".").split())].append(name)
+        folded = normalize("NFKC", str(name)).casefold().rstrip(".")
+        spellings["".join(folded.split())].append(name)
     if alike := [tuple(some) for some in spellings.values() if len(some) > 1]:
         warnings.warn(
             f"These labels differ only in case or spaces, yet are two items: {listing(alike)}. "

@@ -4,17 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from array_api_compat import is_dask_array
 from scipy import sparse
 
-from .._backend import (
-    Backend,
-    is_array,
-    is_dask_array,
-    is_instance,
-    is_sparse_tensor,
-    submatrix,
-    taken,
-)
+from .._backend import Backend, is_array, is_instance, is_sparse_tensor, submatrix, taken
 from .._errors import InputError
 from .._orders import inverse
 from .labels import (
@@ -35,6 +28,8 @@ from .labels import (
     named,
     taken_apart,
 )
+from .matrices import Input, unwrap
+from .tables import TableInput, unwrap_table
 
 
 @dataclass(frozen=True)
@@ -45,11 +40,11 @@ class Axis:
     labels: Labels
 
     def names(self, own: Labels) -> bool:
-        """Whether these are its labels, in any order."""
+        """Return whether `own` holds just the labels of this axis, in any order."""
         return own is not None and self.labels is not None and set(own) == set(self.labels)
 
     def of(self, own: Labels, what: str) -> np.ndarray:
-        """The order for an axis with its `own` labels: by label if it has these, else by place."""
+        """Return the order for an axis with its `own` labels: by label, or else by place."""
         if own != self.labels and is_numbered(own) and set(own or ()) != set(self.labels or ()):
             return self.order
         found = matched(own, self.labels, what)
@@ -57,7 +52,10 @@ class Axis:
 
 
 def axis_orders(data: Any, rows: Axis, columns: Axis | None) -> tuple[np.ndarray, np.ndarray]:
-    """For a table, or for a matrix if there are no `columns`."""
+    """Return the orders of the data's own rows and columns, matched by label where they can be.
+
+    The data are a table, or a matrix if there are no `columns`.
+    """
     parts, shape = _axes(data), (len(rows.order), len((columns or rows).order))
     if parts.shape != shape:
         raise InputError(
@@ -71,11 +69,13 @@ def axis_orders(data: Any, rows: Axis, columns: Axis | None) -> tuple[np.ndarray
         order = rows.of(first, "row")
         return order, Axis(order, first).of(second, "column")
     if is_numbered(first) or is_numbered(second):
-        return (rows.of(second if is_numbered(first) and second else first, "item"),) * 2
+        order = rows.of(second if is_numbered(first) and second else first, "item")
+        return order, order
     return rows.of(first, "row"), rows.of(second, "column")
 
 
 def reordered(data: Any, rows: Axis, columns: Axis | None) -> Any:
+    """Return a copy of any container in order, of its own type. A matrix has no `columns`."""
     n = len(rows.order)
     if is_cupy_sparse(data):
         with Backend.of(data.data).active():
@@ -99,7 +99,10 @@ def reordered(data: Any, rows: Axis, columns: Axis | None) -> Any:
 
 
 def _as_objects(values: Any, height: int, width: int) -> np.ndarray:
-    """Nested lists. Short tuples are single values, unless they are the rows that were ordered."""
+    """Return nested lists as an array of objects.
+
+    Short tuples are single values, unless they are the rows that were ordered.
+    """
     array = np.array(values, dtype=object)
     are_tuples = array.ndim == 2 and isinstance(values[0], tuple)
     are_single = are_tuples and array.shape[1] < height and array.shape != (height, width)
@@ -107,24 +110,30 @@ def _as_objects(values: Any, height: int, width: int) -> np.ndarray:
 
 
 def _orders_of_any_axes(data: Any, axes: list[Axis]) -> tuple[np.ndarray, np.ndarray]:
-    """Those of what was ordered, or else of each axis that holds its items or its features."""
+    """Return the orders of the data's rows and columns.
+
+    The data are what was ordered, or else have its items or its features on either axis.
+    """
     parts = _axes(data)
     if len(parts.shape) == 2 and parts.shape != (len(axes[0].order), len(axes[-1].order)):
-        sides = (parts.labels, parts.shape[0], axes), (parts.columns, parts.shape[1], axes[::-1])
-        down, across = (_order_of(*side) for side in sides)
+        height, width = parts.shape
+        down = _order_of(parts.labels, height, axes)
+        across = _order_of(parts.columns, width, axes[::-1])
         if down is not None or across is not None:
-            same = [np.arange(size) for size in parts.shape]
-            return same[0] if down is None else down, same[1] if across is None else across
+            down = np.arange(height) if down is None else down
+            across = np.arange(width) if across is None else across
+            return down, across
     return axis_orders(parts, axes[0], axes[1] if len(axes) > 1 else None)
 
 
 def _order_of(own: Labels, size: int, axes: list[Axis]) -> np.ndarray | None:
-    """By the axis that has these labels, or else by the first of this size."""
+    """Return the order of the axis that has these labels, or else of the first of this size."""
     fitting = [axis for axis in axes if axis.names(own)] + axes
     return next((axis.of(own, "item") for axis in fitting if len(axis.order) == size), None)
 
 
 def _reordered_vector(vector: Any, own: Labels, axes: list[Axis]) -> Any:
+    """Return a vector or a Series in order. `own` are its labels, if it has any."""
     if is_xarray(vector) and vector.dims[0] in vector.indexes:
         own = vector.indexes[vector.dims[0]].tolist()
     order = _order_of(own, vector.shape[0], axes)
@@ -140,6 +149,7 @@ def _reordered_vector(vector: Any, own: Labels, axes: list[Axis]) -> Any:
 
 
 def _reordered_condensed(vector: Any, order: np.ndarray) -> Any:
+    """Return a matrix in SciPy's condensed form with its items in order."""
     n = len(order)
     i, j = (order[side] for side in np.triu_indices(n, 1))
     i, j = np.minimum(i, j), np.maximum(i, j)
@@ -148,13 +158,14 @@ def _reordered_condensed(vector: Any, order: np.ndarray) -> Any:
 
 
 def _axes(data: Any) -> Labelled:
-    """Only the labels and the shape count, so a frame need not give up its values."""
+    """Return the labels and the shape of the data. A frame need not give up its values for that."""
     if is_dataframe(data):
         return Labelled(data, data.index.tolist(), data.columns.tolist())
     return taken_apart(data)
 
 
 def _picked(data: Any, rows: np.ndarray, columns: np.ndarray) -> Any:
+    """Return these rows and columns of any container, in its own type."""
     if isinstance(data, Labelled):
         names = (data.labels, rows), (data.columns, columns)
         return Labelled(
@@ -188,6 +199,7 @@ def _picked(data: Any, rows: np.ndarray, columns: np.ndarray) -> Any:
 
 
 def _picked_from_tensor(tensor: Any, rows: np.ndarray, columns: np.ndarray) -> Any:
+    """Return these rows and columns of a sparse PyTorch tensor, in its own layout."""
     entries = tensor.to_sparse_coo().coalesce()
     backend = Backend.of(entries.values())
     entries = entries.index_select(0, backend.put(rows)).index_select(1, backend.put(columns))
@@ -196,6 +208,7 @@ def _picked_from_tensor(tensor: Any, rows: np.ndarray, columns: np.ndarray) -> A
 
 
 def _reordered_graph(graph: Any, items: Axis) -> Any:
+    """Return a copy of a networkx graph whose nodes are in order."""
     nodes, ordered = list(graph), graph.__class__()
     if len(nodes) != len(items.order):
         raise InputError(f"The order has {len(items.order)} items, but this graph {len(nodes)}.")
@@ -206,6 +219,7 @@ def _reordered_graph(graph: Any, items: Axis) -> Any:
 
 
 def _reordered_pairs(pairs: Any, items: Axis) -> Any:
+    """Return a Series by pairs of items, sorted by the places of its first and second items."""
     ends = [pairs.index.get_level_values(level) for level in (0, 1)]
     own = ends[0].append(ends[1]).unique()
     found = matched(
@@ -215,3 +229,15 @@ def _reordered_pairs(pairs: Any, items: Axis) -> Any:
         raise InputError("The pairs have none of this result's labels. Pass those that it ordered.")
     place = inverse(found[items.order])
     return pairs.iloc[np.lexsort([place[own.get_indexer(end)] for end in ends[::-1]])]
+
+
+def matched_matrix(A: Any, items: Axis, kind: str = "similarity") -> tuple[Input, np.ndarray]:
+    """Return a matrix that was ordered and is passed again, and the order of its own rows."""
+    given = unwrap(A, kind, None)
+    return given, axis_orders(Labelled(given.matrix, given.labels), items, None)[0]
+
+
+def matched_table(X: Any, rows: Axis, columns: Axis) -> tuple[TableInput, tuple[np.ndarray, ...]]:
+    """Return a table that was ordered and is passed again, and the orders of its own axes."""
+    given = unwrap_table(X, None)
+    return given, axis_orders(Labelled(given.table, given.labels, given.features), rows, columns)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._backend import to_host, transposed
 from .._errors import InputError
-from .._matrix import RowSummary, SparseMatrix
+from .._matrix import RowStatistics, SparseMatrix
 from .._orders import evenly_spaced
 from .._progress import stage
 from .copies import find_copies
@@ -48,7 +48,10 @@ class Survey:
 
 @stage("input checks")
 def surveyed(given: Input) -> tuple[Input, Survey]:
-    """A pair that is NaN one way round, and known the other, is first made known both ways."""
+    """Return the input, and what the checks of its entries found.
+
+    A pair that is NaN one way round, and known the other, is first made known both ways.
+    """
     facts = _survey(given)
     if not facts.one_way:
         return given, facts
@@ -57,32 +60,26 @@ def surveyed(given: Input) -> tuple[Input, Survey]:
 
 
 def _survey(given: Input) -> Survey:
+    """Return what one pass and a sample show of the entries, or raise if they cannot be used."""
     n = given.matrix.n
     # The probes do not affect the order found, so they need not follow the caller's seed.
     probes = np.random.default_rng(0).standard_normal((n, PROBES), dtype=np.float32)
     probes += np.sign(probes)  # a weight near zero would hide its column
-    rows = given.matrix.summary(probes)
+    rows = given.matrix.row_statistics(probes)
     _refuse_infinities(given, rows)
     seen = rows.low <= rows.high
     low, high = (rows.low.min(), rows.high.max()) if seen.any() else (0.0, 0.0)
     floor = low if given.sense > 0 else high
-    magnitude = max(abs(low), abs(high))
 
-    suspects = np.argsort(-np.abs(rows.row_probes[:, 0] - rows.column_probe))[:SUSPECTS]
-    in_full = n <= CHECKED_IN_FULL
-    items = np.arange(n) if in_full else np.union1d(suspects, evenly_spaced(n, SENSE_SAMPLE))
+    items = _items_to_look_at(rows)
     sample = to_host(given.matrix.among(items)).astype(float)
     np.fill_diagonal(sample, np.nan)
-    tolerance = max(
-        ROUNDING_SHARE * (high - low),
-        PRINTED_PRECISION if high - low >= 20 * PRINTED_PRECISION else 0,
-        4 * np.finfo(given.matrix.dtype).eps * magnitude,
-    )
-    symmetric = _check_symmetry(given, items, sample, tolerance)
+    symmetric = _check_symmetry(given, items, sample, _tolerance(low, high, given.matrix.dtype))
 
     flat = rows.low == rows.high
     blank = ~seen | (flat & ((rows.low == floor) | ((rows.low == 0) & (n > 3))))
     unobserved = np.count_nonzero(~seen) if n > 1 else 0
+    holes = max(rows.missing[seen].sum() - unobserved * seen.sum(), 0)
     spaced = np.searchsorted(items, evenly_spaced(n, SENSE_SAMPLE))
     # In a Laplacian the pairs that are left out would be the most alike.
     laplacian = isinstance(given.matrix, SparseMatrix) and bool(
@@ -90,13 +87,13 @@ def _survey(given: Input) -> Survey:
     )
     return Survey(
         floor=float(floor),
-        magnitude=float(magnitude),
+        magnitude=float(max(abs(low), abs(high))),
         constant=bool(low == high),
         blank=blank,
         far=_far_items(rows.high if given.sense > 0 else -rows.low, items, given.sense * sample),
         touches_floor=(rows.low == floor) | (rows.high == floor) | (rows.missing > 0),
         copies=find_copies(given, rows, probes, ~blank),
-        missing=int(np.ceil(max(rows.missing[seen].sum() - unobserved * seen.sum(), 0) / 2)),
+        missing=int(np.ceil(holes / 2)),
         unobserved=int(unobserved),
         symmetric=symmetric,
         one_way=bool((np.isnan(sample) != np.isnan(sample.T)).any()),
@@ -104,6 +101,22 @@ def _survey(given: Input) -> Survey:
         or _looks_backwards(given.sense * sample[np.ix_(spaced, spaced)])
         or _falls_with_overlap(*given.matrix.overlaps()),
     )
+
+
+def _items_to_look_at(rows: RowStatistics) -> np.ndarray:
+    """Return all items, or of many: some evenly spaced, and those least like their own columns."""
+    n = len(rows.low)
+    if n <= CHECKED_IN_FULL:
+        return np.arange(n)
+    suspects = np.argsort(-np.abs(rows.row_probes[:, 0] - rows.column_probe))[:SUSPECTS]
+    return np.union1d(suspects, evenly_spaced(n, SENSE_SAMPLE))
+
+
+def _tolerance(low: float, high: float, dtype: np.dtype) -> float:
+    """Return the asymmetry that rounding or printing may cause, in entries of this range."""
+    printing = PRINTED_PRECISION if high - low >= 20 * PRINTED_PRECISION else 0
+    arithmetic = 4 * np.finfo(dtype).eps * max(abs(low), abs(high))
+    return max(ROUNDING_SHARE * (high - low), printing, arithmetic)
 
 
 def _far_items(nearest: np.ndarray, items: np.ndarray, sample: np.ndarray) -> np.ndarray:
@@ -118,7 +131,8 @@ def _far_items(nearest: np.ndarray, items: np.ndarray, sample: np.ndarray) -> np
     return nearest < (np.quantile(entries, 0.01) if len(entries) else -np.inf)
 
 
-def _refuse_infinities(given: Input, rows: RowSummary) -> None:
+def _refuse_infinities(given: Input, rows: RowStatistics) -> None:
+    """Raise if any entry off the diagonal is infinite, and name the first."""
     if count := int(rows.infinite.sum()):
         row = int(np.argmax(rows.infinite > 0))
         columns = np.flatnonzero(np.isinf(to_host(given.matrix.rows(np.array([row])))[0]))
@@ -131,7 +145,7 @@ def _refuse_infinities(given: Input, rows: RowSummary) -> None:
 
 
 def _check_symmetry(given: Input, items: np.ndarray, sample: np.ndarray, tolerance: float) -> bool:
-    """Refuse more than rounding, and say whether the symmetry is exact."""
+    """Return whether the sample is exactly symmetric, or raise if it is beyond rounding."""
     gaps = np.fmax(sample - transposed(sample), 0)
     a, b = sorted(np.unravel_index(np.argmax(gaps), gaps.shape))
     if (worst := gaps.max()) > tolerance:
@@ -145,14 +159,20 @@ def _check_symmetry(given: Input, items: np.ndarray, sample: np.ndarray, toleran
 
 
 def _falls_with_overlap(entries: np.ndarray, overlaps: np.ndarray) -> bool:
-    """Of the pairs within a cut-off, the close ones have the most partners in common."""
+    """Return whether a sparse matrix's entries fall as pairs share more partners.
+
+    Within a cut-off, close pairs have the most partners in common. So such entries are distances.
+    """
     if len(entries) < 20 or np.ptp(entries) == 0 or np.ptp(overlaps) == 0:
         return False
     return bool(np.corrcoef(entries, overlaps)[0, 1] < OPPOSED)
 
 
 def _looks_backwards(sample: np.ndarray) -> bool:
-    """Once centred, similarities have a leading eigenvalue above zero and distances one below."""
+    """Return whether a sample that should hold similarities looks like distances.
+
+    Once centred, similarities have a leading eigenvalue above zero, and distances one below.
+    """
     known = sample[~np.isnan(sample)]
     if len(sample) < 6 or len(np.unique(known)) < 3:  # a bipartite graph would look backwards
         return False

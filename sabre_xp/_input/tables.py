@@ -15,7 +15,7 @@ from .locating import located
 
 @dataclass(frozen=True)
 class TableInput:
-    """The rows have `labels`, and the columns `features`. Results go back to `home`."""
+    """A table whose rows have `labels` and whose columns `features`. Results go to `home`."""
 
     table: Table
     labels: Labels
@@ -37,6 +37,10 @@ class TableSurvey:
 
 
 def unwrap_table(data: Any, backend: str | None, gram: bool = False) -> TableInput:
+    """Return the table and the labels in any container, to be read on this back end.
+
+    `gram` says that the job takes the product of every two rows.
+    """
     if is_pair_series(data):
         raise InputError(
             "A Series by item and feature is a long table. Pass `.unstack(fill_value=0)` of it, or "
@@ -50,11 +54,13 @@ def unwrap_table(data: Any, backend: str | None, gram: bool = False) -> TableInp
 
 @stage("input checks")
 def survey_table(given: TableInput) -> TableSurvey:
+    """Return the columns' ranges and the empty rows, from one pass. An infinite cell raises."""
+
     def look(cells: Cells, rows: slice) -> tuple[np.ndarray, ...]:
         low, high = cells.column_ranges()
         if np.isposinf(high).any() or np.isneginf(low).any():
             _refuse_infinity(given.labels, given.features, cells, rows.start)
-        sizes = cells.each(namespace(cells.here).abs).totals()
+        sizes = cells.each(namespace(cells.reference).abs).totals()
         holes = 0 * sizes if cells.missing is None else Cells(cells.missing).totals()
         return low, high, to_host(namespace(sizes).stack([holes == cells.shape[1], sizes == 0]))
 
@@ -70,6 +76,7 @@ def survey_table(given: TableInput) -> TableSurvey:
 
 
 def _refuse_infinity(labels: Labels, features: Labels, cells: Cells, first_row: int) -> None:
+    """Raise for a block that has an infinite cell, and name the first."""
     rows, columns = (abs(cells.on_host().values) == np.inf).nonzero()
     place = *named(labels, first_row + rows[:1]), *named(features, columns[:1])
     raise InputError(

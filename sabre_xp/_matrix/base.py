@@ -7,15 +7,16 @@ import numpy as np
 
 from .._backend import Array, Backend, to_host
 from .pooling import Pooling
+from .row_statistics import RowStatistics
 from .scale import Scale
 from .strongest import Strongest
-from .summary import RowSummary
 
 SAMPLE_ENTRIES, FEWEST_ROWS = 100_000, 24  # they give a spread to within about half a percent
 LARGEST_LINK_SEARCH = 2500  # a dense matrix this small is searched whole for unlinked groups
 
 
 def components(links: Any) -> np.ndarray:
+    """Return the number of each vertex's connected component, in a dense or sparse graph."""
     from scipy.sparse.csgraph import connected_components  # slow to import, and seldom needed
 
     return connected_components(links, directed=False)[1]
@@ -32,14 +33,17 @@ class Matrix(ABC):
 
     @property
     def shape(self) -> tuple[int, int]:
+        """Return the numbers of rows and of columns."""
         return self.n, self.n
 
     @property
     def sample_rows(self) -> int:
+        """Return how many rows it takes to learn how the entries are distributed."""
         return min(max(SAMPLE_ENTRIES // self.n, FEWEST_ROWS), self.n)
 
     @abstractmethod
-    def rows(self, items: np.ndarray) -> Array: ...
+    def rows(self, items: np.ndarray) -> Array:
+        """Return the rows of these items, as a dense array."""
 
     @abstractmethod
     def between(self, rows: np.ndarray, columns: np.ndarray) -> Array:
@@ -47,32 +51,37 @@ class Matrix(ABC):
 
     @abstractmethod
     def subset(self, items: np.ndarray) -> "Matrix":
-        """The matrix among some items, given in increasing order."""
+        """Return the matrix among some items, given in increasing order."""
 
     @abstractmethod
-    def summary(self, probes: np.ndarray) -> RowSummary: ...
+    def row_statistics(self, probes: np.ndarray) -> RowStatistics:
+        """Return what one pass learns of each row, with its products with the random `probes`."""
 
     @abstractmethod
-    def strongest(self, scale: Scale, count: int) -> Strongest: ...
+    def strongest(self, scale: Scale, count: int) -> Strongest:
+        """Return the `count` largest scaled entries of each row."""
 
     @abstractmethod
     def pool(self, pooling: Pooling) -> Array:
-        """One row for each item, in float32. A cell of which nothing was observed is NaN."""
+        """Return each row's means over the pooling's cells, in float32. An unseen cell is NaN."""
 
     @abstractmethod
     def mirrored(self) -> "Matrix":
-        """With A[j, i] wherever A[i, j] is NaN."""
+        """Return the matrix with A[j, i] wherever A[i, j] is NaN."""
 
     def among(self, items: np.ndarray) -> Array:
         """Return the entries between every two of these items, as a dense array."""
         return self.between(items, items)
 
     def uploaded(self, spare: int = 0) -> "Matrix":
-        """The same matrix, kept on the back end if that leaves `spare` bytes free there."""
+        """Return the same matrix, kept on the back end if that leaves `spare` bytes free there."""
         return self
 
     def linked_groups(self, floor: float, largest_dense: int) -> np.ndarray:
-        """Components of the graph of entries other than `floor`, or one group if that is costly."""
+        """Return each item's component in the graph of the entries other than `floor`.
+
+        Where the search would be costly, all items count as one group.
+        """
         groups = np.zeros(self.n, dtype=np.int64)
         if self.n > max(largest_dense, 0 if self.distributed else LARGEST_LINK_SEARCH):
             return groups
@@ -82,19 +91,22 @@ class Matrix(ABC):
         return groups if linked[linked[0]].any(axis=0).all() else components(linked)
 
     def overlaps(self) -> tuple[np.ndarray, np.ndarray]:
-        """If only some pairs are stored: some entries, and the share of partners that each pair has
-        in common."""
+        """Return some stored entries, and the share of partners that each pair has in common.
+
+        Both are empty unless only some pairs are stored.
+        """
         return np.empty(0), np.empty(0)
 
     def scale(self, sense: int) -> Scale:
+        """Return the map from the entries to similarities. `sense` is -1 for distances."""
         return Scale.fit(self.sample(), sense)
 
     def sample(self) -> np.ndarray:
-        """The known entries of some evenly spaced rows, off the diagonal."""
+        """Return the known entries of some evenly spaced rows, off the diagonal."""
         items = np.arange(self.sample_rows) * self.n // self.sample_rows
         sample = to_host(self.rows(items))[items[:, None] != np.arange(self.n)]
         return sample[~np.isnan(sample)]
 
     def dense(self) -> Array:
-        """All entries. They may be the caller's own, and must not be written to."""
+        """Return all entries. They may be the caller's own, and must not be written to."""
         return self.among(np.arange(self.n))

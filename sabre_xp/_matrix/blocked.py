@@ -23,9 +23,9 @@ from .._backend import (
 from .._progress import steps
 from .base import Matrix
 from .pooling import Pooling
+from .row_statistics import RowStatistics, statistics_reader
 from .scale import Scale
 from .strongest import Strongest, finder
-from .summary import RowSummary, summariser
 
 ROWS_PER_BLOCK = 256  # at least: work that depends on n alone is then small beside a block's
 LARGEST_COPY = 3000  # a subset of up to this many items is copied, and a larger one read in place
@@ -81,9 +81,9 @@ class DenseMatrix(Matrix):
             self._array, self.backend, items if self._items is None else self._items[items]
         )
 
-    def summary(self, probes: np.ndarray) -> RowSummary:
-        total = RowSummary.empty(*probes.shape)
-        for part, first_row in self._map(partial(summariser, probes)):
+    def row_statistics(self, probes: np.ndarray) -> RowStatistics:
+        total = RowStatistics.empty(*probes.shape)
+        for part, first_row in self._map(partial(statistics_reader, probes)):
             total.add(part, first_row, 0)
         return total
 
@@ -92,30 +92,38 @@ class DenseMatrix(Matrix):
         return Strongest.stacked([part for part, _ in parts], scale)
 
     def pool(self, pooling: Pooling) -> Array:
-        def reader(here: Array, columns: slice) -> Callable[[Array, int], Array]:
-            add, average = _adder(pooling, here, columns), pooling.averager(_summing(here))
+        def reader(reference: Array, columns: slice) -> Callable[[Array, int], Array]:
+            add, average = (
+                _adder(pooling, reference, columns),
+                pooling.averager(_summing(reference)),
+            )
             return lambda block, first_row: single(average(add(block, first_row), first_row))
 
         return self.backend.xp.concat([means for means, _ in self._by_symmetry()._map(reader)])
 
     def _by_symmetry(self) -> "DenseMatrix":
-        """A DataFrame's values lie by columns, which serve as well as its rows and read faster."""
+        """Return the transpose if the array lies by columns, as a DataFrame's values do.
+
+        It has the same entries, and reads faster.
+        """
         by_columns = isinstance(self._array, np.ndarray) and self._array.flags.f_contiguous
         return DenseMatrix(self._array.T, self.backend, self._items) if by_columns else self
 
     def _put(self, entries: Array) -> Array:
+        """Return some entries as floats on the back end."""
         return as_float(self.backend.put(entries))
 
     def _map(self, reader: Reader) -> Iterator[tuple[Any, int]]:
-        here = self.backend.empty(self.dtype)
-        work = reader(here, slice(0, self.n))
+        """Yield the result of the reader's work on each block of rows, and its first row."""
+        reference = self.backend.empty(self.dtype)
+        work = reader(reference, slice(0, self.n))
 
         def run(span: slice) -> tuple[Any, int]:
             if self._items is None:
                 return work(self._put(self._array[span, :]), span.start), span.start
             return work(self.rows(np.arange(span.start, span.stop)), span.start), span.start
 
-        return map_blocks(run, row_blocks(here, self.n, self.n, ROWS_PER_BLOCK), here)
+        return map_blocks(run, row_blocks(reference, self.n, self.n, ROWS_PER_BLOCK), reference)
 
 
 class DaskMatrix(Matrix):
@@ -150,9 +158,9 @@ class DaskMatrix(Matrix):
         array = self._array
         return DaskMatrix(da.where(da.isnan(array), array.T, array), self.backend)
 
-    def summary(self, probes: np.ndarray) -> RowSummary:
-        total = RowSummary.empty(*probes.shape)
-        for parts, first_row in self._map(partial(summariser, probes), list):
+    def row_statistics(self, probes: np.ndarray) -> RowStatistics:
+        total = RowStatistics.empty(*probes.shape)
+        for parts, first_row in self._map(partial(statistics_reader, probes), list):
             for part, first_column in zip(parts, self._starts(1)):
                 total.add(part, first_row, first_column)
         return total
@@ -162,24 +170,31 @@ class DaskMatrix(Matrix):
         return Strongest.stacked([band for band, _ in bands], scale)
 
     def pool(self, pooling: Pooling) -> Array:
-        here = _summing(self.backend.empty(self.dtype))
-        average, xp = pooling.averager(here), self.backend.xp
+        reference = _summing(self.backend.empty(self.dtype))
+        average, xp = pooling.averager(reference), self.backend.xp
         bands = self._map(partial(_adder, pooling), sum, fan_in=4)
-        sums = ((xp.astype(self.backend.put(band), here.dtype), row) for band, row in bands)
+        sums = ((xp.astype(self.backend.put(band), reference.dtype), row) for band, row in bands)
         return xp.concat([single(average(*each)) for each in sums])
 
     def _gathered(self, rows: np.ndarray, columns: np.ndarray) -> Array:
+        """Return the entries in these rows and columns, both given in increasing order."""
         bands = self._map(partial(_picker, rows, columns), _side_by_side)
         return self.backend.xp.concat([self.backend.put(band) for band, _ in bands])
 
     def _starts(self, axis: int) -> list[int]:
+        """Return the first row (axis 0) or column (axis 1) of each chunk that is not empty."""
         return np.cumsum((0, *self._array.chunks[axis]))[:-1][self._filled(axis)].tolist()
 
     def _filled(self, axis: int) -> np.ndarray:
+        """Return the numbers of the chunks along an axis that are not empty."""
         return np.flatnonzero(self._array.chunks[axis])
 
     def _map(self, reader: Reader, combine: Any, fan_in: int | None = None) -> Any:
-        """The work on each chunk, `combine` on each band of rows, and that band's first row."""
+        """Yield a result for each band of chunks, and the band's first row.
+
+        The reader's work runs on each chunk, and `combine` joins a band's results, at most `fan_in`
+        at a time.
+        """
         import dask
 
         chunks = self._array.to_delayed()[np.ix_(self._filled(0), self._filled(1))]
@@ -200,16 +215,21 @@ class DaskMatrix(Matrix):
             yield from zip(dask.compute(*bands[first : first + batches.step]), first_rows[first:])
 
 
-def _adder(pooling: Pooling, here: Array, columns: slice) -> Callable[[Array, int], Array]:
-    return pooling.adder(_summing(here), columns)
+def _adder(pooling: Pooling, reference: Array, columns: slice) -> Callable[[Array, int], Array]:
+    """Return the work that adds up a block in these columns over the pooling's cells."""
+    return pooling.adder(_summing(reference), columns)
 
 
-def _summing(here: Array) -> Array:
-    """Sums of scaled entries need no double precision, which is very slow on most cards."""
-    return here if isinstance(here, np.ndarray) else single(here)
+def _summing(reference: Array) -> Array:
+    """Return a reference in the precision for sums of scaled entries.
+
+    They need no double precision, which is very slow on most cards.
+    """
+    return reference if isinstance(reference, np.ndarray) else single(reference)
 
 
 def _apply(reader: Reader, chunk: Array, first_row: int, first_column: int) -> Any:
+    """Return the result of the reader's work on one Dask chunk, on that chunk's own device."""
     home = Backend.of(chunk)
     with home.active():
         chunk = as_float(chunk)
@@ -218,8 +238,10 @@ def _apply(reader: Reader, chunk: Array, first_row: int, first_column: int) -> A
 
 
 def _picker(
-    rows: np.ndarray, columns: np.ndarray, here: Array, span: slice
+    rows: np.ndarray, columns: np.ndarray, reference: Array, span: slice
 ) -> Callable[[Array, int], Array]:
+    """Return the work that takes a chunk's share of these rows and columns."""
+
     def inside(items: np.ndarray, first: int, count: int) -> np.ndarray:
         return items[(items >= first) & (items < first + count)] - first
 
@@ -229,4 +251,5 @@ def _picker(
 
 
 def _side_by_side(parts: list[Array]) -> Array:
+    """Return the parts of one band of rows as a single array."""
     return namespace(parts[0]).concat(parts, axis=1)

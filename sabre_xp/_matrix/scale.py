@@ -29,7 +29,7 @@ class Scale:
 
     @classmethod
     def fit(cls, sample: np.ndarray, sense: int) -> "Scale":
-        """From a sample of entries. `sense` is 1 for similarities and -1 for distances."""
+        """Return the scale for a sample of entries. `sense` is -1 if they are distances."""
         values = np.sort(sense * sample.astype(np.float64))
         q01, q05, q50, q90, q95, q99 = np.quantile(values, [0.01, 0.05, 0.5, 0.9, 0.95, 0.99])
         low = float(sense * q05)
@@ -48,6 +48,7 @@ class Scale:
         return cls(float(sense * origin), float(sense * unit), False, high, discrete, low)
 
     def __call__(self, entries: Array) -> Array:
+        """Return the scaled entries."""
         xp = namespace(entries)
         values = (entries - self.origin) / self.unit
         if self.root:
@@ -57,9 +58,9 @@ class Scale:
         return inside + excess / (1 + xp.abs(excess))
 
     def arguments(self, dtype: np.dtype) -> tuple:
-        """As the fused passes on a GPU take it."""
+        """Return the scale as the fused passes on a GPU take it."""
         return *np.array([self.origin, self.unit, self.high], dtype), self.root
 
     def packed(self, dtype: np.dtype) -> np.ndarray:
-        """As the compiled passes take it."""
+        """Return the scale as the compiled passes on the host take it."""
         return np.array([self.origin, 1 / self.unit, self.high, self.root, 0, 1], dtype)

@@ -1,28 +1,28 @@
 """SciPy sparse matrices. The work follows the stored entries, on the host."""
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import sparse
 
-from .._backend import Array, Backend, as_float, like, map_blocks, rows, spans
+from .._backend import Array, Backend, as_float, host_rows, like, map_blocks, spans
 from .._orders import evenly_spaced
 from .base import Matrix, components
-from .mirror import both_ways, is_one_sided
 from .pooling import Pooling
+from .row_statistics import RowStatistics
 from .scale import Scale
 from .strongest import LOTS, Strongest, lots, nudge
-from .summary import RowSummary
 
 T = TypeVar("T")
 
 OVERLAP_SAMPLE = 500
 ROWS_PER_BLOCK = 2048  # keeps the temporaries small beside the result
+ROUNDING = 1e-5  # of a row's sum
 
 
 class SparseMatrix(Matrix):
-    """An entry that is not stored is zero."""
+    """A matrix in which an entry that is not stored is zero."""
 
     def __init__(self, array: sparse.sparray, backend: Backend) -> None:
         array = sparse.csr_array(array)
@@ -49,7 +49,10 @@ class SparseMatrix(Matrix):
         return SparseMatrix(both_ways(self._array), self.backend)
 
     def two_sided(self) -> Matrix:
-        """An entry that is stored on one side stands for both, as in a graph of neighbours."""
+        """Return the matrix in which an entry that is stored on one side stands for both.
+
+        A graph of nearest neighbours is often stored in that way.
+        """
         return self.mirrored() if is_one_sided(self._array) else self
 
     def linked_groups(self, floor: float, largest_dense: int) -> np.ndarray:
@@ -60,16 +63,17 @@ class SparseMatrix(Matrix):
     def overlaps(self) -> tuple[np.ndarray, np.ndarray]:
         array = self._array
         picks = evenly_spaced(array.nnz, OVERLAP_SAMPLE)
-        ends = np.searchsorted(array.indptr, picks, side="right") - 1, array.indices[picks]
-        usable = (ends[0] != ends[1]) & np.isfinite(array.data[picks])
-        first, second = (array[end[usable]].astype(bool).astype(np.int32) for end in ends)
-        shared = (first * second).sum(axis=1)
-        return array.data[picks[usable]], shared / np.maximum(
-            (first + second).sum(axis=1) - shared, 1
+        rows, columns = np.searchsorted(array.indptr, picks, side="right") - 1, array.indices[picks]
+        usable = (rows != columns) & np.isfinite(array.data[picks])
+        first, second = (
+            array[end[usable]].astype(bool).astype(np.int32) for end in (rows, columns)
         )
+        shared = (first * second).sum(axis=1)
+        in_either = (first + second).sum(axis=1) - shared
+        return array.data[picks[usable]], shared / np.maximum(in_either, 1)
 
-    def summary(self, probes: np.ndarray) -> RowSummary:
-        def summarise(span: slice) -> RowSummary:
+    def row_statistics(self, probes: np.ndarray) -> RowStatistics:
+        def summarise(span: slice) -> RowStatistics:
             starts, row, column, value = self._entries(span)
             height, off, finite = len(starts) - 1, row + span.start != column, np.isfinite(value)
             usable = off & finite
@@ -78,7 +82,7 @@ class SparseMatrix(Matrix):
             np.minimum.at(low, row[usable], value[usable].astype(float))
             np.maximum.at(high, row[usable], value[usable].astype(float))
             block = sparse.csr_array((np.where(usable, value, 0), column, starts), (height, self.n))
-            return RowSummary(
+            return RowStatistics(
                 low,
                 high,
                 np.bincount(row, off & np.isnan(value), height),
@@ -88,7 +92,7 @@ class SparseMatrix(Matrix):
                 block.T @ probes[span, 0],
             )
 
-        total, blocks = RowSummary.empty(*probes.shape), spans(self.n, ROWS_PER_BLOCK)
+        total, blocks = RowStatistics.empty(*probes.shape), spans(self.n, ROWS_PER_BLOCK)
         for part, span in zip(map_blocks(summarise, blocks, probes), blocks):
             total.add(part, span.start, 0)
         return total
@@ -101,7 +105,7 @@ class SparseMatrix(Matrix):
             found, off = Strongest.empty(len(starts) - 1, count, scale), row + span.start != column
             scaled = np.where(off, scale(value), np.nan)
             keys = scaled + nudge(scale) * (drawn[span][row] * drawn[column] % LOTS)
-            rows.strongest_entries(starts, column, keys, found.values, found.items)
+            host_rows.strongest_entries(starts, column, keys, found.values, found.items)
             changes = np.where(off, np.nan_to_num(scaled) - zero, 0)
             found.totals[:] = np.bincount(row, changes, len(found.totals)) + zero * (self.n - 1)
             return found
@@ -109,10 +113,13 @@ class SparseMatrix(Matrix):
         return Strongest.stacked(self._map(find), scale)
 
     def pool(self, pooling: Pooling) -> Array:
-        windows, here = pooling.windows, self._array.data
-        factors, weights = like(here, pooling.weights * pooling.gains), like(here, pooling.weights)
-        zero, average = pooling.scale(np.zeros(1, self.dtype)), pooling.averager(here)
-        background = like(here, zero * pooling.totals(factors))
+        windows, reference = pooling.windows, self._array.data
+        factors, weights = (
+            like(reference, pooling.weights * pooling.gains),
+            like(reference, pooling.weights),
+        )
+        zero, average = pooling.scale(np.zeros(1, self.dtype)), pooling.averager(reference)
+        background = like(reference, zero * pooling.totals(factors))
         # Columns come at random, so what is needed of each lies together, in one cache line.
         groups, places = pooling.groups.astype(np.int32), windows.places.astype(np.int32)
         fields = {"group": groups, "place": places, "factor": factors, "weight": weights}
@@ -127,19 +134,48 @@ class SparseMatrix(Matrix):
             pooled[0] = background[tiles]
             changes = np.append(pooling.scale(value) - zero, zero)
             cells = windows.firsts[tiles], windows.step, pooling.count
-            rows.pool_entries(starts, column, changes, span.start, by_column, *cells, *pooled)
+            host_rows.pool_entries(starts, column, changes, span.start, by_column, *cells, *pooled)
             means[span] = average(pooled, span.start)
 
         self._map(fill)
         return self.backend.put(means)
 
     def _map(self, work: Callable[[slice], T]) -> list[T]:
+        """Return the result of the work on each block of rows."""
         return list(map_blocks(work, spans(self.n, ROWS_PER_BLOCK), self._array.data))
 
     def _entries(self, span: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """Where each of these rows starts, and the row, column and value of each entry."""
+        """Return where each of these rows starts, and the row, column and value of each entry."""
         starts = self._array.indptr[span.start : span.stop + 1].astype(np.int64)
         stored = slice(starts[0], starts[-1])
         row = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
         column = self._array.indices[stored].astype(np.int32)
         return starts - starts[0], row, column, self._array.data[stored]
+
+
+def is_one_sided(matrix: sparse.csr_array) -> bool:
+    """Return whether some entry may lack its twin. It takes two products, and no transpose."""
+    probe = np.random.default_rng(0).uniform(1, 2, matrix.shape[0]).astype(matrix.dtype)
+    with np.errstate(invalid="ignore"):
+        rows, columns = matrix @ probe, probe @ matrix
+        return not (abs(rows - columns) <= ROUNDING * abs(rows)).all()
+
+
+def both_ways(matrix: Any) -> sparse.csr_array:
+    """Return the matrix with A[j, i] wherever A[i, j] is not stored, or is NaN.
+
+    A stored zero counts as stored.
+    """
+    matrix = sparse.csr_array(matrix)
+    # With entries numbered from 1, one sum has both twins, in the halves of an integer.
+    numbers = np.arange(1, matrix.nnz + 1, dtype=np.uint64)
+    own = sparse.csr_array((numbers, matrix.indices, matrix.indptr), matrix.shape)
+    twins = own.T.tocsr()
+    own.data <<= np.uint64(32)
+    both = own + twins
+    del own, twins, numbers
+    halves = both.data.view(np.uint32).reshape(-1, 2).T
+    twin_number, own_number = halves if np.little_endian else halves[::-1]
+    is_known = np.append(False, ~np.isnan(matrix.data))  # number 0 means that it is not stored
+    chosen = np.where(is_known[own_number] | (twin_number == 0), own_number, twin_number) - 1
+    return sparse.csr_array((matrix.data[chosen], both.indices, both.indptr), matrix.shape)

@@ -5,22 +5,22 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from array_api_compat import is_cupy_array
 
 from .._backend import (
     Array,
     device_rows,
     float_dtype,
+    host_rows,
     indices,
-    is_cupy_array,
     like,
     namespace,
     off_diagonal,
     read_only,
     row_sums,
-    rows,
     to_host,
 )
-from .._backend.rows import LOTS
+from .._backend.host_rows import LOTS
 from .scale import Scale
 
 NUDGE = 1e-3 / LOTS  # far below the step between two counts, once they are scaled
@@ -41,67 +41,75 @@ class Strongest:
 
     @classmethod
     def empty(cls, height: int, count: int, scale: Scale) -> "Strongest":
+        """Return room for `count` entries in each of `height` rows, with none found yet."""
         values = np.full((height, count), least_kept(scale))
         return cls(np.zeros((height, count), np.int32), values, np.zeros(height))
 
     @classmethod
     def stacked(cls, parts: list["Strongest"], scale: Scale) -> "Strongest":
-        """From blocks of rows that follow each other."""
-        items, values, totals = map(
-            np.concatenate, zip(*((p.items, p.values, p.totals) for p in parts))
-        )
-        return cls(
-            items,
-            np.where(values > least_kept(scale), values, -np.inf),
-            totals,
-            nudge(scale) * LOTS,
-        )
+        """Return the entries of the whole matrix, from blocks of rows that follow each other."""
+        items = np.concatenate([part.items for part in parts])
+        values = np.concatenate([part.values for part in parts])
+        totals = np.concatenate([part.totals for part in parts])
+        values = np.where(values > least_kept(scale), values, -np.inf)
+        return cls(items, values, totals, tie=nudge(scale) * LOTS)
 
     @classmethod
     def joined(cls, parts: list["Strongest"]) -> "Strongest":
-        """From blocks of the same rows."""
-        items, values = np.hstack([p.items for p in parts]), np.hstack([p.values for p in parts])
-        best = np.argsort(-values, axis=1, kind="stable")[:, : max(p.items.shape[1] for p in parts)]
-        kept = (np.take_along_axis(both, best, axis=1) for both in (items, values))
-        return cls(next(kept), next(kept), np.sum([part.totals for part in parts], axis=0))
+        """Return the largest entries of some rows, from blocks of their columns."""
+        items = np.hstack([part.items for part in parts])
+        values = np.hstack([part.values for part in parts])
+        totals = np.sum([part.totals for part in parts], axis=0)
+        count = max(part.items.shape[1] for part in parts)
+        best = np.argsort(-values, axis=1, kind="stable")[:, :count]
+        return cls(np.take_along_axis(items, best, 1), np.take_along_axis(values, best, 1), totals)
 
     def times(self, gains: np.ndarray) -> "Strongest":
-        """The same entries, each times the gain of its column, and sorted again."""
+        """Return the same entries, each times the gain of its column, and sorted again."""
         if (gains == 1).all():
             return self
         return self.joined([replace(self, values=self.values * gains[self.items])])
 
 
 def least_kept(scale: Scale) -> float:
-    """In counts and graphs the lowest entry says nothing, and is not even stored if sparse."""
+    """Return the scaled value that an entry must exceed to name a neighbour.
+
+    In counts and graphs the lowest entry says nothing, and if they are sparse it is not even
+    stored.
+    """
     if not scale.discrete:
         return -math.inf
     return float(scale(np.array([scale.low]))[0]) + NUDGE * LOTS + 1e-6
 
 
 def nudge(scale: Scale) -> float:
-    """Counts tie, and if ties went by index, all items would name the same few neighbours.
+    """Return the step by which ties are broken, which is 0 unless the entries are discrete.
 
-    So the entry (i, j) gains this times lot_i lot_j modulo `LOTS`, which is symmetric.
+    If ties went by index, all items would name the same few neighbours. So the entry (i, j) gains
+    this step times lot_i lot_j modulo `LOTS`, which is symmetric.
     """
-    return NUDGE * scale.discrete
+    return NUDGE if scale.discrete else 0.0
 
 
 def lots(n: int) -> np.ndarray:
+    """Return a random number for each item, by which ties are broken. They never change."""
     return np.random.default_rng(0).integers(1, LOTS, n, dtype=np.int32)
 
 
 Finder = Callable[[Array, int], Strongest]
 
 
-def finder(scale: Scale, count: int, n: int, here: Array, columns: slice) -> Finder:
-    """From a block in these columns, and its first row, to its strongest entries."""
-    make = compiled_finder if isinstance(here, np.ndarray) else portable_finder
-    return make(scale, count, like(here, lots(n)), here, columns)
+def finder(scale: Scale, count: int, n: int, reference: Array, columns: slice) -> Finder:
+    """Return the function that finds the strongest entries of a block in these columns."""
+    make = compiled_finder if isinstance(reference, np.ndarray) else portable_finder
+    return make(scale, count, like(reference, lots(n)), reference, columns)
 
 
-def portable_finder(scale: Scale, count: int, drawn: Array, here: Array, columns: slice) -> Finder:
-    xp = namespace(here)
+def portable_finder(
+    scale: Scale, count: int, drawn: Array, reference: Array, columns: slice
+) -> Finder:
+    """Return `finder` by the Array API alone. `drawn` has the items' lots."""
+    xp = namespace(reference)
 
     def find(block: Array, first_row: int) -> Strongest:
         totals, keys = _scaled(block, first_row - columns.start, scale)
@@ -116,7 +124,10 @@ def portable_finder(scale: Scale, count: int, drawn: Array, here: Array, columns
 
 
 def _scaled(block: Array, own: int, scale: Scale) -> tuple[Array, Array]:
-    """The sum of each scaled row, and its entries, with minus infinity for NaN and the diagonal."""
+    """Return the sum of each scaled row, and its entries with minus infinity for any hole.
+
+    The diagonal counts as a hole.
+    """
     xp = namespace(block)
     if is_cupy_array(block):
         values, keys = device_rows.scaled_rows(block, own, scale.arguments(float_dtype(block)))
@@ -127,18 +138,20 @@ def _scaled(block: Array, own: int, scale: Scale) -> tuple[Array, Array]:
 
 
 def compiled_finder(
-    scale: Scale, count: int, drawn: np.ndarray, here: np.ndarray, columns: slice
+    scale: Scale, count: int, drawn: np.ndarray, reference: np.ndarray, columns: slice
 ) -> Finder:
+    """Return `finder` for the host, which runs a compiled kernel."""
+
     def find(block: np.ndarray, first_row: int) -> Strongest:
         found = Strongest.empty(len(block), count, scale)
-        rows.strongest_in_rows(
+        host_rows.strongest_in_rows(
             read_only(block),
             first_row - columns.start,
-            scale.packed(here.dtype),
+            scale.packed(reference.dtype),
             drawn[first_row:],
             drawn[columns],
             nudge(scale),
-            np.empty(block.shape[1], here.dtype),
+            np.empty(block.shape[1], reference.dtype),
             found.values,
             found.items,
             found.totals,
@@ -149,7 +162,7 @@ def compiled_finder(
 
 
 def _largest(keys: Array, count: int) -> tuple[Array, Array]:
-    """The columns and values of each row's largest keys, with no sort of whole rows.
+    """Return the columns and values of each row's largest keys, with no sort of whole rows.
 
     They all lie in the `count` runs of columns whose maxima are largest.
     """

@@ -12,12 +12,11 @@ from .._matrix import Matrix
 from .._options import Deltas, Options
 from .bisections import aggregate_bisections
 from .calibration import calibrate, calibrated_kappa
-from .comparisons import places
+from .comparisons import PAPER_KAPPA, places, threshold_of
 from .distances import distances_from_gram
 from .leave_out import decide_by_leaving_out
 from .noise_level import estimate_sigma
 from .similarities import Similarities
-from .sums import PAPER_KAPPA, threshold_of
 from .thirds import Thirds, decide_by_thirds, tripartition
 
 
@@ -73,7 +72,7 @@ def _kappa(options: Options, n: int) -> float:
 
 
 def theorem_deltas(n: int, zeta: float = 0) -> Deltas:
-    """The thresholds under which the paper proves its rate.
+    """Return the thresholds under which the paper proves its rate.
 
     They are for study: they exceed every distance, and so decide nothing, until n is about 1e20.
 

@@ -4,16 +4,17 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from .._backend import Array, taken, to_host
+from .._backend import Array, like, namespace, row_blocks, taken, to_host
 from .._backend.bits import row_counts
 from .._backend.components import LinkGraph
+from .._matrix import components
 from .._options import Deltas
 from .._orders import evenly_spaced
 from .._progress import stage
 from .bisections import all_bisections, bisections, link_graph
 from .comparisons import Comparisons
-from .spanning_tree import longest_edge
 
 TRIAL_ITEMS = 64  # a setting is tried on this many evenly spaced items before it is run on all
 SUSPECTS = 64  # the trial also takes this many items that are likely to fail first
@@ -136,3 +137,36 @@ def _best_setting(
         if not is_contradicted.any():
             break  # a larger radius would only leave more pairs open
     return min(settings)
+
+
+def longest_edge(distances: Array, labels: np.ndarray) -> float:
+    """Return the longest edge of the shortest tree that joins the labelled components.
+
+    In each round of Boruvka's method, each component joins the nearest other. The largest need not
+    look, which spares most rows.
+    """
+    longest = 0.0
+    while labels.any():
+        items = np.flatnonzero(labels != np.argmax(np.bincount(labels)))
+        lengths, partners = _nearest_outside(distances, labels, items)
+        by_length = np.argsort(lengths, kind="stable")
+        joining, firsts = np.unique(labels[items[by_length]], return_index=True)
+        shortest = by_length[firsts]
+        longest = max(longest, float(lengths[shortest].max()))
+        ends, count = (joining, labels[partners[shortest]]), labels.max() + 1
+        labels = components(sparse.coo_array((np.ones(len(joining)), ends), (count, count)))[labels]
+    return longest
+
+
+def _nearest_outside(
+    distances: Array, labels: np.ndarray, items: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return for each of `items` the distance to the nearest with another label, and that item."""
+    xp, column_labels = namespace(distances), like(distances, labels)
+    lengths, partners = [], []
+    for block in row_blocks(distances, len(items), len(labels)):
+        is_outside = like(distances, labels[items[block]])[:, None] != column_labels
+        rows = xp.where(is_outside, taken(distances, items[block], axis=0), math.inf)
+        lengths.append(xp.min(rows, axis=1))
+        partners.append(xp.argmin(rows, axis=1))
+    return to_host(xp.concat(lengths)), to_host(xp.concat(partners))

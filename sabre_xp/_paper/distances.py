@@ -1,14 +1,8 @@
 """Stage 1: distances between the rows of the signal, estimated from the noisy rows (D-hat)."""
 
-from .._backend import (
-    Array,
-    assigned,
-    clamp,
-    gram_matrix,
-    namespace,
-    off_diagonal,
-    row_blocks,
-)
+import array_api_extra as xpx
+
+from .._backend import Array, clamp, gram_matrix, namespace, off_diagonal, row_blocks
 from .._progress import stage
 from .nearest import nearest_neighbours
 
@@ -31,5 +25,5 @@ def distances_from_gram(gram: Array, scale: float) -> Array:
     for block in row_blocks(gram, n, n):
         squared = clamp((norms[block, :] + norms.T) - 2 * gram[block, :], 0.0)
         found = xp.where(off_diagonal(squared, block.start), xp.sqrt(scale * squared), 0.0)
-        gram = assigned(gram, (block, ...), found)
+        gram = xpx.at(gram)[block, ...].set(found)
     return gram

@@ -1,13 +1,13 @@
 """Stage 3 for approximate permutations: the witnesses of an open pair are all the other items."""
 
+import array_api_extra as xpx
 import numpy as np
 
-from .._backend import Array, assigned, indices, namespace, to_host
+from .._backend import Array, indices, namespace, to_host
 from .._errors import InputError
 from .._progress import stage, steps
-from .comparisons import Comparisons
+from .comparisons import Comparisons, evaluate_comparison, side_sums
 from .distances import row_distances
-from .sums import evaluate_comparison, side_sums
 
 LARGEST_LEAVE_OUT = 200  # its cost grows as n^5, and is up to half a minute on a small CPU
 
@@ -45,5 +45,5 @@ def decide_by_leaving_out(
             )
             for side in (1, -1)
         )
-        verdicts = assigned(verdicts, (first, second), evaluate_comparison(left, right, threshold))
+        verdicts = xpx.at(verdicts)[first, second].set(evaluate_comparison(left, right, threshold))
     return Comparisons.of(verdicts).aggregated()

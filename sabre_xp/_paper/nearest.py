@@ -3,19 +3,9 @@
 import math
 
 import numpy as np
+from array_api_compat import is_cupy_array
 
-from .._backend import (
-    Array,
-    cpu,
-    cuda,
-    indices,
-    is_cupy_array,
-    like,
-    namespace,
-    off_diagonal,
-    row_blocks,
-    to_host,
-)
+from .._backend import Array, cpu, cuda, indices, like, namespace, off_diagonal, row_blocks, to_host
 from .._progress import stage, steps
 
 PIVOTS = 32  # more columns tighten the lower bound too little to pay for themselves
@@ -24,7 +14,10 @@ GROUP_SIZE = 64  # like rows that are searched together, as many as a kernel tak
 
 @stage("max over k")
 def nearest_neighbours(gram: Array) -> Array:
-    """For each i, the lowest j != i that minimises max over k not in {i, j} of |G_ik - G_jk|."""
+    """Return each item's nearest neighbour, from the Gram matrix G.
+
+    That of item i is the lowest j != i that minimises max over k not in {i, j} of |G_ik - G_jk|.
+    """
     if isinstance(gram, np.ndarray):
         return cpu.nearest_rows(gram, _grouped(gram), _pivots(len(gram)))
     if is_cupy_array(gram):
@@ -33,7 +26,10 @@ def nearest_neighbours(gram: Array) -> Array:
 
 
 def portable_nearest_neighbours(gram: Array) -> Array:
-    """The definition that both kernels must match. It reads one scalar for each block of rows."""
+    """Return the nearest neighbours by the Array API alone. Both kernels must match this.
+
+    It reads one scalar from the device for each block of rows.
+    """
     xp, n = namespace(gram), gram.shape[0]
     if len(row_blocks(gram, n, n * n)) == 1:
         everyone = xp.broadcast_to(indices(gram, 0, n)[None, :], (n, n))
@@ -62,11 +58,15 @@ def _grouped(gram: Array) -> Array:
 
 
 def _pivots(n: int) -> np.ndarray:
+    """Return some evenly spaced columns, over which the max gives a quick lower bound."""
     return np.arange(0, n, -(-n // PIVOTS))
 
 
 def _pruned_search(gram: Array, rows: slice) -> Array:
-    """Only a candidate whose lower bound is within some candidate's true gap can win."""
+    """Return the nearest neighbours of some rows.
+
+    Only a candidate whose lower bound is within some candidate's true gap can win.
+    """
     xp, n = namespace(gram), gram.shape[0]
     pivots = like(gram, _pivots(n))
     columns = xp.take(gram, pivots, axis=1)
@@ -84,7 +84,7 @@ def _pruned_search(gram: Array, rows: slice) -> Array:
 
 
 def _gaps(gram: Array, rows: slice, candidates: Array) -> Array:
-    """The exact max over k between each row and each of its candidates."""
+    """Return the exact max over k between each of some rows and each of its candidates."""
     xp, n = namespace(gram), gram.shape[0]
     own, k = indices(gram, rows.start, rows.stop), indices(gram, 0, n)
     parts = []

@@ -12,12 +12,16 @@ OUTLIER = 8.0  # times the median size, which is 5.4 standard deviations of a Ga
 
 @stage("noise level")
 def estimate_sigma(matrix: Matrix, order: np.ndarray) -> float:
-    """From 2 x 2 squares of neighbours, whose alternating sum cancels a smooth signal."""
+    """Return the standard deviation of the noise, from 2 x 2 squares of neighbours in an order.
+
+    The alternating sum of such a square cancels a smooth signal, and has twice the noise's size.
+    """
     n = len(order)
     if n < 4:
         return 0.0
     places = evenly_spaced(n - 1, matrix.sample_rows)
     rows = to_host(matrix.rows(np.r_[order[places], order[places + 1]]))[:, order].astype(float)
+    # The diagonal may hold anything.
     rows[np.arange(len(rows)), np.r_[places, places + 1]] = np.nan
     sums = np.diff(rows[: len(places)] - rows[len(places) :], axis=1)
     sizes = np.abs(sums[~np.isnan(sums)]) / 2

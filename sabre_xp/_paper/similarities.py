@@ -2,9 +2,10 @@
 
 import math
 
+import array_api_extra as xpx
 import numpy as np
 
-from .._backend import Array, assigned, indices, like, map_blocks, row_blocks, spans, to_host
+from .._backend import Array, indices, like, map_blocks, row_blocks, spans, to_host
 from .._errors import InputError
 from .._input import Survey
 from .._matrix import ROWS_PER_BLOCK, Matrix
@@ -39,7 +40,7 @@ class Similarities:
         blocks = row_blocks(reference, len(items), self.n)
         parts = map_blocks(self._rows, [items[block] for block in blocks], reference)
         for part, block in zip(parts, blocks):
-            rows = assigned(rows, (block, ...), part)
+            rows = xpx.at(rows)[block, ...].set(part)
         return rows.T
 
     def _rows(self, items: np.ndarray) -> Array:
@@ -58,6 +59,7 @@ class Similarities:
 
 
 def _has_finite_diagonal(matrix: Matrix) -> bool:
+    """Return whether every entry on the diagonal is finite."""
     xp, everyone = matrix.backend.xp, np.arange(matrix.n)
     squares = (matrix.among(everyone[span]) for span in spans(matrix.n, ROWS_PER_BLOCK))
     finite = [xp.isfinite(xp.linalg.diagonal(square)) for square in squares]

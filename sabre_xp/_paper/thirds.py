@@ -25,9 +25,8 @@ from .._backend import (
 from .._backend.bits import packed, transposed_bits, unpacked
 from .._orders import ranks
 from .._progress import stage
-from .comparisons import Comparisons
+from .comparisons import Comparisons, evaluate_comparison, side_sums
 from .distances import row_distances
-from .sums import evaluate_comparison, side_sums
 
 # Items on each side of a tile of pairs. Fewer slow the products, and more share fewer witnesses.
 FIRST_ITEMS, SECOND_ITEMS = 256, 512

@@ -10,9 +10,8 @@ import numpy as np
 from .._backend import require_memory, taken
 from .._errors import InputError
 from .._input import is_dataframe, matched
-from .arrays import checked_sparse, whole
-from .choosing import chosen_key, library
-from .found import Flags, Found
+from .arrays import checked_sparse, completed
+from .base import Flags, Found, chosen_key, library
 
 # For each group of arrays: what their rows are, and their columns if those have names.
 AXES = {
@@ -28,6 +27,7 @@ COPIES = 2  # of the stored bytes
 
 
 def read_anndata(file: IO[bytes], root: Any, flags: Flags) -> Found:
+    """Return the array of an AnnData file that the flags name, by default its X."""
     anndata = library("anndata", "an AnnData file")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of older layouts, which the user cannot help
@@ -39,11 +39,11 @@ def read_anndata(file: IO[bytes], root: Any, flags: Flags) -> Found:
 
 
 def _read(root: Any, element: Callable[[Any], Any], flags: Flags) -> Found:
+    """Return the wanted array with its labels. `element` reads one node of the `root`."""
     groups = {name: root[name] for name in AXES if name in root and name not in ("X", "raw")}
     nodes = {name: root[name] for name in ("X", "raw/X") if name in root}
-    nodes |= {
-        f"{name}/{key}": node for name, group in groups.items() for key, node in group.items()
-    }
+    for name, group in groups.items():
+        nodes |= {f"{name}/{key}": node for key, node in group.items()}
     shapes = {name: _shape(node) for name, node in nodes.items()}
     key = "X" if flags.key is None and "X" in nodes else chosen_key(shapes, flags)
     if not flags.table and len(set(shapes[key])) != 1:
@@ -51,24 +51,24 @@ def _read(root: Any, element: Callable[[Any], Any], flags: Flags) -> Found:
         raise InputError(f"its {key} is a table of items by features. Add --table{squares}.")
     require_memory(COPIES * _bytes(nodes[key]), f"Its {key}", "Use a part of it.")
 
-    axes, values = AXES[key.split("/")[0]], element(nodes[key])
-    labels = element(root[axes[0]]).index.tolist()
-    features = element(root[axes[1]]).index.tolist() if axes[1] else None
+    down, across = AXES[key.split("/")[0]]
+    values, labels = element(nodes[key]), element(root[down]).index.tolist()
+    features = element(root[across]).index.tolist() if across else None
     if is_dataframe(values):
         values, features = values.to_numpy(), values.columns.tolist()
     values = checked_sparse(values, flags)
     if not flags.table and features and set(features) == set(labels):
+        # A square X has the items on both axes, maybe in two orders.
         columns = matched(features, labels, "column")
         values = values if features == labels else taken(values, np.asarray(columns), axis=1)
         features = None
-    has_root = axes[0] == "obs" and "uns/iroot" in root
-    iroot = element(root["uns/iroot"]) if has_root else None
-    found = whole(values, f"AnnData's {key}", flags)
+    iroot = element(root["uns/iroot"]) if down == "obs" and "uns/iroot" in root else None
+    found = completed(values, f"AnnData's {key}", flags)
     return replace(found, labels=labels, features=features, iroot=iroot)
 
 
 def _elements(data: Any) -> dict[str, Any]:
-    """An AnnData in memory, by the names that its parts have in a file."""
+    """Return the parts of an AnnData in memory, by the names that they have in a file."""
     parts = {name: getattr(data, name) for name in (*AXES, "obs", "var") if name != "raw"}
     parts |= {"raw/X": data.raw.X, "raw/var": data.raw.var} if data.raw else {}
     parts |= {"uns/iroot": data.uns.get("iroot")}
@@ -76,13 +76,13 @@ def _elements(data: Any) -> dict[str, Any]:
 
 
 def _shape(node: Any) -> tuple[int, ...]:
-    """A sparse matrix has it as an attribute, and a frame has none."""
+    """Return a node's shape. A sparse matrix has it as an attribute, and a frame has none."""
     attributes = getattr(node, "attrs", {})
     return tuple(map(int, attributes.get("shape", getattr(node, "shape", ()))))
 
 
 def _bytes(node: Any) -> int:
-    """Of a data set or a group in the file. What is in memory already needs none."""
+    """Return the size of a data set or a group in the file, or 0 if it is in memory already."""
     if not hasattr(node, "file"):
         return 0
     return sum(map(_bytes, node.values())) if hasattr(node, "keys") else node.nbytes

@@ -12,8 +12,7 @@ from scipy import sparse
 from .._backend import require_memory
 from .._errors import InputError
 from .._matrix import both_ways
-from .choosing import chosen_key
-from .found import Flags, Found
+from .base import Flags, Found, chosen_key
 
 NOT_NUMBERS = ("char", "cell", "struct", "object", "function", "opaque")
 SPARSE_MEMBERS = {"format", "shape", "data"}
@@ -23,27 +22,23 @@ BYTES_PER_MATRIX_ROW, BYTES_PER_TABLE_ROW = 10_000, 1000
 
 
 def read_npy(file: IO[bytes], flags: Flags) -> Found:
+    """Return the array in a .npy file, as a memory map if the file is not packed."""
     flags.allow_only(what="a .npy file")
-    return whole(_array(file), "an array", flags)
+    return completed(_array(file), "an array", flags)
 
 
-def whole(matrix: Any, layout: str, flags: Flags) -> Found:
-    """A square of which one side is all zero is one triangle, and gets its other side."""
+def completed(matrix: Any, layout: str, flags: Flags) -> Found:
+    """Return an array as a whole matrix, if it holds only a triangle, and else as it is.
+
+    A triangle is a single row or column, or a square of which one side is all zero.
+    """
     if flags.table or matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
         return Found(matrix, layout)
     if min(matrix.shape) == 1 < max(matrix.shape) and not sparse.issparse(matrix):
         return condensed(matrix.ravel())
     if not matrix.shape[0] == matrix.shape[1] > 2:
         return Found(matrix, layout)
-    if sparse.issparse(matrix):
-        lower, upper = (
-            side.count_nonzero() > 0 for side in (sparse.tril(matrix, -1), sparse.triu(matrix, 1))
-        )
-    elif matrix[0, 1:].any() and matrix[1:, 0].any():  # spares a memory map the full look
-        lower = upper = True
-    else:
-        lower = any(row[:at].any() for at, row in enumerate(matrix))
-        upper = any(row[at + 1 :].any() for at, row in enumerate(matrix))
+    lower, upper = _filled_sides(matrix)
     if lower == upper:
         return Found(matrix, layout)
     if sparse.issparse(matrix):
@@ -54,7 +49,20 @@ def whole(matrix: Any, layout: str, flags: Flags) -> Found:
     return Found(matrix + side.T, f"one triangle of {layout}")
 
 
+def _filled_sides(square: Any) -> tuple[bool, bool]:
+    """Return whether any entry below the diagonal is not zero, and whether any above it is."""
+    if sparse.issparse(square):
+        below, above = sparse.tril(square, -1), sparse.triu(square, 1)
+        return below.count_nonzero() > 0, above.count_nonzero() > 0
+    if square[0, 1:].any() and square[1:, 0].any():  # spares a memory map the full look
+        return True, True
+    lower = any(row[:at].any() for at, row in enumerate(square))
+    upper = any(row[at + 1 :].any() for at, row in enumerate(square))
+    return lower, upper
+
+
 def condensed(values: np.ndarray) -> Found:
+    """Return a vector as SciPy's condensed triangle, or raise if no triangle has its length."""
     found = Found(values, "a condensed triangle")
     if math.comb(found.count, 2) != len(values):
         raise InputError(
@@ -65,7 +73,7 @@ def condensed(values: np.ndarray) -> Found:
 
 
 def with_gaps(stored: Any) -> np.ndarray:
-    """Dense, with NaN for what a sparse matrix leaves out."""
+    """Return a sparse matrix as a dense one, with NaN for what it leaves out."""
     job = "An array of {:,} x {:,}".format(*stored.shape)
     require_memory(8 * math.prod(stored.shape), job, "Leave out --absent missing.")
     entries, array = sparse.csr_array(stored).tocoo(), np.full(stored.shape, np.nan)
@@ -74,13 +82,14 @@ def with_gaps(stored: Any) -> np.ndarray:
 
 
 def require_room_for(shape: tuple[int, ...], entries: int, flags: Flags, remedy: str) -> None:
-    """For a sparse matrix, and for ordering it."""
+    """Raise unless a sparse matrix of this size, and the work of ordering it, fit in memory."""
     rows = BYTES_PER_TABLE_ROW if flags.table else BYTES_PER_MATRIX_ROW
     needed = BYTES_PER_SPARSE_ENTRY * entries + rows * max(shape)
     require_memory(needed, "Its matrix of {:,} x {:,}".format(*shape), remedy)
 
 
 def _array(file: IO[bytes]) -> np.ndarray:
+    """Return the array in an open .npy file, after checking the size that its header claims."""
     shape, size = _header(file)
     if isinstance(file, io.BufferedReader) and size:
         if size > (held := os.fstat(file.fileno()).st_size - file.tell()):
@@ -95,6 +104,7 @@ def _array(file: IO[bytes]) -> np.ndarray:
 
 
 def read_npz(file: IO[bytes], flags: Flags) -> Found:
+    """Return the sparse matrix in a .npz file, or else the array that the flags name."""
     flags.allow_only("key", what="a .npz file")
     archive = zipfile.ZipFile(file)
     names = [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
@@ -106,12 +116,13 @@ def read_npz(file: IO[bytes], flags: Flags) -> Found:
     if flags.key is None and SPARSE_MEMBERS.issubset(names):
         require_memory(sum(size for _, size in headers.values()), "The matrix", "Use a part of it.")
         file.seek(0)
-        return whole(checked_sparse(sparse.load_npz(file), flags), "a sparse matrix", flags)
+        return completed(checked_sparse(sparse.load_npz(file), flags), "a sparse matrix", flags)
     key = chosen_key({name: shape for name, (shape, _) in headers.items()}, flags)
-    return whole(_array(archive.open(f"{key}.npy")), f"the array {key!r}", flags)
+    return completed(_array(archive.open(f"{key}.npy")), f"the array {key!r}", flags)
 
 
 def read_mat(file: IO[bytes], flags: Flags) -> Found:
+    """Return the array of a MATLAB file, up to version 7, that the flags name."""
     from scipy.io import loadmat, whosmat
     from scipy.io.matlab import MatReadError
 
@@ -126,15 +137,17 @@ def read_mat(file: IO[bytes], flags: Flags) -> Found:
                 f"save('fields.mat', '-struct', '{structs[0]}')."
             )
         key = chosen_key({name: shape for name, (shape, _) in held.items()}, flags)
-        dense_size = 8 * math.prod(held[key][0]) * (held[key][1] not in ("sparse", "logical"))
+        shape, kind = held[key]
+        dense_size = 0 if kind in ("sparse", "logical") else 8 * math.prod(shape)
         require_memory(dense_size, f"The array {key!r}", "A .npy file is read in blocks.")
         matrix = loadmat(file, variable_names=[key])[key]
     except (MatReadError, TypeError) as error:
         raise ValueError(error) from error
-    return whole(checked_sparse(matrix, flags), f"the array {key!r}", flags)
+    return completed(checked_sparse(matrix, flags), f"the array {key!r}", flags)
 
 
 def read_matrix_market(file: IO[bytes], flags: Flags) -> Found:
+    """Return the matrix in a Matrix Market file."""
     from scipy.io import mminfo, mmread
 
     flags.allow_only(what="a Matrix Market file")
@@ -143,14 +156,11 @@ def read_matrix_market(file: IO[bytes], flags: Flags) -> Found:
     size = 8 * rows * columns if layout == "array" else BYTES_PER_SPARSE_ENTRY * entries
     require_memory(size, f"The {rows:,} x {columns:,} matrix in its header", "Use a part of it.")
     matrix = mmread(io.BytesIO(content))
-    return whole(
-        checked_sparse(matrix, flags),
-        "a Matrix Market file",
-        flags,
-    )
+    return completed(checked_sparse(matrix, flags), "a Matrix Market file", flags)
 
 
 def checked_sparse(matrix: Any, flags: Flags) -> Any:
+    """Return a matrix. If it is sparse, first check its indices and that there is room for it."""
     if not sparse.issparse(matrix):
         return matrix
     require_room_for(matrix.shape, 0, flags, "Use a part of it.")
@@ -160,7 +170,10 @@ def checked_sparse(matrix: Any, flags: Flags) -> Any:
 
 
 def _header(file: IO[bytes], objects: bool = False) -> tuple[tuple[int, ...], int]:
-    """The shape of the array that follows, and its size in bytes."""
+    """Return the shape of the array that follows, and its size in bytes.
+
+    An array of Python objects raises, unless `objects` allows it to be listed.
+    """
     old = np.lib.format.read_magic(file) == (1, 0)
     read = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
     shape, _, dtype = read(file)

@@ -9,25 +9,28 @@ from .text import DELIMITERS, as_utf8
 
 
 def read_before(path: str, items: Container[str]) -> tuple[list[list[str]], list[str]]:
-    """The pairs, and the header if there is one: a first line that names none of the `items`."""
+    """Return the pairs in a file, and its header: a first line that names none of the `items`."""
     with opened(path) as file:
         text = as_utf8(file, None).decode().split("\n")
         readings = [_split(text, delimiter, items) for delimiter in DELIMITERS]
         lines = max(readings, key=lambda lines: _fitness(lines, items))
-        has_header = len(lines) > 1 and not any(cell in items for cell in lines[0][1])
         if not lines:
             raise InputError("it has no pairs. Give a line for each: earlier item, later item.")
-        for number, cells in lines[has_header:]:
+        header: list[str] = []
+        if len(lines) > 1 and not any(cell in items for cell in lines[0][1]):
+            _, header = lines.pop(0)
+        for number, cells in lines:
             if len(cells) != 2:
+                count = "1 cell" if len(cells) == 1 else f"{len(cells)} cells"
                 raise InputError(
-                    f"line {number} has {len(cells)} cell{'s' * (len(cells) > 1)}. Give two on "
-                    "each line, between a comma or a tab: the earlier item and the later one."
+                    f"line {number} has {count}. Give two on each line, between a comma or a tab: "
+                    "the earlier item and the later one."
                 )
-        return [cells for _, cells in lines[has_header:]], lines[0][1] if has_header else []
+        return [cells for _, cells in lines], header
 
 
 def _split(text: list[str], delimiter: str, items: Container[str]) -> list[tuple[int, list[str]]]:
-    """The number and the filled cells of each line that is no comment."""
+    """Return the number and the filled cells of each line that is no comment."""
     lines = []
     for number, line in enumerate(text, start=1):
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
@@ -38,5 +41,6 @@ def _split(text: list[str], delimiter: str, items: Container[str]) -> list[tuple
 
 
 def _fitness(lines: list[tuple[int, list[str]]], items: Container[str]) -> tuple[int, int]:
+    """Return how well a delimiter has split the lines: the items found, and then the pairs."""
     known = sum(cell in items for _, cells in lines for cell in cells)
     return known, sum(len(cells) == 2 for _, cells in lines)

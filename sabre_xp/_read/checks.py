@@ -1,4 +1,4 @@
-"""What a named row or column may be instead of data. A file has no other way to say so."""
+"""Checks for named rows and columns that are no data, such as totals and row numbers."""
 
 import re
 from dataclasses import replace
@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
-from .._input import summaries_in
-from .found import Found, drop_flag
+from .._input import margins_in
+from .base import Found, drop_flag
 
 FEWEST_IN_A_PATTERN = 5  # fewer numbers than this often rise, or all differ, by chance
 IDENTIFIER = re.compile(
@@ -18,32 +18,40 @@ IDENTIFIER = re.compile(
 )
 
 
-def without_summaries(found: Found) -> Found:
-    """One that is sure and named is an error, as --drop can remove it. Others get a warning."""
-    summaries = summaries_in(found.data, found.labels, found.features)
-    if sure := [each for each in summaries if each.is_sure and each.name is not None]:
+def without_margins(found: Found) -> Found:
+    """Return what was found, with a warning for each row or column that may be a margin.
+
+    One that surely is, and has a name, is an error, since --drop can remove it.
+    """
+    margins = margins_in(found.data, found.labels, found.features)
+    if sure := [each for each in margins if each.is_sure and each.name is not None]:
         raise InputError(f"{sure[0]}. Leave it out with {drop_flag(each.name for each in sure)}.")
-    notes = (f"It seems that {each}. If so, remove it." for each in summaries)
+    notes = (f"It seems that {each}. If so, remove it." for each in margins)
     return replace(found, warnings=(*found.warnings, *notes))
 
 
 def identifies(name: Any, values: np.ndarray) -> bool:
-    """Whether a column has an identifier's name, and a number of its own for each row."""
+    """Return whether a column has an identifier's name, and a number of its own for each row."""
     if not IDENTIFIER.fullmatch(str(name)) or len(values) < FEWEST_IN_A_PATTERN:
         return False
     return len(np.unique(values)) == len(values)
 
 
 def checked_table(found: Found, first_is_data: bool) -> Found:
-    """`first_is_data` if the user said so of the first column."""
-    columns = list(enumerate(found.features or ()))[first_is_data:]
-    if numbers := [
-        name
-        for at, name in columns
-        if identifies(name, found.data[:, at]) and not (found.data[:, at] % 1).any()
-    ]:
+    """Return a table after checking it for margins, and for columns that only number its rows.
+
+    `first_is_data` says that the user has said so of the first column.
+    """
+    numbering = []
+    for at, name in enumerate(found.features or ()):
+        if at == 0 and first_is_data:
+            continue
+        column = found.data[:, at]
+        if identifies(name, column) and not (column % 1).any():
+            numbering.append(name)
+    if numbering:
         raise InputError(
-            f"its column {numbers[0]!r} seems to number the rows, and not to describe them. Leave "
-            f"it out with {drop_flag(numbers)}, or rename it if it is data."
+            f"its column {numbering[0]!r} seems to number the rows, and not to describe them. "
+            f"Leave it out with {drop_flag(numbering)}, or rename it if it is data."
         )
-    return without_summaries(found)
+    return without_margins(found)

@@ -18,7 +18,7 @@ from scipy import sparse
 
 from .._errors import InputError, SeriationWarning, TooLargeError
 from . import arrays, hdf5
-from .found import Flags, Found
+from .base import Flags, Found
 from .parquet import read_parquet
 from .text import read_text
 from .workbooks import read_workbook
@@ -51,6 +51,7 @@ DAMAGE = (OSError, EOFError, ValueError, LookupError, SyntaxError, OverflowError
 
 
 def load(path: str, flags: Flags) -> Found:
+    """Return what a file holds, and warn of any guess that was made."""
     if "::" in path and not Path(path).exists():  # as cooler names a map inside a file
         if flags.key is not None:
             raise InputError(f"{path} names its group already. Leave out --key.")
@@ -67,7 +68,7 @@ def load(path: str, flags: Flags) -> Found:
 
 @contextmanager
 def opened(path: str) -> Iterator[IO[bytes]]:
-    """Whatever goes wrong while it is open becomes an `InputError` that names the file."""
+    """Open a file, and turn whatever goes wrong inside the block into an error that names it."""
     name = "standard input" if path == "-" else path
     try:
         with _open(path) as file:
@@ -85,12 +86,14 @@ def opened(path: str) -> Iterator[IO[bytes]]:
 
 
 def _open(path: str) -> IO[bytes]:
+    """Return a binary file that can seek. Standard input and pipes are read whole for that."""
     if path != "-" and Path(path).is_file():
         return open(path, "rb")
     return io.BytesIO(sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes())
 
 
 def _read(file: IO[bytes], flags: Flags) -> Found:
+    """Return what an open file holds, by the reader that its first bytes call for."""
     start = file.read(32).removeprefix(b"\xef\xbb\xbf")
     file.seek(0)
     if start.startswith(b"\x1f\x8b"):

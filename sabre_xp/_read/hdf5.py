@@ -6,9 +6,8 @@ from typing import IO, Any
 from .._backend import require_memory
 from .._errors import InputError
 from .anndata import read_anndata
-from .arrays import require_room_for, whole
-from .choosing import chosen_key, library
-from .found import Flags, Found
+from .arrays import completed, require_room_for
+from .base import Flags, Found, chosen_key, library
 
 BIOM = (
     "a BIOM table. Convert it with `biom convert --to-tsv`, and add --table: the samples are then "
@@ -18,6 +17,7 @@ TEN_X = "a 10x file. Convert it with `scanpy.read_10x_h5(path).write_h5ad(name)`
 
 
 def read_hdf5(file: IO[bytes], flags: Flags) -> Found:
+    """Return the contact map, the AnnData's array or the plain data set in an HDF5 file."""
     flags.allow_only("key", what="an HDF5 file")
     by_columns = file.read(6) == b"MATLAB"
     what = "an HDF5 file (.cool and .mcool also need cooler, and .h5ad anndata)"
@@ -41,11 +41,16 @@ def read_hdf5(file: IO[bytes], flags: Flags) -> Found:
             {name: node.shape for name, node in sets.items() if node.dtype.kind in "biuf"}, flags
         )
         require_memory(sets[key].nbytes, f"The array {key!r}", "A .npy file is read in blocks.")
-        return whole(sets[key][()].T if by_columns else sets[key][()], f"the array {key!r}", flags)
+        return completed(
+            sets[key][()].T if by_columns else sets[key][()], f"the array {key!r}", flags
+        )
 
 
 def _cooler(maps: dict[str, Any], flags: Flags) -> Found:
-    """Raw counts: uneven coverage is evened out later, and balancing would mask bins."""
+    """Return the raw counts of the contact map that the flags name.
+
+    Uneven coverage is evened out later, and cooler's balancing would mask some bins.
+    """
     shapes = {name: node["bins/start"].shape * 2 for name, node in maps.items()}
     key = chosen_key(shapes, flags)
     pixels = maps[key]["pixels"]
@@ -63,4 +68,4 @@ def _cooler(maps: dict[str, Any], flags: Flags) -> Found:
     layout = "a cooler's raw counts" if fields == ["count"] else f"a cooler's {fields[0]}"
     if contacts.storage_mode == "symmetric-upper":  # cooler has mirrored it
         return Found(matrix, layout, labels)
-    return replace(whole(matrix, layout, flags), labels=labels)
+    return replace(completed(matrix, layout, flags), labels=labels)

@@ -8,10 +8,9 @@ import numpy as np
 from .._backend import require_memory
 from .._errors import InputError
 from .._input import Pairs, as_numbers, is_numbered, require_square, square_labels, taken_apart
-from .arrays import condensed, whole
-from .checks import checked_table, identifies, without_summaries
-from .choosing import library
-from .found import Flags, Found, drop_flag
+from .arrays import completed, condensed
+from .base import Flags, Found, drop_flag, library
+from .checks import checked_table, identifies, without_margins
 from .lists import from_list, long_table, require_pairs
 from .text import column_number
 
@@ -19,6 +18,7 @@ BYTES_PER_CELL = 24  # in Arrow, in pandas and in the array
 
 
 def read_parquet(file: IO[bytes], flags: Flags) -> Found:
+    """Return the list, the condensed triangle, the table or the square in a Parquet file."""
     flags.allow_only("columns", "drop", "labels", what="a Parquet file")
     frame = _frame(file)
     if flags.columns:
@@ -49,11 +49,12 @@ def read_parquet(file: IO[bytes], flags: Flags) -> Found:
         return checked_table(found, flags.labels is False)
     require_square(values.shape)
     labels, columns = square_labels(parts)
-    square = whole(values if columns is None else values[:, columns], "a square", flags)
-    return without_summaries(Found(square.data, square.layout, labels, labels, dropped))
+    square = completed(values if columns is None else values[:, columns], "a square", flags)
+    return without_margins(Found(square.data, square.layout, labels, labels, dropped))
 
 
 def _frame(file: IO[bytes]) -> Any:
+    """Return the file as a DataFrame, with decimals as floats and any MultiIndex as columns."""
     arrow = library("pyarrow", "a Parquet file")
     import pandas as pd
     from pyarrow.parquet import ParquetFile
@@ -70,12 +71,13 @@ def _frame(file: IO[bytes]) -> Any:
 
 
 def _picked(frame: Any, wanted: Sequence[str]) -> list[int]:
+    """Return the indices of the columns that are `wanted`, by name or by number from 1."""
     names = list(map(str, frame.columns))
     return [column_number(name, names, len(names)) for name in wanted]
 
 
 def _without(frame: Any, names: Sequence[str]) -> tuple[Any, list[str], tuple[str, ...]]:
-    """Without these columns, the labels of the rows that go too, and all that in words.
+    """Return a frame without these columns, the labels of rows that go too, and that in words.
 
     A name may be that of a row alone. A number is a column's, and stands for its name.
     """
@@ -88,7 +90,10 @@ def _without(frame: Any, names: Sequence[str]) -> tuple[Any, list[str], tuple[st
 
 
 def _labelled(frame: Any, text: list, flags: Flags) -> Any:
-    """An index of numbers with no name is what filtering or sorting a frame leaves behind."""
+    """Return the frame with its labels as its index. `text` names its columns of text.
+
+    An index of numbers with no name is no labels: filtering or sorting a frame leaves that behind.
+    """
     is_bare = is_numbered(frame.index.tolist()) or (
         frame.index.dtype.kind in "iu" and not frame.index.name
     )
@@ -108,7 +113,7 @@ def _labelled(frame: Any, text: list, flags: Flags) -> Any:
 
 
 def _unnamed_pairs(frame: Any) -> Pairs:
-    """Two or three columns that the user did not say are pairs."""
+    """Return two or three columns as pairs, with more checks as the user did not call them so."""
     fractions = frame.iloc[:, :2].select_dtypes("floating").to_numpy(float, na_value=0) % 1
     if fractions.any():
         raise InputError(
@@ -120,6 +125,7 @@ def _unnamed_pairs(frame: Any) -> Pairs:
 
 
 def _pairs(frame: Any) -> Pairs:
+    """Return two columns of items, and maybe one of values, as a list of pairs."""
     if frame.iloc[:, :2].isna().any(axis=None):
         raise InputError("a pair lacks one of its items. Remove it, or check --columns.")
     values = as_numbers(frame.iloc[:, 2:])[:, 0] if frame.shape[1] == 3 else np.ones(len(frame))

@@ -9,12 +9,12 @@ from scipy import sparse
 from .._errors import InputError
 from .._input import Labelled
 from .._options import INPUT_KINDS, require_choice
+from .base import SPELT_DELIMITERS, Flags
 from .files import load
-from .found import SPELT_DELIMITERS, Flags
 
 
 def read(path: str | os.PathLike[str], **options: Any) -> Any:
-    """The matrix or table in a file, as `sabre-xp order` would read it.
+    """Return the matrix or table in a file, as `sabre-xp order` would read it.
 
     Parameters
     ----------

@@ -7,13 +7,14 @@ from unicodedata import normalize
 
 from .._backend import require_memory
 from .._errors import InputError
-from .found import Flags, Found
+from .base import Flags, Found
 from .text import Line, count_numbers, read_lines
 
 BYTES_PER_XML_BYTE = 6
 
 
 def read_workbook(file: IO[bytes], flags: Flags) -> Found:
+    """Return what the sheet of --key holds, or else the only visible sheet with numbers."""
     import openpyxl
 
     # The size that a sheet declares takes in every cell that was ever formatted.
@@ -33,12 +34,12 @@ def read_workbook(file: IO[bytes], flags: Flags) -> Found:
 
 
 def _holds_numbers(lines: list[Line]) -> bool:
-    """More than a sheet of notes does."""
+    """Return whether these lines hold more numbers than a sheet of notes does."""
     return any(count > 3 for count in accumulate(count_numbers(cells) for _, cells in lines))
 
 
 def _lines(sheet: Any, skipped: int) -> list[Line]:
-    """Those that are not blank, all of one length."""
+    """Return the lines of a sheet that are not blank, padded to one length."""
     sheet.reset_dimensions()
     lines = []
     for number, row in enumerate(sheet.iter_rows(min_row=1), start=1):
@@ -53,6 +54,7 @@ def _lines(sheet: Any, skipped: int) -> list[Line]:
 
 
 def _text(cell: Any) -> str:
+    """Return a cell as a CSV file would have it. A formula's error counts as missing."""
     if cell.value is None or cell.data_type == "e":
         return "" if cell.value is None else "#N/A"
     is_whole = isinstance(cell.value, float) and cell.value.is_integer()

@@ -1,7 +1,10 @@
-"""The result and what it does: pictures, trees, places for new items, and saving."""
+"""The result and what it does.
 
-from .locator import Locator
-from .placing import ByFeatures, BySimilarities, Placer
+`seriation` has the public class. Its methods are in `placing`, `linkage`, `html`, `plot` and
+`saving`.
+"""
+
+from .placing import ByFeatures, BySimilarities, Locator, Placer
 from .seriation import Seriation, load, ordered_members
 
 __all__ = [

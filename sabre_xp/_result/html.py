@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Sequence
 from html import escape
 
-from .._engine.assess import Doubt, Estimate, stability_text
+from .._estimate import Doubt, Estimate, stability_text
 from .._input import shortened
 
 SHOWN = 5  # items at either end
@@ -11,7 +11,7 @@ LONGEST_LABEL = 60
 
 
 def as_html(estimate: Estimate, items: Sequence[Hashable], doubts: Sequence[str]) -> str:
-    """`items` are first to last."""
+    """Return a table of the result's shape, doubts and ends. `items` are first to last."""
     n = len(items)
     ends = {"First": items[:SHOWN], "Last": items[-SHOWN:]} if n > 2 * SHOWN else {"Order": items}
     facts = [
@@ -27,12 +27,14 @@ def as_html(estimate: Estimate, items: Sequence[Hashable], doubts: Sequence[str]
     rows = "".join(
         f"<tr><th {left}>{name}</th><td {left}>{escape(text)}</td></tr>" for name, text in facts
     )
-    title = f"<caption {left}>Seriation of {n:,} item{'s' * (n != 1)}</caption>"
+    noun = "item" if n == 1 else "items"
+    title = f"<caption {left}>Seriation of {n:,} {noun}</caption>"
     # The classes keep notebooks from reading dollar signs in labels as mathematics.
     return f'<table class="tex2jax_ignore mathjax_ignore">{title}{rows}</table>'
 
 
 def _shape(estimate: Estimate) -> str:
+    """Return the shape of an order in words, such as "a circle" or "3 arms"."""
     count, rings = len(estimate.rings), int(estimate.rings.sum())
     if count == 1:
         return "a circle" if rings else "a line"

@@ -1,12 +1,19 @@
-"""A tree over an order: average linkage that merges only neighbours."""
+"""A tree over an order, by average linkage that merges only neighbours."""
 
 import heapq
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from .._backend import spans
+from .._backend import spans, to_host
+from .._errors import InputError
+from .._input import Axis, matched_matrix, matched_table, unwrap_table
+from .._orders import evenly_spaced, inverse, ranks
+from .._table import METRICS, Cells
+from .placing import Locator
 
+ROWS_FOR_COLUMNS = 2000  # enough to correlate columns by
 BAND_ENTRIES = 2**22  # all pairs of 2,048 items. Of more items, only pairs near in the order count
 NARROWEST = 16  # places
 
@@ -15,10 +22,14 @@ Similarities = Callable[[np.ndarray], np.ndarray]
 
 
 def linkage(similarities: Similarities, order: np.ndarray) -> np.ndarray:
-    """A height is the largest similarity less the mean one between two runs, or else the last."""
+    """Return SciPy's linkage for merging the closest two neighbouring runs, again and again.
+
+    A height is the largest similarity less the mean one between the two runs. It never falls.
+    """
     n, band = len(order), _Band(similarities, order)
-    stops, begins = list(range(1, n + 1)), list(range(-1, n))  # of the run from, and up to, a place
-    cluster, merges = list(range(n)), []
+    stops = list(range(1, n + 1))  # of the run that begins at each place
+    begins = list(range(-1, n))  # of the run that stops at each place
+    cluster, merges = list(range(n)), []  # SciPy's number for the run that begins at each place
     queue = [band.join(first, first + 1, first + 2) for first in range(n - 1)]
     heapq.heapify(queue)
     while queue:
@@ -34,11 +45,58 @@ def linkage(similarities: Similarities, order: np.ndarray) -> np.ndarray:
         if stop < n:
             heapq.heappush(queue, band.join(first, stop, stops[stop]))
 
+    # So far the leaves are places, and SciPy wants items.
     tree = np.array(merges, float).reshape(-1, 4)
     leaves = tree[:, :2] < n
     tree[:, :2][leaves] = order[tree[:, :2][leaves].astype(int)]
     tree[:, 2] = np.maximum.accumulate(tree[:, 2])
     return tree
+
+
+def matrix_linkage(A: Any, items: Axis, kind: str) -> np.ndarray:
+    """Return the linkage of a matrix's items, by its own entries."""
+    given, order = matched_matrix(A, items, kind)
+    with given.matrix.backend.active():
+        return linkage(lambda some: given.sense * _floats(given.matrix.among(some)), order)
+
+
+def row_linkage(X: Any, rows: Axis, columns: Axis, locator: Locator) -> np.ndarray:
+    """Return the linkage of a table's rows, by the metric that suits their treatment."""
+    given, (down, across) = matched_table(X, rows, columns)
+    normaliser, as_ordered = locator.normaliser, across[inverse(columns.order)]
+    metric = locator.metric or METRICS["hellinger" if normaliser.abundances else "euclidean"]
+
+    def similarities(some: np.ndarray) -> np.ndarray:
+        cells = given.table.rows(np.sort(some)).take(ranks(some)).take(as_ordered, axis=1)
+        cells = cells if locator.metric else normaliser(cells)
+        return _floats(metric(cells, cells))
+
+    with given.table.backend.active():
+        return linkage(similarities, down)
+
+
+def column_linkage(X: Any, columns: Axis) -> np.ndarray:
+    """Return the linkage of a table's columns, by their correlation over some rows."""
+    given = unwrap_table(X, None)
+    if given.table.width != len(columns.order):
+        raise InputError(
+            f"The order has {len(columns.order):,} columns, but this table {given.table.width:,}. "
+            "Pass the table that was ordered."
+        )
+    with given.table.backend.active():
+        sample = given.table.rows(evenly_spaced(given.table.n, ROWS_FOR_COLUMNS)).on_host()
+
+    def similarities(some: np.ndarray) -> np.ndarray:
+        cells = sample.take(some, axis=1).dense()
+        cells = Cells(cells.values.T, None if cells.missing is None else cells.missing.T)
+        return _floats(METRICS["correlation"](cells, cells))
+
+    return linkage(similarities, columns.of(given.features, "column"))
+
+
+def _floats(square: Any) -> np.ndarray:
+    """Return an array of any device on the host, in float64."""
+    return to_host(square).astype(float)
 
 
 class _Band:
@@ -61,7 +119,10 @@ class _Band:
         self.sums, self.counts = np.nancumsum(distances, axis=1), np.cumsum(distances >= 0, axis=1)
 
     def join(self, first: int, middle: int, stop: int) -> tuple[float, int, int, int]:
-        """Of two runs that meet at `middle`. If heights tie, the shorter runs come first."""
+        """Return the height, size, first place and `middle` of the merge of two runs.
+
+        Merges sort by that tuple, so if heights tie, the shorter runs come first.
+        """
         rows = np.arange(max(first, middle - self.width), middle)
         near, far = middle - 1 - rows, np.minimum(stop - 1 - rows, self.width)
         total, count = ((by[rows, far] - by[rows, near]).sum() for by in (self.sums, self.counts))

@@ -2,20 +2,19 @@
 
 import warnings
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from .._backend import Array, Backend, is_instance, taken
-from .._engine.assess import Estimate
-from .._engine.refine import by_similarity
+from .._backend import Array, Backend, is_instance, taken, to_host
 from .._errors import InputError, SeriationWarning
+from .._estimate import Estimate, by_similarity
 from .._input import (
     Labelled,
     Labels,
     TableInput,
-    beyond,
     listing,
     located,
     matched,
@@ -23,10 +22,13 @@ from .._input import (
     require_distinct,
     stored_pairs,
     survey_table,
+    unlisted_distance,
 )
-from .._orders import inverse
-from .._table import Cells, Table
-from .locator import Locator
+from .._orders import inverse, ranks
+from .._progress import stage
+from .._table import Cells, Metric, Normaliser, Table
+
+DWINDLED = 0.25  # of the mean total; where a gradient merely ends, totals fall to about a half
 
 
 class Places(NamedTuple):
@@ -38,29 +40,76 @@ class Places(NamedTuple):
 
 
 @dataclass(frozen=True)
-class BySimilarities:
-    """For a matrix, whose items have `labels`. `sense` and `far` are those of its input.
+class Locator:
+    """Places a table's rows in an ordered `sample`, by curves or by a `metric` with its `rows`."""
 
-    If `wary`, an item that fits nowhere could be anywhere. The first pickles are not.
+    sample: Estimate
+    normaliser: Normaliser
+    metric: Metric | None
+    rows: Cells | None
+
+    @property
+    def places_zeros(self) -> bool:
+        """Return whether totals dwindle along the order, so that a row of zeros has a place."""
+        if self.metric or self.normaliser.filled or len(self.sample.group_models) != 1:
+            return False
+        totals = self.sample.group_models[0].model.expected_totals
+        return totals is not None and bool(totals.min() < DWINDLED * totals.mean())
+
+    @stage("placing")
+    def __call__(self, table: Table, flags_outliers: bool = False) -> np.ndarray:
+        """Return each row's position and error, on the sample's scale.
+
+        If `flags_outliers`, the error of one that fits nowhere is infinite.
+        """
+        group_models, rank = self.sample.group_models, ranks(self.sample.position)
+        width = len(rank) if self.metric else max((g.model.places for g in group_models), default=1)
+        found = np.hstack(list(table.map(partial(self._place, rank, flags_outliers), width)))
+        return found * [[1], [self.sample.error_scale]]
+
+    def _place(self, rank: np.ndarray, flags_outliers: bool, cells: Cells, _: slice) -> np.ndarray:
+        """Return the position and error of each row in a block, in the group that it fits best."""
+        if self.metric and self.rows:
+            similarities = to_host(self.metric(cells, self.rows.beside(cells)))
+            return by_similarity(self.sample.group_models, rank, similarities, 1, flags_outliers)
+        found = np.full((3, cells.shape[0]), [[(len(rank) - 1) / 2], [np.inf], [-np.inf]])
+        cells = self.normaliser(cells)
+        for group_model in self.sample.group_models:
+            position, spread, fit = group_model.model(cells)
+            position, spread = group_model.in_places(position, spread, rank)
+            if flags_outliers:
+                spread = np.where(group_model.model.outliers(cells), np.inf, spread)
+            found = np.where(fit > found[2], [position, spread, fit], found)
+        return found[:2]
+
+
+@dataclass(frozen=True)
+class BySimilarities:
+    """Places new items by their entries with the old ones, which have `labels`.
+
+    `sense` and `far` are those of the matrix that was ordered. If `flags_outliers`, an item that
+    fits nowhere could be anywhere. The first pickles lack that.
     """
 
     labels: Labels
     sense: int
     far: float | None
-    wary: bool = False
+    flags_outliers: bool = False
 
     @property
     def kind(self) -> str:
+        """Return what the matrix held, as the argument `kind` names it."""
         return "distance" if self.far is not None or self.sense < 0 else "similarity"
 
     def __call__(self, new: Any, estimate: Estimate) -> tuple[np.ndarray, Backend]:
-        rank = inverse(estimate.moves.found if estimate.moves else estimate.order)
+        """Return the position and error of each new item, and the back end they came from."""
+        rank = inverse(estimate.rearrangement.found if estimate.rearrangement else estimate.order)
         parts, home = _rows(new, "numpy")
         parts = _matched(parts, self.labels, len(rank), "old items")
         values = parts.data
         if self.kind == "distance" and sparse.issparse(values):  # what is left out is far, not 0
             values = stored_pairs(values)
-            far = self.far or beyond(values.data)
+            far = self.far or unlisted_distance(values.data)
             values.data -= far
         else:
             far = 0.0
@@ -71,25 +120,30 @@ class BySimilarities:
             if cells.missing is not None:
                 rows = np.where(cells.missing, np.nan, rows)
             rows = rows if self.far is None else np.maximum(self.far - rows, 0)
-            return by_similarity(estimate.guides, rank, rows, self.sense, self.wary)
+            return by_similarity(estimate.group_models, rank, rows, self.sense, self.flags_outliers)
 
         table = Table(values, Backend.host())
         survey_table(TableInput(table, parts.labels, self.labels, home))
         found = np.hstack(list(table.map(place, len(rank))))
-        return found * [[1], [estimate.caution]], home
+        return found * [[1], [estimate.error_scale]], home
 
 
 @dataclass(frozen=True)
 class ByFeatures:
-    """For a table, whose `width` columns have `labels`. `wary` is as for a matrix."""
+    """Places new rows of a table, whose `width` columns have `labels`.
+
+    `knots` maps positions in the locator's sample to those among all rows. `flags_outliers` is as
+    for `BySimilarities`.
+    """
 
     labels: Labels
     width: int
     locator: Locator
     knots: np.ndarray
-    wary: bool = False
+    flags_outliers: bool = False
 
     def __call__(self, new: Any, estimate: Estimate) -> tuple[np.ndarray, Backend]:
+        """Return the position and error of each new row, and the back end they came from."""
         parts, home = _rows(new, None)
         if self.locator.normaliser.abundances:
             parts = _with_types(parts, self.labels)
@@ -97,7 +151,7 @@ class ByFeatures:
         table = Table(parts.data, home)
         with home.active():
             facts = survey_table(TableInput(table, parts.labels, self.labels, home))
-            position, spread = self.locator(table, self.wary)
+            position, spread = self.locator(table, self.flags_outliers)
         stretch = np.ptp(self.knots[1]) / np.ptp(self.knots[0])
         found = np.array([np.interp(position, *self.knots), spread * stretch])
         empty = facts.unknown if self.locator.places_zeros else facts.empty
@@ -109,17 +163,18 @@ Placer = BySimilarities | ByFeatures
 
 
 def place(placer: Placer, estimate: Estimate, new: Any, level: float) -> Places:
+    """Return the places of new items in the final order, with their intervals at this `level`."""
     (position, spread), home = placer(new, estimate)
-    if estimate.moves:  # an item that says nothing stays in the middle
+    if estimate.rearrangement:  # an item that says nothing stays in the middle
         is_blank = np.isinf(spread) & (position == (len(estimate.position) - 1) / 2)
-        position = np.where(is_blank, position, estimate.moves(position))
+        position = np.where(is_blank, position, estimate.rearrangement(position))
     low, high = estimate.interval_at(position, spread, level)
     with home.active():
         return Places(home.put(position.astype(home.widest_float)), home.put(low), home.put(high))
 
 
 def _rows(new: Any, backend: str | None) -> tuple[Labelled, Backend]:
-    """One item may come as a vector."""
+    """Return the new items' rows, and their back end. One item may come as a vector."""
     if is_instance(new, "pandas", "Series"):
         new = new.to_frame().T
     parts, home, _ = located(new, backend)
@@ -130,30 +185,33 @@ def _rows(new: Any, backend: str | None) -> tuple[Labelled, Backend]:
 
 
 def _with_types(counts: Labelled, types: Labels) -> Labelled:
-    """Labelled counts list what was found, which need not be the `types` that were ordered."""
+    """Return labelled counts with a column for each of the `types` that were ordered.
+
+    New counts list what was found, which may lack some of those types, and have others.
+    """
     if counts.columns is None or types is None:
         return counts
     require_distinct(counts.columns, "column")
     column = {str(label): at for at, label in enumerate(counts.columns)}
     columns = np.array([column.get(str(label), -1) for label in types])
-    unseen = np.setdiff1d(np.arange(len(column)), columns)
-    if (columns < 0).all() or not ((columns < 0).any() or len(unseen)):
+    is_absent, unseen = columns < 0, np.setdiff1d(np.arange(len(column)), columns)
+    if is_absent.all() or not (is_absent.any() or len(unseen)):
         return counts
     faults = {
-        "are absent, and count as 0": named(types, np.flatnonzero(columns < 0)),
+        "are absent, and count as 0": named(types, np.flatnonzero(is_absent)),
         "were not in the table, and are left out": named(counts.columns, unseen),
     }
     said = [f"These types {fault}: {listing(some)}." for fault, some in faults.items() if some]
     warnings.warn(" ".join(said), SeriationWarning, stacklevel=5)
     found = Table(counts.data, Backend.host()).rows(np.arange(counts.shape[0])).dense()
-    values = (
-        found.values if found.missing is None else np.where(found.missing, np.nan, found.values)
-    )
-    return Labelled(np.where(columns < 0, 0, values[:, columns]), counts.labels, types)
+    values = found.values
+    if found.missing is not None:
+        values = np.where(found.missing, np.nan, values)
+    return Labelled(np.where(is_absent, 0, values[:, columns]), counts.labels, types)
 
 
 def _matched(rows: Labelled, labels: Labels, width: int, what: str) -> Labelled:
-    """With the columns in the order of the `labels`."""
+    """Return the rows with their columns in the order of the `labels`. A wrong width raises."""
     values, columns = rows.data, matched(rows.columns, labels, "column", strict=True)
     if values.shape[1] != width:
         raise InputError(

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from .._backend import Array, Backend, to_host
-from .._engine.assess import Estimate
 from .._errors import InputError
+from .._estimate import Estimate
 from .._files import FilePath
-from .._input import Axis, Labels, named, reordered
+from .._input import Axis, Labels, matched_matrix, matched_table, named, reordered
 from .._orders import inverse
 from .html import as_html
+from .linkage import column_linkage, matrix_linkage, row_linkage
 from .placing import ByFeatures, BySimilarities, Placer, Places, place
-from .saving import damaged, from_state, read_archive, to_state, write_archive
-from .source import column_linkage, matched_matrix, matched_table, matrix_linkage, row_linkage
+from .saving import damaged, from_state, read_archive, state_of_old_pickle, to_state, write_archive
 
 if TYPE_CHECKING:
     import numpy as np
@@ -92,6 +92,7 @@ class Seriation:
         )
 
     def _repr_html_(self) -> str:
+        """Return the summary that a notebook shows."""
         items = self.labels or self._estimate.order.tolist()
         return as_html(self._estimate, items, self.doubts)
 
@@ -99,11 +100,12 @@ class Seriation:
         return to_state(self)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        is_plain = "format_version" in state  # the first pickles hold the members themselves
-        vars(self).update(vars(from_state(state, Seriation)) if is_plain else state)
+        if "format_version" not in state:  # the first pickles hold the members themselves
+            state = state_of_old_pickle(state)
+        vars(self).update(vars(from_state(state, Seriation)))
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each item, by label and in input order, so that it joins to the input.
+        """Return a row for each item, by label and in input order, so that it joins to the input.
 
         The columns are `rank`, `position`, the 95% interval from `low` to `high`, and `group`.
 
@@ -126,7 +128,7 @@ class Seriation:
         return pd.DataFrame(dict(zip(names, map(to_host, values))), labels and pd.Index(labels))
 
     def reversed(self) -> "Seriation":
-        """The same result the other way round, with its columns and the places of new items.
+        """Return the same result the other way round, with its columns and new items' places.
 
         Examples
         --------
@@ -140,7 +142,7 @@ class Seriation:
         return replace(self, **members, columns=self.columns and self.columns.reversed())
 
     def interval(self, level: float = 0.95) -> tuple[Array, Array]:
-        """The lowest and the highest place of each item, both included.
+        """Return the lowest and the highest place of each item, both included.
 
         Each range holds its item's true place with a probability of about `level`, provided that
         the order is right on the whole. It stays inside the item's group. In a circle it may pass
@@ -149,16 +151,17 @@ class Seriation:
         Examples
         --------
         >>> from sabre_xp import models, sabre
-        >>> result = sabre(models.plant(models.band(), 100).matrix)
-        >>> low, high = result.interval(0.9)
-        >>> bool(((low <= result.rank) & (result.rank <= high)).all())
-        True
+        >>> problem = models.plant(models.linear(), 200, sigma=0.1)
+        >>> low, high = sabre(problem.matrix, start=problem.truth.argmin()).interval(0.9)
+        >>> held = (low <= problem.truth) & (problem.truth <= high)
+        >>> bool(held.mean() > 0.85), bool((high - low).max() < 10)
+        (True, True)
         """
         low, high = map(Backend.of(self.rank).put, self._estimate.interval(level))
         return low, high
 
     def place(self, new: Any, level: float = 0.95) -> Places:
-        """The `position`, `low` and `high` of new items, in the old ones' places.
+        """Return the `position`, `low` and `high` of new items, in the old ones' places.
 
         `new` has a row for each: its features if a table was ordered, and otherwise its entries
         with the old items, in their input order. Labelled columns are matched by label. Of
@@ -178,7 +181,7 @@ class Seriation:
         return place(self._placer, self._estimate, new, level)
 
     def reorder(self, M: Any) -> Any:
-        """A copy of `M` in order, of `M`'s own type.
+        """Return a copy of `M` in order, of `M`'s own type.
 
         `M` is the matrix or table, whose two axes are reordered, or else a vector, a Series or a
         table that has the items on one axis. Labelled input is matched by label, unless it has
@@ -194,7 +197,7 @@ class Seriation:
         return reordered(M, self._axis, self.columns._axis if self.columns else None)
 
     def linkage(self, A: Any) -> "np.ndarray":
-        """A SciPy linkage whose leaves stand in `order`, for `dendrogram` or `clustermap`.
+        """Return a SciPy linkage whose leaves stand in `order`, for `dendrogram` or `clustermap`.
 
         `A` is the matrix or table that was ordered, also for `columns.linkage`. Only neighbours
         merge, by their mean distance, and heights never fall. A similarity is first taken from the
@@ -215,7 +218,7 @@ class Seriation:
         return row_linkage(A, self._axis, self.columns._axis, self._placer.locator)
 
     def plot(self, A: Any, *, ax: "Axes | None" = None, cmap: Any = None) -> "Figure":
-        """A Matplotlib figure of `A` before and after, with groups, links and intervals.
+        """Return a Matplotlib figure of `A` before and after, with groups, links and intervals.
 
         With `ax`, only the ordered matrix or table is drawn, into it, and its figure is returned.
         `cmap` is a colour map or its name. Correlations get one that diverges from 0.
@@ -257,12 +260,13 @@ class Seriation:
 
     @property
     def _axis(self) -> Axis:
+        """Return the order, with the labels in input order."""
         order = self._estimate.order
         return Axis(order, self.labels and named(self.labels, inverse(order)))
 
 
 def ordered_members(estimate: Estimate, labels: Labels, home: Backend) -> dict[str, Any]:
-    """Those members of a `Seriation` that depend on the order. `labels` are in input order."""
+    """Return the members of a `Seriation` that depend on the order, with `labels` as input."""
     order = estimate.order
     return {
         "order": home.put(order.copy()),
@@ -276,7 +280,7 @@ def ordered_members(estimate: Estimate, labels: Labels, home: Backend) -> dict[s
 
 
 def load(path: FilePath) -> Seriation:
-    """The result that `Seriation.save` wrote, with NumPy's arrays. Loading runs no code.
+    """Return the result that `Seriation.save` wrote, with NumPy's arrays. Loading runs no code.
 
     Raises
     ------

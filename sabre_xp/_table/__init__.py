@@ -1,10 +1,14 @@
-"""One interface to a table of items by features, however it is stored. It is read by rows only."""
+"""One interface to a table of items by features, however it is stored. It is read by rows only.
+
+`storage` gives its rows in blocks of `cells`. `treatment` tells what they hold, and `normaliser`
+makes them comparable. `metrics` has the similarities that a caller can name, and `similarities`
+those that are used otherwise.
+"""
 
 from .cells import Cells
-from .likeness import first_component, likeness, squared_correlation
 from .metrics import METRICS, Metric
-from .normaliser import Normaliser
-from .sizes import FEWEST_SHARES
+from .normaliser import FEWEST_SHARES, Normaliser
+from .similarities import first_component, row_similarities, squared_correlation
 from .storage import Table
 from .treatment import TREATMENTS, Choice, choose_treatment
 
@@ -19,6 +23,6 @@ __all__ = [
     "Table",
     "choose_treatment",
     "first_component",
-    "likeness",
+    "row_similarities",
     "squared_correlation",
 ]

@@ -4,22 +4,27 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._backend import like, namespace
+from .._backend import Array, clamp, like, namespace
 from .._orders import evenly_spaced
 from .cells import Cells
 from .metrics import shared_counts
-from .sizes import COMPARED_ROWS, standardised, tails, uneven_units
 
 FENCE = 0.25  # of a column's range without its tails: how far beyond that damping starts
+FEWEST_SHARES = 5  # features: with fewer, the size of a row is too much of what is known of it
+COMPARED_ROWS = 500
+UNEVEN_SIZES = 2.0  # from the tenth to the ninetieth percentile of the rows
+UNEVEN_LEVELS = 0.1  # of the cells' variance, beyond what noise gives the rows' means
+TAIL = 0.02  # of a column at either end may be outliers
 
 
 @dataclass(frozen=True)
 class Normaliser:
-    """Only the `columns` count. `abundances` are then left as they are, and may be `incidence`.
+    """Makes a table's rows comparable, in its `columns` alone.
 
-    If measurements have `units`, each row is standardised in those. Each column is then counted
-    from its centre, damped outside its `fences`, and multiplied by its factor. If `narrow`,
-    rows come out in float32. If `filled`, a missing cell counts as 0.
+    `abundances` are left as they are, and are `incidence` if all are 0 or 1. If measurements have
+    `units`, each row is standardised in those. Each column is then counted from its centre, damped
+    outside its `fences`, and multiplied by its factor. If `narrow`, rows come out in float32. If
+    `filled`, a missing cell counts as 0.
     """
 
     columns: np.ndarray
@@ -34,13 +39,13 @@ class Normaliser:
 
     @classmethod
     def of(cls, sample: Cells, varying: np.ndarray, treatment: str) -> "Normaliser":
-        """From some rows, and the columns that vary in the whole table."""
+        """Return the normaliser for a treatment, from some rows and the columns that vary."""
         sample = sample.on_host()
         plain = cls(np.flatnonzero(varying & (sample.filled_shares() > 0)), False)
         if not len(plain.columns):
             return plain
         if treatment == "counts":
-            incidence = np.isin(plain(sample).here, (0, 1)).all()
+            incidence = np.isin(plain(sample).reference, (0, 1)).all()
             return replace(
                 plain,
                 abundances=True,
@@ -53,7 +58,10 @@ class Normaliser:
         return plain._with_columns_of(sample)
 
     def standardising(self, sample: Cells) -> "Normaliser | None":
-        """Return one that also takes out each row's level and size, if those differ much."""
+        """Return a normaliser that also takes out each row's level and size.
+
+        It is None unless the rows differ much in those.
+        """
         sample = sample.on_host().each(lambda x: x.astype(float))
         units = uneven_units(sample)
         if units is None:
@@ -61,37 +69,43 @@ class Normaliser:
         return Normaliser(self.columns, False, units=units)._with_columns_of(sample)
 
     def __call__(self, rows: Cells) -> Cells:
+        """Return the normalised rows."""
         rows = self.levelled(rows)
         if len(self.columns) < rows.shape[1]:
             rows = rows.take(self.columns, axis=1)
-        return rows if self.factors is None else rows.times(like(rows.here, self.factors), 1)
+        return rows if self.factors is None else rows.times(like(rows.reference, self.factors), 1)
 
     def levelled(self, rows: Cells) -> Cells:
-        """With all columns, before their factors."""
+        """Return the rows centred and damped, but with all columns and before their factors."""
         rows = self._levelled(Cells(rows.values) if self.filled else rows)
         return rows.single() if self.narrow and not rows.is_sparse else rows
 
     def _levelled(self, rows: Cells) -> Cells:
+        """Return the rows standardised, centred and damped, as far as each applies."""
         if self.centres is None:
             return rows if self.units is None else standardised(rows, self.units, False)
         rows = rows.dense() if self.units is None else standardised(rows.dense(), self.units, True)
-        rows = rows.minus(like(rows.here, self.centres))
+        rows = rows.minus(like(rows.reference, self.centres))
         if self.fences is None:
             return rows
-        xp, fences = namespace(rows.here), like(rows.here, self.fences)
+        xp, fences = namespace(rows.reference), like(rows.reference, self.fences)
+        # The fences are a lower one, an upper one, and 1 over how far beyond them a value may go.
         inside = xp.minimum(xp.maximum(rows.values, fences[0, :]), fences[1, :])
         beyond = rows.values - inside
         return Cells(inside + beyond / (1 + xp.abs(beyond) * fences[2, :]), rows.missing)
 
     def _with_one_unit(self, sample: Cells) -> "Normaliser":
-        """That of the column that varies most."""
+        """Return the normaliser that measures all columns in that which varies most."""
         centred = self if sample.is_sparse else replace(self, centres=sample.column_means())
         deviations = centred(sample).column_deviations()
         unit = deviations.max(where=np.isfinite(deviations), initial=0) or 1
         return replace(centred, factors=np.full(len(self.columns), 1 / unit))
 
     def _with_columns_of(self, sample: Cells) -> "Normaliser":
-        """Each column as z-scores. Sparse ones keep their zeros, and so their means."""
+        """Return the normaliser that makes z-scores of each column of the sample.
+
+        Sparse columns keep their zeros, and so their means.
+        """
         normaliser = self
         if not sample.is_sparse:
             rows = replace(self, centres=np.zeros(sample.shape[1])).levelled(sample)
@@ -113,3 +127,45 @@ def _holes_follow_a_pattern(sample: Cells) -> bool:
     known = 1 - Cells(rows.missing).column_means()
     by_chance = np.prod(1 - known**2)
     return bool(np.isnan(shared_counts(rows, rows)).mean() > (1 + by_chance) / 2)
+
+
+def standardised(rows: Cells, units: np.ndarray, centred: bool) -> Cells:
+    """Return each row with a mean square of 1 in the columns' `units`, and maybe a mean of 0."""
+    rows = rows.times(like(rows.reference, 1 / units), 1)
+    if centred:
+        rows = rows.minus(
+            _means(rows, units)[:, None] * like(rows.reference, np.isfinite(units) * 1.0)
+        )
+    squares = _means(rows.each(lambda x: x * x), units)
+    return rows.times(namespace(squares).where(squares > 0, squares, 1.0) ** -0.5, 0)
+
+
+def tails(rows: Cells) -> np.ndarray:
+    """Return where each dense column's low and high tails begin, counted from its mean."""
+    return np.quantile(rows.minus(rows.column_means()).values, [TAIL, 1 - TAIL], axis=0)
+
+
+def uneven_units(sample: Cells) -> np.ndarray | None:
+    """Return the columns' units if the rows differ much in level or size, and else None."""
+    rows = sample.take(evenly_spaced(sample.shape[0], COMPARED_ROWS))
+    if not rows.is_sparse:
+        ends = rows.column_means() + tails(rows)
+        rows = Cells(np.clip(rows.values, *ends), rows.missing).minus(0)
+    units = rows.column_deviations()
+    used = np.flatnonzero(np.isfinite(units))
+    if min(len(used), rows.shape[0]) < FEWEST_SHARES:
+        return None
+    rows = rows.times(1 / units, 1).take(used, axis=1)
+    levels = _means(rows, units[used])
+    sizes = np.sqrt(np.maximum(_means(rows.each(np.square), units[used]) - levels**2, 1e-30))
+    if not rows.is_sparse:  # or which cells are missing would move the levels
+        levels = _means(rows.minus(rows.column_means()), units[used])
+    small, large = np.quantile(sizes, [0.1, 0.9])
+    uneven = large > UNEVEN_SIZES * small or levels.var() > UNEVEN_LEVELS + 3 / len(used)
+    return units if uneven else None
+
+
+def _means(rows: Cells, units: np.ndarray) -> Array:
+    """Return the mean of each row's known cells, in the columns whose units are finite."""
+    known = rows.over_known(like(rows.reference, np.isfinite(units)[:, None] * 1.0))[:, 0]
+    return rows.totals() / clamp(known, 1.0)

@@ -5,18 +5,10 @@ from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
+from array_api_compat import is_dask_array
 from scipy import sparse
 
-from .._backend import (
-    Backend,
-    as_float,
-    float_dtype,
-    is_dask_array,
-    map_blocks,
-    row_blocks,
-    spans,
-    taken,
-)
+from .._backend import Backend, as_float, float_dtype, map_blocks, row_blocks, spans, taken
 from .._progress import steps
 from .cells import Cells
 
@@ -28,7 +20,7 @@ CHUNKS_PER_BATCH = 32  # of a Dask array: progress and Ctrl-C come between batch
 
 
 class Table:
-    """Blocks of rows come out as floats on `backend`, or on the host if they are sparse."""
+    """A table whose blocks of rows come out as floats on `backend`, or on the host if sparse."""
 
     def __init__(self, array: Any, backend: Backend) -> None:
         if sparse.issparse(array):
@@ -41,36 +33,43 @@ class Table:
         self.n, self.width = self.shape
 
     def uploaded(self, spare: int) -> "Table":
-        """The same table, kept on a GPU if it is dense and leaves `spare` bytes free there."""
+        """Return the same table, kept on a GPU if it is dense and leaves `spare` bytes free."""
         if self.backend.name != "cupy" or not isinstance(self._array, np.ndarray):
             return self
         fits = self.backend.has_room(self._array.nbytes + spare)
         return Table(self.backend.put(self._array), self.backend) if fits else self
 
     def rows(self, items: np.ndarray) -> Cells:
-        """Some rows, given in increasing order."""
+        """Return some rows, given in increasing order."""
         rows = taken(self._array, items, axis=0)
         return self._cells(rows.compute() if is_dask_array(rows) else rows)
 
     def map(
         self, work: Work[T], width: int = 1, rows_at_least: int = ROWS_PER_BLOCK
     ) -> Iterator[T]:
-        """The work on each block and its rows, in order. It makes rows of `width` entries."""
+        """Yield the result of `work(cells, rows)` on each block of rows, in order.
+
+        The work makes arrays with `width` entries for each row, which limits the height of a block.
+        """
         if is_dask_array(self._array):
             return self._map_chunks(work, width, rows_at_least)
         if sparse.issparse(self._array):
-            here, stored = np.empty(0, np.float32), self._array.nnz // self.n
+            reference, stored = np.empty(0, np.float32), self._array.nnz // self.n
         else:
-            here, stored = self.backend.empty(float_dtype(self._array)), self.width
-        blocks = row_blocks(here, self.n, max(width, stored), rows_at_least)
-        return map_blocks(lambda rows: work(self._cells(self._array[rows, :]), rows), blocks, here)
+            reference, stored = self.backend.empty(float_dtype(self._array)), self.width
+        blocks = row_blocks(reference, self.n, max(width, stored), rows_at_least)
+        return map_blocks(
+            lambda rows: work(self._cells(self._array[rows, :]), rows), blocks, reference
+        )
 
     def _cells(self, block: Any) -> Cells:
+        """Return a block of the stored array as cells of floats."""
         if sparse.issparse(block):
             return Cells.of(Cells(sparse.csr_array(block)).each(as_float).values)
         return Cells.of(as_float(self.backend.put(block)))
 
     def _map_chunks(self, work: Work[T], *sizes: int) -> Iterator[T]:
+        """Yield what `map` does for a Dask array, whose chunks are worked on where they are."""
         import dask
 
         # One node holds the arrays inside `work`, so the graph does not repeat them.
@@ -89,6 +88,7 @@ class Table:
 
 
 def _on_chunk(work: Work[T], sizes: tuple[int, ...], chunk: Any, first: int) -> list[T]:
+    """Return the results of the work on the blocks of one chunk, which begins at row `first`."""
     home = Backend.host() if sparse.issparse(chunk) else Backend.of(chunk)
 
     def shifted(cells: Cells, rows: slice) -> T:

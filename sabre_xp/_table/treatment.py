@@ -7,7 +7,7 @@ import numpy as np
 from .._orders import evenly_spaced, ranks
 from .cells import Cells
 from .metrics import correlation, shared_counts
-from .sizes import COMPARED_ROWS, FEWEST_SHARES
+from .normaliser import COMPARED_ROWS, FEWEST_SHARES
 
 TREATMENTS = ("counts", "measurements", "coordinates", "genotypes")
 
@@ -29,9 +29,10 @@ class Choice(NamedTuple):
 
 
 def choose_treatment(sample: Cells, varying: np.ndarray, lowest: float) -> Choice:
-    """From some rows, the columns that vary in the whole table, and its `lowest` value.
+    """Return the treatment that suits a sample of rows, and a rival if the choice is close.
 
-    Each test gives its evidence over its threshold, and the first above 1 decides.
+    `varying` marks the columns that vary in the whole table, and `lowest` is its least value. Each
+    test gives its evidence over its threshold, and the first that is above 1 decides.
     """
     rows = sample.take(evenly_spaced(sample.shape[0], COMPARED_ROWS)).on_host()
     used = rows.take(np.flatnonzero(varying), axis=1).each(lambda x: x.astype(float))
@@ -49,10 +50,14 @@ def choose_treatment(sample: Cells, varying: np.ndarray, lowest: float) -> Choic
 
 
 def _opposed_rows(rows: Cells) -> float:
-    """A genetic marker's sign is arbitrary, so many are most like the negative of another."""
+    """Return the evidence for genotypes: rows that are most like the negative of another.
+
+    A genetic marker's sign is arbitrary, so many markers are.
+    """
     if min(rows.shape) < CLEAR**2:
         return 0
     among = np.nan_to_num(correlation(rows, rows))
+    # The participation ratio of the eigenvalues counts the dimensions.
     if np.trace(among) ** 2 <= FEWEST_DIMENSIONS * np.vdot(among, among):
         return 0
     np.fill_diagonal(among, 0)
@@ -61,12 +66,15 @@ def _opposed_rows(rows: Cells) -> float:
     z_scores = np.arctanh(np.clip(among, -0.999, 0.999)) * np.sqrt(freedom)
     opposed = -z_scores.min(axis=1) > np.maximum(z_scores.max(axis=1) + 1, CLEAR)
     few, many = OPPOSED
-    threshold = few if np.count_nonzero(np.unique(rows.here)) <= 3 else many
+    threshold = few if np.count_nonzero(np.unique(rows.reference)) <= 3 else many
     return float(opposed.mean() / threshold)
 
 
 def _zeros_or_whole_numbers(rows: Cells) -> float:
-    """A column of 0 and one other value may stand in any table, so only the others have a say."""
+    """Return the evidence for counts: columns with zeros, or whole numbers throughout.
+
+    A column of 0 and one other value may stand in any table, so only the others have a say.
+    """
     if rows.shape[1] < FEWEST_SHARES:
         return 0
     filled, highest = rows.filled_shares(), rows.column_ranges()[1]
@@ -75,12 +83,12 @@ def _zeros_or_whole_numbers(rows: Cells) -> float:
         return np.inf
     zeros = np.mean(filled[graded] < 1 - ZEROS) / SPARSE_COLUMNS
     # Deep counts have no zeros, and no 0/1 column either. But nor have rounded measurements.
-    whole = graded.all() and (rows.here % 1 == 0).all()
-    return float(max(zeros, np.sqrt(MARGIN) * whole))
+    whole = graded.all() and (rows.reference % 1 == 0).all()
+    return float(max(zeros, np.sqrt(MARGIN)) if whole else zeros)
 
 
 def _principal_components(rows: Cells) -> float:
-    """Their spreads fall from the first to the last, and they do not correlate."""
+    """Return the evidence for coordinates: uncorrelated columns whose spreads fall in turn."""
     (n, width), deviations = rows.shape, rows.column_deviations()
     if rows.is_sparse or not 2 <= width < n or np.isinf(deviations).any():
         return 0

@@ -15,11 +15,15 @@ TRIMMED = 1 / 32  # c0 in the paper
 
 
 class BiLipschitz(NamedTuple):
+    """The constants of the paper's bi-Lipschitz class."""
+
     alpha: float
     beta: float
 
 
 class AverageLipschitz(NamedTuple):
+    """The constants of the paper's average-Lipschitz class."""
+
     alpha: float
     beta: float
     r: float
@@ -27,7 +31,7 @@ class AverageLipschitz(NamedTuple):
 
 
 def is_robinson(F: Any, *, strict: bool = False) -> bool:
-    """Whether F is symmetric and no row rises on its way from the diagonal.
+    """Return whether F is symmetric and no row rises on its way from the diagonal.
 
     With `strict`, which is the paper's definition, every step must fall.
 
@@ -43,9 +47,9 @@ def is_robinson(F: Any, *, strict: bool = False) -> bool:
 
 
 def bi_lipschitz(F: Any) -> BiLipschitz:
-    """The largest `alpha` and smallest `beta` with F in BL(alpha, beta). It needs `alpha` > 0.
+    """Return the largest `alpha` and the smallest `beta` with F in BL(alpha, beta).
 
-    These are n times the gentlest and the steepest step along a row.
+    These are n times the gentlest and the steepest step along a row. The class needs `alpha` > 0.
 
     Examples
     --------
@@ -60,7 +64,7 @@ def bi_lipschitz(F: Any) -> BiLipschitz:
 
 
 def average_lipschitz(F: Any, r: float = 0.25, *, truth: Any = None) -> AverageLipschitz:
-    """The tightest `alpha`, `beta` and `r_prime` with F in AL(alpha, beta, r, r_prime).
+    """Return the tightest `alpha`, `beta` and `r_prime` with F in AL(alpha, beta, r, r_prime).
 
     F is in the class if `alpha` and `r_prime` are above 0. The paper's inequality for `r_prime` is
     strict, so any smaller value does. It takes n^3 time.
@@ -91,7 +95,7 @@ def average_lipschitz(F: Any, r: float = 0.25, *, truth: Any = None) -> AverageL
 
 
 def spacing(truth: Any) -> int:
-    """zeta: how far a place can be from the nearest item. It is 0 for a permutation.
+    """Return zeta, which is how far a place can be from the nearest item: 0 for a permutation.
 
     Examples
     --------
@@ -104,9 +108,9 @@ def spacing(truth: Any) -> int:
 
 
 def error_bound(n: int, sigma: float, alpha: float) -> float:
-    """The theorem's bound on L_max, 40 (sigma / alpha) sqrt(log n / n), for F in AL(alpha, ...).
+    """Return the theorem's bound on L_max for F in AL(alpha, ...).
 
-    L_max is always below 1, so a larger bound says nothing.
+    It is 40 (sigma / alpha) sqrt(log n / n). L_max is always below 1, so a larger one says nothing.
 
     Examples
     --------
@@ -119,6 +123,7 @@ def error_bound(n: int, sigma: float, alpha: float) -> float:
 
 
 def _signal(F: Any, fewest: int = 1) -> np.ndarray:
+    """Return F as a finite square on the host with at least `fewest` rows, or raise."""
     F = to_host(as_numbers(F)).astype(float)
     require_square(F.shape)
     if len(F) < fewest or not np.isfinite(F).all():
@@ -127,6 +132,7 @@ def _signal(F: Any, fewest: int = 1) -> np.ndarray:
 
 
 def _latent(truth: Any, n: int) -> np.ndarray:
+    """Return the true places as n integers, or raise."""
     places = to_host(as_numbers(truth))
     if not n or places.shape != (n,) or not np.isin(places, np.arange(n)).all():
         raise InputError(f"truth must be {n} integers, each from 0 to {n - 1}.")

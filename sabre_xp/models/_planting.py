@@ -27,7 +27,7 @@ class Planted:
 
 
 def approximate_permutation(n: int, zeta: int = 0, *, seed: int = 0) -> np.ndarray:
-    """Random latent places that repeat and leave gaps, with every place within `zeta` of an item.
+    """Return random latent places that repeat and leave gaps, all within `zeta` of an item.
 
     With `zeta` 0 it is a permutation. Otherwise each stretch of about 2 `zeta` places holds its
     items at one place in it.
@@ -44,7 +44,7 @@ def approximate_permutation(n: int, zeta: int = 0, *, seed: int = 0) -> np.ndarr
 
 
 def signal(kernel: Kernel, n: int, *, dtype: Any = "float64", backend: str | None = None) -> Array:
-    """The Robinson matrix F of a kernel, in its true order."""
+    """Return the Robinson matrix F of a kernel, in its true order."""
     _require_size(n)
     return plant(kernel, n, sigma=0, truth=np.arange(n), dtype=dtype, backend=backend).matrix
 
@@ -61,9 +61,10 @@ def plant(
     dtype: Any = "float64",
     backend: str | None = None,
 ) -> Planted:
-    """A symmetric matrix with independent entries of mean `intensity` * F[truth[i], truth[j]].
+    """Draw a symmetric matrix whose entries have the means `intensity` * F[truth[i], truth[j]].
 
-    It needs little memory beyond the result, and is the same on either back end.
+    The entries are independent. It needs little memory beyond the result, and is the same on
+    either back end.
 
     Parameters
     ----------
@@ -109,7 +110,7 @@ def plant_block(
     seed: int = 0,
     dtype: Any = "float64",
 ) -> np.ndarray:
-    """`matrix[rows, columns]` of what `plant` would give, without drawing the rest.
+    """Return `matrix[rows, columns]` of what `plant` would give, without drawing the rest.
 
     It fills a memory map or makes a Dask array's chunks. Edges at multiples of 500 waste no work.
 
@@ -131,7 +132,7 @@ def plant_block(
 
 
 def plant_sparse(kernel: Kernel, n: int, degree: float, *, seed: int = 0) -> Planted:
-    """A sparse graph: Poisson counts in proportion to the kernel, with `degree` in a mean row.
+    """Draw a sparse graph of Poisson counts that follow the kernel, with `degree` in a mean row.
 
     The time follows the number of edges. The matrix is a float32 CSR array with an empty diagonal.
     """
@@ -154,6 +155,8 @@ def plant_sparse(kernel: Kernel, n: int, degree: float, *, seed: int = 0) -> Pla
 
 
 class _Draw:
+    """The checked settings of one planted matrix, from which any of its tiles can be drawn."""
+
     def __init__(
         self,
         kernel: Kernel,
@@ -175,6 +178,7 @@ class _Draw:
         self.loudness = np.random.default_rng([self.seed, 1]).uniform(1 / 3, 1, len(truth))
 
     def tile(self, top: int, left: int) -> np.ndarray:
+        """Return the tile that begins at this row and column."""
         if top > left:
             return self.tile(left, top).T
         rows, columns = slice(top, top + TILE), slice(left, left + TILE)
@@ -193,6 +197,7 @@ class _Draw:
         return drawn.astype(self.dtype, copy=False)
 
     def _counts(self, mean: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Return Poisson or Bernoulli draws with these means."""
         if mean.min() < 0 or (self.noise == "bernoulli" and mean.max() > 1 + 1e-6):
             raise InputError(
                 f"{self.noise} noise cannot have means from {mean.min():.3g} to {mean.max():.3g}. "
@@ -202,5 +207,6 @@ class _Draw:
 
 
 def _require_size(n: int) -> None:
+    """Raise unless n is a whole number of at least 1."""
     if not isinstance(n, int | np.integer) or n < 1:
         raise InputError(f"n must be an integer of at least 1, not {n!r}.")

@@ -38,7 +38,9 @@ def plant_table(
     dtype: Any = "float64",
     backend: str | None = None,
 ) -> PlantedTable:
-    """Independent cells of mean `intensity` * exp(-((truth[i] - peaks[j]) / (`width` n))^2).
+    """Draw a table in which each feature has a Gaussian bump at one place of the order.
+
+    Cells are independent, of mean `intensity` * exp(-((truth[i] - peaks[j]) / (`width` n))^2).
 
     Parameters
     ----------
@@ -66,11 +68,8 @@ def plant_table(
     require_choice("shape", shape, ("line", "circle"))
     require_choice("dtype", np.dtype(dtype).name, ("float32", "float64"))
     sigma, intensity = non_negative("sigma", sigma), non_negative("intensity", intensity)
-    if (
-        not isinstance(features, int | np.integer)
-        or features < 1
-        or not non_negative("width", width)
-    ):
+    has_features = isinstance(features, int | np.integer) and features >= 1
+    if not has_features or not non_negative("width", width):
         raise InputError(f"Expected features >= 1 and width > 0, not {features!r} and {width!r}.")
     if noise == "bernoulli" and intensity > 1:
         raise InputError(f"bernoulli noise needs an intensity of at most 1, not {intensity}.")

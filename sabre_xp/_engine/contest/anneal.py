@@ -13,7 +13,7 @@ from ..graph import NEIGHBOURS, nearest_first
 from ..refine.falloff import EVEN, Entries, Falloff, fit_spacing
 from ..refine.noise import fit_noise
 from ..summarise import Summary
-from .piece_moves import DRAWS, try_moves
+from .metropolis import DRAWS, try_moves
 
 MOST_NODES = 512  # a round over so many takes about a second
 STAGES, MOVES = 12, 40  # for each node in a stage; several short rounds find more than a long one

@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from ..._estimate import Estimate
 from ..._orders import ranks
-from ..assess import Estimate, anywhere, assess_by_rivals
+from ..assess import assess_by_rivals, assess_noise
 from ..constants import MOST_ROUNDS
 from ..data import MatrixData
 from ..graph import NODES, flows, opened
@@ -16,35 +17,35 @@ from ..propose import spectral
 from ..refine import SHARED, Placement, unfold, unfold_runs
 from ..summarise import Runs
 from .anneal import MOST_NODES, anneal, node_count
-from .field import Entry, Field, are_alike
-from .misfit import MatrixMisfit, falloff_of
-from .opening import Opening
-from .parts import parts_fit_better
+from .candidates import Candidate, Candidates, FirstAnswer, are_alike
+from .misfit import MatrixMisfit, falloff_of, parts_fit_better
 
 QUICK = 3  # passes; a start that needs more was poor, and may have left a fold
 
 
-def contest_matrix(data: MatrixData, opening: Opening) -> Estimate | Parts | None:
+def contest_matrix(data: MatrixData, answer: FirstAnswer) -> Estimate | Parts | None:
     """Return the order or the parts that fit best, or None if the verdict stands."""
-    contest = _Contest(data, opening)
+    contest = _Contest(data, answer)
     return contest.outcome() if contest.is_needed() else None
 
 
 @dataclass(frozen=True)
 class _Contest:
+    """The contest for a matrix, which starts from the first `answer`."""
+
     data: MatrixData
-    opening: Opening
+    answer: FirstAnswer
 
     def is_needed(self) -> bool:
         """Return whether the verdict is in doubt, and the fit could settle that."""
-        verdict, first = self.opening.verdict, self.opening.placed
+        verdict, first = self.answer.verdict, self.answer.placed
         if first.autocorrelation > SHARED:
             return False
         if verdict.noise:  # among more items, annealing would have only runs of unrelated ones
             return self.data.matrix.n <= MOST_NODES
-        if verdict.parts or not self.opening.is_firm:
+        if verdict.parts or not self.answer.is_firm:
             return True
-        if verdict.ring and self.opening.shape == "auto" and self._fits_as_a_line():
+        if verdict.ring and self.answer.shape == "auto" and self._fits_as_a_line():
             return True
         # Among few items, a round of annealing costs little.
         worth_a_round = first.passes > QUICK or self.data.matrix.n <= NODES
@@ -52,17 +53,19 @@ class _Contest:
 
     def outcome(self) -> Estimate | Parts | None:
         """Return the winner among the refined proposals and the rounds of annealing."""
-        data, opening, verdict = self.data, self.opening, self.opening.verdict
+        data, answer, verdict = self.data, self.answer, self.answer.verdict
         misfit = self._misfit
-        field = Field(misfit, data.matrix.n, likelier="line")  # annealing can close any line
-        opening.enter_proposals(field, data)
-        rounds = self._anneal_in_rounds(field)
-        plain = unfold(verdict.summary, spectral(verdict.summary, opening.rng)[0])
-        least, best, ring = field.winner(plain)
+        candidates = Candidates(
+            misfit, data.matrix.n, likelier="line"
+        )  # annealing can close any line
+        answer.enter_proposals(candidates, data)
+        rounds = self._anneal_in_rounds(candidates)
+        plain = unfold(verdict.summary, spectral(verdict.summary, answer.rng)[0])
+        least, best, ring = candidates.winner(plain)
         if not misfit.leaves_only_noise(best, ring):
             return None
 
-        falloff = falloff_of(data, opening.placed, best, ring)
+        falloff = falloff_of(data, answer.placed, best, ring)
         coordinates = falloff.coordinates[2 * ranks(best.position)]
         parts = None if ring else verdict.parts
         if parts and parts_fit_better(verdict.summary, parts, coordinates, misfit.noise):
@@ -70,74 +73,77 @@ class _Contest:
         # The best of the n! orders of noise gains less than log n! on one mean for all entries.
         if verdict.noise and -least < math.lgamma(data.matrix.n + 1):
             # Any search would only have fitted the noise, and the spectral order is the best guess.
-            return None if opening.shape == "circle" else anywhere(plain, ring=False)
+            return None if answer.shape == "circle" else assess_noise(plain, ring=False)
 
-        rivals = [entry.placed for entry in field.close]
-        rivals += [entry.placed for entry in rounds if not field.has_failed(entry)]
-        runs = opening.summariser.along(best.order, node_count(falloff))
+        rivals = [candidate.placed for candidate in candidates.close]
+        rivals += [candidate.placed for candidate in rounds if not candidates.has_failed(candidate)]
+        runs = answer.summariser.along(best.order, node_count(falloff))
         if not ring:
             cut = _weakest_join(runs)
             sides = Parts(np.where(runs.nodes < cut, 0, 1), best.position)
             # Of the four ways to join two unrelated sides, one always fits best by chance.
             unsupported = parts_fit_better(runs, sides, coordinates, misfit.noise)
             for rival in _rejoined(runs, cut):
-                if unsupported or misfit(rival, False) < least + field.margin:
+                if unsupported or misfit(rival, False) < least + candidates.margin:
                     rivals.append(rival)
         return assess_by_rivals(runs, best, ring, rivals)
 
     @cached_property
     def _misfit(self) -> MatrixMisfit:
-        return MatrixMisfit.of(self.data, self.opening.placed, self.opening.verdict.ring)
+        """Return the measure of misfit, with the noise of the first answer."""
+        return MatrixMisfit.of(self.data, self.answer.placed, self.answer.verdict.ring)
 
     def _fits_as_a_line(self) -> bool:
         """Return whether the verdict's ring fits about as well when it is cut open."""
-        first = self.opening.placed  # it begins at its weakest join
-        field = Field(self._misfit, self.data.matrix.n, likelier="line")
-        field.enter(first, True)
-        field.enter(first, False)
-        return not field.best.ring
+        first = self.answer.placed  # it begins at its weakest join
+        candidates = Candidates(self._misfit, self.data.matrix.n, likelier="line")
+        candidates.enter(first, True)
+        candidates.enter(first, False)
+        return not candidates.best.ring
 
     def _annealing_moves_a_piece(self) -> bool:
         """Return whether one round, with no refinement, changes the order beyond its errors."""
-        first, ring = self.opening.placed, self.opening.verdict.ring
+        first, ring = self.answer.placed, self.answer.verdict.ring
         runs = self._runs(first, ring)
         moved = self._annealed(runs, np.arange(runs.count), ring)
         run_length = np.full(self.data.matrix.n, self.data.matrix.n / runs.count)
         return not are_alike(first, replace(moved, spread=run_length), ring)
 
-    def _anneal_in_rounds(self, field: Field) -> list[Entry]:
+    def _anneal_in_rounds(self, candidates: Candidates) -> list[Candidate]:
         """Anneal the best order and enter the result, until two rounds bring the same order back.
 
-        Return the rounds' entries of the best one's shape, which show how firm it is.
+        Return the rounds' candidates of the best one's shape, which show how firm it is.
         """
 
-        def enter(runs: Runs, start: np.ndarray, ring: bool) -> Entry:
-            moved = self._annealed(runs, start, ring).balanced(1 / self.opening.summariser.gains)
+        def enter(runs: Runs, start: np.ndarray, ring: bool) -> Candidate:
+            moved = self._annealed(runs, start, ring).balanced(1 / self.answer.summariser.gains)
             *_, placed = self.data.passes(moved, ring)
-            return field.enter(placed, ring)
+            return candidates.enter(placed, ring)
 
-        rounds: list[Entry] = []
+        rounds: list[Candidate] = []
         for _ in range(MOST_ROUNDS):
-            _, best, ring = field.best
+            _, best, ring = candidates.best
             runs = self._runs(best, ring)
             nodes = np.arange(runs.count)
             rounds.append(enter(runs, nodes, ring))
-            if ring and self.opening.shape == "auto":
+            if ring and self.answer.shape == "auto":
                 enter(runs, opened(runs.weights, nodes), False)
-            rivals = [entry for entry in rounds if entry.ring == field.best.ring]
+            rivals = [candidate for candidate in rounds if candidate.ring == candidates.best.ring]
             last = rivals[-2:]
-            if len(last) == 2 and all(are_alike(best, entry.placed, ring) for entry in last):
+            if len(last) == 2 and all(
+                are_alike(best, candidate.placed, ring) for candidate in last
+            ):
                 break
         return rivals
 
     def _runs(self, placed: Placement, ring: bool) -> Runs:
         """Return an order cut into as many runs as annealing needs."""
-        falloff = falloff_of(self.data, self.opening.placed, placed, ring)
-        return self.opening.summariser.along(placed.order, node_count(falloff))
+        falloff = falloff_of(self.data, self.answer.placed, placed, ring)
+        return self.answer.summariser.along(placed.order, node_count(falloff))
 
     def _annealed(self, runs: Runs, start: np.ndarray, ring: bool) -> Placement:
         """Return the items in the order that annealing makes of these runs."""
-        order = anneal(runs, start, self.data.scale.discrete, ring, self.opening.rng)
+        order = anneal(runs, start, self.data.scale.discrete, ring, self.answer.rng)
         return unfold_runs(runs, order)
 
 

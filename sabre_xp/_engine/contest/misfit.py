@@ -14,12 +14,15 @@ from ..._table import Cells
 from ..constants import SIGNIFICANT
 from ..data import MatrixData
 from ..graph import NODES
+from ..isotonic import falling_pieces
+from ..judge import Parts
 from ..judge.chance import triangles
 from ..refine import SHARED, Curves, Layout, Noise, Placement, fit_curves
 from ..refine.falloff import Falloff
 from ..refine.layout import WHOLE
-from ..refine.passes import fit_model, sample_rows
+from ..refine.matrix_passes import fit_model, sample_rows
 from ..refine.surface import expected_among, expected_rows, fit_falloff, plain_surface
+from ..summarise import Summary
 
 BEYOND_NOISE = 1.1  # independent residuals seldom reach 1.05, and most real ones pass 1.3
 
@@ -34,6 +37,7 @@ class MatrixMisfit:
 
     @classmethod
     def of(cls, data: MatrixData, first: Placement, ring: bool) -> "MatrixMisfit":
+        """Return the measure whose noise is fitted in the `first` order."""
         layout, pooled = _pooled(data, first, first.order, ring)
         # In measured entries, a variance that follows the mean would excuse a poor first order.
         _, noise = fit_model(pooled, layout, by_mean=data.scale.discrete)
@@ -82,12 +86,14 @@ def falloff_of(data: MatrixData, first: Placement, placed: Placement, ring: bool
 
 
 def _falloff(pooled: Array, layout: Layout) -> Falloff:
+    """Return the falloff of some evenly spaced rows of a pass."""
     return fit_falloff(sample_rows(pooled, layout, evenly_spaced(layout.n, WHOLE)), layout)
 
 
 def _pooled(
     data: MatrixData, first: Placement, order: np.ndarray, ring: bool
 ) -> tuple[Layout, Array]:
+    """Return an order's layout, and the rows pooled in it with the `first` placement's gains."""
     layout = Layout.of(data.scale, order, ring, first.step, first.weights, first.gains)
     return layout, data.matrix.pool(layout.pooling)
 
@@ -101,6 +107,7 @@ class TableMisfit:
 
     @classmethod
     def of(cls, rows: Cells, model: type[Curves], first: Placement, ring: bool) -> "TableMisfit":
+        """Return the measure whose first curves are fitted in the `first` order."""
         return cls(rows, fit_curves(rows, model, first.position, first.spread, ring)[0])
 
     @stage("misfit")
@@ -123,3 +130,33 @@ class TableMisfit:
             residuals /= np.sqrt(np.mean(residuals**2, axis=axis, keepdims=True)) + 1e-30
         edge = np.sqrt(residuals.shape).sum()  # the largest singular value of noise
         return bool(np.linalg.norm(residuals, 2) < BEYOND_NOISE * edge)
+
+
+def parts_fit_better(summary: Summary, parts: Parts, coordinates: np.ndarray, noise: Noise) -> bool:
+    """Return whether the parts have less misfit than the line with these `coordinates`.
+
+    Inside a part, both go by the distance along the line. Between two groups, the parts expect one
+    mean for all entries, and between two arms a fall with the distance through the fork.
+    """
+    first, second = np.nonzero(np.triu(~np.isnan(summary.between), 1))
+    values = summary.values[first, second]
+    mass = 1.0 * summary.sizes[first] * summary.sizes[second]
+
+    def misfit(distances: np.ndarray, pairs: np.ndarray) -> float:
+        """Return the misfit of these pairs under a falling profile, at a nat a level."""
+        if not pairs.any():
+            return 0.0
+        steps = np.unique(distances[pairs], return_inverse=True)[1]
+        sums, totals = np.bincount(steps, (values * mass)[pairs]), np.bincount(steps, mass[pairs])
+        firsts = falling_pieces(sums, totals)
+        sums, totals = np.add.reduceat(sums, firsts), np.add.reduceat(totals, firsts)
+        return len(firsts) - noise.log_likelihood(sums / totals, sums / totals, totals)
+
+    centres = np.bincount(summary.nodes, coordinates) / summary.sizes
+    along = np.abs(centres[first] - centres[second])
+    an_item = np.unique(summary.nodes, return_index=True)[1]
+    one, other = an_item[first], an_item[second]
+    across = parts.labels[one] != parts.labels[other]
+    price = parts.labels.max() * np.log(summary.count)  # each cut could have been at any node
+    in_parts = misfit(along, ~across) + misfit(parts.distances(one, other), across) + price
+    return bool(in_parts < misfit(along, np.ones_like(across)))

@@ -4,32 +4,32 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._estimate import STABLE, Estimate
 from ..._orders import ranks
 from ..._table import Cells, first_component
-from ..assess import STABLE, Estimate, assess
+from ..assess import assess
 from ..data import TableData
 from ..propose import Proposal
 from ..refine import Measurements, Placement
-from .field import Field
+from .candidates import Candidates, FirstAnswer
 from .misfit import TableMisfit
-from .opening import Opening
 
 
-def contest_table(data: TableData, opening: Opening) -> Estimate | None:
+def contest_table(data: TableData, answer: FirstAnswer) -> Estimate | None:
     """Return the best order that leaves only noise, or None if the verdict stands."""
-    verdict, first = opening.verdict, opening.placed
-    if opening.is_firm or verdict.parts:
+    verdict, first = answer.verdict, answer.placed
+    if answer.is_firm or verdict.parts:
         return None
     misfit = TableMisfit.of(data.rows, data.model, first, verdict.ring)
     # Curves fit a ring that is cut open as well as a closed one, so the judge's test counts.
-    field = Field(misfit, data.matrix.n, likelier="circle")
-    opening.enter_proposals(field, data)
-    if opening.shape != "circle":
+    candidates = Candidates(misfit, data.matrix.n, likelier="circle")
+    answer.enter_proposals(candidates, data)
+    if answer.shape != "circle":
         component = first_component(data.rows, first.position)
         *_, placed = data.passes(Placement.at(np.argsort(component), 0), False)
         # Any order that was searched for has fitted about a nat of noise in each curve.
-        field.enter(placed, False, head_start=data.rows.shape[1])
-    for _, placed, ring in field.ranking:
+        candidates.enter(placed, False, head_start=data.rows.shape[1])
+    for _, placed, ring in candidates.ranking:
         if placed is first:
             break
         if misfit.leaves_only_noise(placed, ring):
@@ -43,7 +43,7 @@ def fits_better(rows: Cells, rival: Estimate, plain: Estimate) -> bool:
     # Rows whose sizes differ many times over defeat the model, and leave the plain order unstable.
     if plain.stability < STABLE <= rival.stability:
         return True
-    if plain.stability >= STABLE and (plain.parted or plain.branched):
+    if plain.stability >= STABLE and (plain.has_groups or plain.branched):
         return False  # the misfit is that of one line, and would not do the parts justice
     first, second = Placement.at(plain.order, 0), Placement.at(rival.order, 0)
     misfit = TableMisfit.of(rows, Measurements, first, plain.circular)

@@ -1,9 +1,12 @@
-"""Weighted graphs of neighbours, and the search for their best order. All on the host."""
+"""Weighted graphs of neighbours, and the search for their best order, all on the host.
 
-from .flow import flows, opened
+`graph` has the sparse graph, and `merging` shrinks it level by level. `search` unfolds an order
+through those levels, with the moves of `local_search` at each. `dense` is for small graphs.
+"""
+
+from .dense import adjacency, flows, nearest_first, opened, spanning_tree
 from .graph import NEIGHBOURS, NODES, Graph
 from .merging import Level, levels_down_to
-from .nearest import adjacency, nearest_first, spanning_tree
 from .search import by_pull, cost, improved, search, unfolded
 
 __all__ = [

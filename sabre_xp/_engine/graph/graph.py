@@ -13,7 +13,10 @@ NODES = 256  # in a summary. So small a graph keeps all edges, and costs about a
 
 
 class Graph(NamedTuple):
-    """Node i has the edges `starts[i]:starts[i + 1]`. The heaviest come first, in order."""
+    """A graph in compressed rows: node i has the edges `starts[i]:starts[i + 1]`.
+
+    Each edge has the node at which it `ends`, and a weight. A node's heaviest edges come first.
+    """
 
     starts: np.ndarray
     ends: np.ndarray
@@ -21,42 +24,49 @@ class Graph(NamedTuple):
 
     @classmethod
     def of(cls, weights: Any) -> "Graph":
-        """From a symmetric array or CSR matrix, whose diagonal is left out."""
+        """Return the graph of a symmetric array or CSR matrix, whose diagonal is left out."""
         m = weights.shape[0]
         if sparse.issparse(weights):
-            parts = [weights.indptr, weights.indices, weights.data]
+            starts, ends, values = weights.indptr, weights.indices, weights.data
         else:
-            parts = [np.arange(m + 1) * m, np.tile(np.arange(m), m), weights.ravel()]
-        unsorted = cls(*map(np.ndarray.astype, parts, (np.int64, np.int32, np.float32)))
-        return unsorted.merged(np.arange(unsorted.n))
+            starts, ends, values = np.arange(m + 1) * m, np.tile(np.arange(m), m), weights.ravel()
+        unsorted = cls(starts.astype(np.int64), ends.astype(np.int32), values.astype(np.float32))
+        return unsorted.merged(np.arange(unsorted.n))  # which merges nothing, but sorts the edges
 
     @property
     def n(self) -> int:
+        """Return the number of nodes."""
         return len(self.starts) - 1
 
     @property
     def owners(self) -> np.ndarray:
-        """The node that each edge starts from."""
+        """Return the node that each edge starts from."""
         return np.repeat(np.arange(self.n, dtype=np.int32), np.diff(self.starts))
 
     def dense(self) -> np.ndarray:
+        """Return the weights as a symmetric square array."""
         weights = np.zeros((self.n, self.n))
         weights[self.owners, self.ends] = self.weights
         return (weights + weights.T) / 2
 
     def ties(self, order: np.ndarray, reach: int) -> np.ndarray:
-        """For each place, the sum of w / d over the edges of d <= `reach` places that span it."""
+        """Return the strength of the join before each place of an order.
+
+        It is the sum of w / d over the edges that span the join, and are d <= `reach` places long.
+        """
         place = inverse(order)
         first, last = place[self.owners], place[self.ends]
         short = (first < last) & (last <= first + reach)
         strength = self.weights[short] / (last - first)[short]
-        opened, closed = (
-            np.bincount(end[short] + 1, strength, self.n + 1) for end in (first, last)
-        )
-        return np.cumsum(opened - closed)[:-1]
+        beginning = np.bincount(first[short] + 1, strength, self.n + 1)
+        ending = np.bincount(last[short] + 1, strength, self.n + 1)
+        return np.cumsum(beginning - ending)[:-1]
 
     def merged(self, parents: np.ndarray) -> "Graph":
-        """The graph of the parents. Edges add up, and in a large graph the lightest are dropped."""
+        """Return the graph in which node i has become part of node `parents[i]`.
+
+        Edges add up, and in a large graph the lightest are dropped.
+        """
         count = int(parents.max()) + 1
         most = count if count <= NODES else NEIGHBOURS
         merged = Graph(
@@ -85,14 +95,22 @@ def _merge(
     new_ends: np.ndarray,
     new_weights: np.ndarray,
 ) -> None:
+    """Fill the three new arrays with the parents' graph, with at most `most` edges for each.
+
+    `children` has the old nodes sorted by parent. `totals` is zeroed room for a weight to each
+    parent. Only a parent's `NEIGHBOURS` heaviest edges are sorted.
+    """
     last = 0
     for parent in range(len(totals)):
+        # Add up the children's edges by the parent of their other end.
         first = last
         while last < len(children) and parents[children[last]] == parent:
             for edge in range(starts[children[last]], starts[children[last] + 1]):
                 totals[parents[ends[edge]]] += weights[edge]
             last += 1
         totals[parent] = 0
+
+        # Go through them again to find those totals. Taking one out zeroes it for the next parent.
         start = stop = new_starts[parent]
         for child in range(first, last):
             for edge in range(starts[children[child]], starts[children[child] + 1]):
@@ -102,15 +120,16 @@ def _merge(
                     continue
                 at = min(stop, start + NEIGHBOURS - 1)
                 if at < stop:  # the sorted part is full, and the lighter edge goes behind it
-                    lighter = weight <= new_weights[at]
+                    is_lighter = weight <= new_weights[at]
                     if stop - start < most:
-                        new_ends[stop] = end if lighter else new_ends[at]
-                        new_weights[stop], stop = min(weight, new_weights[at]), stop + 1
-                    if lighter:
+                        new_ends[stop] = end if is_lighter else new_ends[at]
+                        new_weights[stop] = min(weight, new_weights[at])
+                        stop += 1
+                    if is_lighter:
                         continue
                 else:
                     stop += 1
-                while at > start and new_weights[at - 1] < weight:
+                while at > start and new_weights[at - 1] < weight:  # an insertion sort
                     new_ends[at], new_weights[at] = new_ends[at - 1], new_weights[at - 1]
                     at -= 1
                 new_ends[at], new_weights[at] = end, weight

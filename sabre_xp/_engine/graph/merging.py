@@ -19,7 +19,7 @@ class Level(NamedTuple):
 
 
 def levels_down_to(count: int, graph: Graph, rng: np.random.Generator) -> tuple[list[Level], Graph]:
-    """The levels, finest first, and the graph of `count` nodes that they lead to."""
+    """Merge a graph down to `count` nodes. Return the levels, finest first, and that graph."""
     levels: list[Level] = []
     sizes: np.ndarray = np.ones(graph.n)
     while graph.n > count:
@@ -27,6 +27,7 @@ def levels_down_to(count: int, graph: Graph, rng: np.random.Generator) -> tuple[
         # Small nodes choose first, which keeps the sizes even.
         turns = np.argsort(sizes + rng.random(graph.n))
         _pair(*graph, sizes, turns, graph.n - count, np.zeros(graph.n), partners)
+        # A node that is its own partner leads a new node, and those are numbered in turn.
         parents = (np.cumsum(partners == np.arange(graph.n)) - 1)[partners]
         levels.append(Level(graph, parents))
         graph, sizes = graph.merged(parents), np.bincount(parents, sizes)
@@ -44,22 +45,32 @@ def _pair(
     best: np.ndarray,
     partners: np.ndarray,
 ) -> None:
-    """Point up to `wanted` nodes at the node that they join. Edges count by weight over sizes."""
+    """Set the `partners` of up to `wanted` nodes to the node that each of them joins.
+
+    Nodes choose in the sequence `turns`. An edge's strength is its weight over the sizes of its
+    two ends, and `best` is room for the strongest at each node.
+    """
     n = len(sizes)
     for i in range(n):
         for edge in range(starts[i], min(starts[i] + NEIGHBOURS, starts[i + 1])):
             best[i] = max(best[i], weights[edge] / (sizes[i] * sizes[ends[edge]]))
+
+    # Each free node takes its strongest free neighbour, if that edge is strong at both ends.
     taken, made = np.zeros(n, np.bool_), 0
     for i in turns:
+        if taken[i]:
+            continue
         chosen, strongest = -1, 0.0
-        for edge in range(starts[i], min(starts[i] + NEIGHBOURS * (not taken[i]), starts[i + 1])):
+        for edge in range(starts[i], min(starts[i] + NEIGHBOURS, starts[i + 1])):
             j = ends[edge]
             strength = weights[edge] / (sizes[i] * sizes[j])
             if not taken[j] and strength > max(strongest, STRONG * max(best[i], best[j])):
                 chosen, strongest = j, strength
         if chosen >= 0 and made < wanted:
-            partners[i], taken[i], taken[chosen] = chosen, True, True
+            partners[i] = chosen
+            taken[i] = taken[chosen] = True
             made += 1
+
     # A node that no other wants would take a whole place for its few items, and stars make few
     # pairs. So the smallest that are left join their first neighbour, or else each other.
     lone, small = -1, UNDERSIZED * sizes.sum() / n
@@ -69,9 +80,11 @@ def _pair(
         if taken[i]:
             continue
         j = ends[starts[i]] if starts[i] < starts[i + 1] else lone
-        if j < 0:
+        if j < 0:  # it has no edge, and waits for the next such node
             lone = i
             continue
-        lone = -1 if j == lone else lone
-        partners[i], taken[i], taken[j] = partners[j], True, True
+        if j == lone:
+            lone = -1
+        partners[i] = partners[j]
+        taken[i] = taken[j] = True
         made += 1

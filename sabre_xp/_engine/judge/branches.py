@@ -12,13 +12,15 @@ from .parts import Parts
 
 ARM = 0.235  # forks have 0.25 or more, and the bays of a sheet or a noisy curve seldom over 0.2
 # Of the way from the usual entry to the usual nearest one, in thick arms and in thin ones.
-HIGH = 0.5, 0.75
+HIGH, HIGH_IF_THIN = 0.5, 0.75
 CONNECTED = 0.88  # of the items; outliers may hang loose
 
 
 def find_branches(summary: Summary, thin: bool) -> Parts | None:
-    """The arms follow each other outwards from one tip."""
-    if summary.count < FEWEST_FOR_A_MODEL or not _is_connected(summary, HIGH[thin]):
+    """Return the arms, numbered outwards from one tip, or None if there is no fork."""
+    if summary.count < FEWEST_FOR_A_MODEL or not _is_connected(
+        summary, HIGH_IF_THIN if thin else HIGH
+    ):
         return None
     linked, depth = _depths(summary.values)
     arms = _arms(linked, depth, summary.sizes / len(summary.nodes))
@@ -29,7 +31,7 @@ def find_branches(summary: Summary, thin: bool) -> Parts | None:
 
 
 def _parents(arms: np.ndarray, linked: np.ndarray, depth: np.ndarray) -> np.ndarray:
-    """For each arm, that of the node which comes just before its first one."""
+    """Return for each arm that of the node just before its first one, or -1 if there is none."""
     firsts = [nodes[np.argmin(depth[nodes])] for nodes in members(arms)]
     earlier = linked[firsts] & (depth < depth[firsts, None])
     before = np.argmax(np.where(earlier, depth, -1), axis=1)
@@ -37,7 +39,7 @@ def _parents(arms: np.ndarray, linked: np.ndarray, depth: np.ndarray) -> np.ndar
 
 
 def _arms(linked: np.ndarray, depth: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """Take the nodes from the deepest up. Limbs then grow from the tips, and meet.
+    """Return each node's arm, by growing limbs from the deepest nodes until they meet.
 
     Two that meet are arms if sqrt(length x share) is large: the shorter one's length, and the least
     share of the items that either of them or the rest holds. A new arm then begins.
@@ -59,14 +61,20 @@ def _arms(linked: np.ndarray, depth: np.ndarray, shares: np.ndarray) -> np.ndarr
 
 
 def _is_connected(summary: Summary, high: float) -> bool:
-    """Whether high entries link nearly all items. Groups hang together by chance entries alone."""
+    """Return whether high entries link nearly all items.
+
+    Separate groups hang together by chance entries alone, and must not be taken for arms.
+    """
     usual, nearest = np.median(summary.values), np.median(summary.values.max(axis=1))
     pieces = components(summary.values > usual + high * (nearest - usual))
     return np.bincount(pieces, summary.sizes).max() > CONNECTED * len(summary.nodes)
 
 
 def _depths(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Which nodes are linked, and their distances from one end of the longest path, up to 1."""
+    """Return which nodes are linked, and their distances from an end of the longest path.
+
+    The distances are scaled to at most 1.
+    """
     from scipy.sparse.csgraph import dijkstra  # slow to import
 
     nearest = nearest_first(values)

@@ -12,10 +12,11 @@ from ..summarise import Summary
 
 
 def beats_chance(summary: Summary, proposals: list[Proposal]) -> bool:
-    """Whether the entries, or their quantiles, fall with distance more than in any order of noise.
+    """Return whether the entries fall with distance more than they would in any order of noise.
 
-    The z-score is that of the best falling function. Of m! orders it is at most sqrt(2 log m!).
-    Among a few nodes that is hard to beat, so it also counts if like nodes have like rows.
+    Both the entries and their quantiles are tried. The z-score is that of the best falling
+    function, and among m! orders of noise it is at most sqrt(2 log m!). Among a few nodes that is
+    hard to beat, so it also counts if like nodes have like rows.
     """
     if triangles(summary.quantiles) > SIGNIFICANT:
         return True
@@ -37,7 +38,7 @@ def triangles(square: np.ndarray) -> float:
 
 
 def _explained(entries: np.ndarray, apart: np.ndarray) -> float:
-    """The sum of squares of the best fit that falls with the distance."""
+    """Return the sum of squares of the best fit to the entries that falls with their distance."""
     sums, pairs = np.bincount(apart, entries), np.bincount(apart)
     firsts = falling_pieces(sums, pairs)
     return float(np.sum(np.add.reduceat(sums, firsts) ** 2 / np.add.reduceat(pairs, firsts)))

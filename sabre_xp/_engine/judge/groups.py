@@ -26,19 +26,24 @@ class _Background(NamedTuple):
 
     @classmethod
     def of(cls, values: np.ndarray, edges: list[int]) -> "_Background":
+        """Return the background of a line whose pieces lie between these `edges`."""
         piece = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
         across = piece[:, None] < piece
         entries, apart = values[across], distances(len(values), False)[across]
         median = float(np.median(entries))
         trend = np.bincount(apart, entries) / np.maximum(np.bincount(apart), 1)
-        spread, noise = (1.48 * np.median(abs(entries - fit)) for fit in (median, trend[apart]))
-        return cls(median, float(spread), float(noise * np.sqrt(2 * np.log(2 * len(edges)))))
+        # For normal noise, 1.48 median deviations are one standard deviation.
+        spread = 1.48 * np.median(abs(entries - median))
+        noise = 1.48 * np.median(abs(entries - trend[apart]))
+        largest_of_all_ends = noise * np.sqrt(2 * np.log(2 * len(edges)))
+        return cls(median, float(spread), float(largest_of_all_ends))
 
 
 def find_groups(summary: Summary, searched: np.ndarray, best: np.ndarray) -> Parts | None:
-    """From the `searched` line, which keeps each group together.
+    """Return the groups between the breaks of the `searched` line, or None if it has none.
 
-    A search also jumps where it winds through a body, so the `best` line must have a break too.
+    A search keeps each group together. But it also jumps where it winds through a body, so the
+    `best` line must have a break too.
     """
 
     def cuts_of(line: np.ndarray) -> list[int]:
@@ -54,12 +59,13 @@ def find_groups(summary: Summary, searched: np.ndarray, best: np.ndarray) -> Par
 
 
 def _breaks(values: np.ndarray, weights: np.ndarray) -> list[int]:
-    """The places where groups begin, for the entries and the weights of a line.
+    """Return the places where groups begin, from the entries and the weights of a line.
 
     Of the weak joins, the best bridged one is dropped until none is bridged.
     """
     m, flow = len(weights), flows(weights)
     loads = weights / (np.median(weights.sum(axis=1)) or 1)
+    # The candidates are the dips of the flow, away from the ends.
     lowest = (flow <= np.roll(flow, 1)) & (flow < np.roll(flow, -1)) & (flow < SOUND_FLOW)
     edges = [0, *(cut for cut in np.flatnonzero(lowest).tolist() if 2 <= cut <= m - 2), m]
     sums = np.pad(values.cumsum(axis=0).cumsum(axis=1), ((1, 0), (1, 0)))
@@ -79,12 +85,15 @@ def _breaks(values: np.ndarray, weights: np.ndarray) -> list[int]:
 def _bridge(
     sums: np.ndarray, loads: np.ndarray, background: _Background, start: int, cut: int, stop: int
 ) -> float:
-    """The mean entry between the r nodes on the two sides of a cut, over its median inside them.
+    """Return how well the entries bridge a cut: near 0 for a break, and near 1 for a sound join.
 
-    Both count from the background. The first three r of 1, 2, 4, ... at which the inside stands out
-    from the noise are tried, and their ratios averaged. `sums` are the entries' running sums,
-    and `loads` the weights over a node's usual total. Pieces that are tied, or too noisy to tell,
-    count as fully bridged, and the more so the more they are tied.
+    That is the mean entry between the r nodes on either side, over its median inside the two
+    pieces. Both count from the background. The first three r of 1, 2, 4, ... at which the inside
+    stands out from the noise are tried, and their ratios averaged.
+
+    `sums` are the entries' running sums, and `loads` the weights over a node's usual total. Pieces
+    that are tied, or too noisy to tell, count as fully bridged, and the more so the more they are
+    tied.
     """
     tie = max(loads[start:cut, cut:stop].sum(axis=axis).max() for axis in (0, 1))
     if tie > TIED:
@@ -93,6 +102,7 @@ def _bridge(
     r = 1
     while len(ratios) < 3 and 2 * r <= min(cut - start, stop - cut):
         at = np.arange(start + r, stop - r + 1)
+        # The sum of the r x r square across each place, from the running sums at its corners.
         corner = sums[at, at + r] - sums[at - r, at + r] - sums[at, at] + sums[at - r, at]
         corner = corner / r**2 - background.median
         inside = min(np.median(corner[at <= cut - r]), np.median(corner[at >= cut + r]))

@@ -20,6 +20,7 @@ class Parts:
 
     @property
     def branched(self) -> bool:
+        """Return whether the parts are arms, and not groups."""
         return self.parents is not None
 
     def distances(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:

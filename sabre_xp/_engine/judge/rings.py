@@ -13,7 +13,7 @@ WALK_NEIGHBOURS, WALK_STEPS = 12, 3  # a walk then gets about a fifth of the way
 
 
 def is_closed(summary: Summary, order: np.ndarray) -> bool:
-    """Whether no join is weak.
+    """Return whether a ring has no weak join.
 
     A search finds some way to close a noisy line, so the entries across the weakest join must also
     be as high as those of such close pairs elsewhere: the slope of the one on the other decides.
@@ -22,19 +22,23 @@ def is_closed(summary: Summary, order: np.ndarray) -> bool:
     if m < FEWEST_IN_A_CIRCLE or flows(in_order(summary.weights, order)).min() < NO_FLOW:
         return False
     means = means_by_distance(in_order(summary.values, order), False)[1:]
+    # Count from the background, which is the mean entry across the middle of the ring.
     means -= means[3 * m // 8 : 5 * m // 8].mean()
+    # So many pairs span the seam at each distance round it.
     pairs = np.arange(1, m // 4 + 1)
     close, across = np.maximum(means[: len(pairs)], 0), means[::-1][: len(pairs)]
     return bool(pairs @ (close * across) > BRIDGED * pairs @ close**2)
 
 
 def is_hollow(summary: Summary, order: np.ndarray) -> bool:
-    """Whether a short random walk keeps its angle as well from the most central nodes as from any.
+    """Return whether a ring has a hole in its middle, unlike a path round a disc.
 
-    From the middle of a disc it soon reaches all angles.
+    It has if a short random walk keeps its angle as well from the most central nodes as from any.
+    From the middle of a disc, a walk soon reaches all angles.
     """
     m = summary.count
     links = adjacency(summary.neighbours[:, : np.clip(m // 8, 3, WALK_NEIGHBOURS)])
+    # Each node is a point on the unit circle, and each step averages it over its neighbours.
     start = end = np.exp(2j * np.pi * inverse(order) / m)
     for _ in range(WALK_STEPS):
         end = links @ end / links.sum(axis=1)

@@ -19,7 +19,7 @@ TREND = 0.4  # disorder; maps and narrow bands have over 0.5
 
 
 def score(summary: Summary, proposal: Proposal) -> float:
-    """log P + P log(R) / 2 + a bias. Less is better.
+    """Return how badly an order suits the nodes' neighbours: log P + P log(R) / 2 + a bias.
 
     P is the `disorder` of each node's 8 nearest, which rejects an order that folds a curve, times
     that of its nearer half, which rejects one that winds through a body. As P nears 1, those
@@ -30,13 +30,17 @@ def score(summary: Summary, proposal: Proposal) -> float:
     near = disorder(summary.neighbours[:, : min(NEAREST, m // 2)], proposal) + FLOOR
     broad = disorder(summary.neighbours[:, : m // 2], proposal) + FLOOR
     rough = roughness(summary, proposal) + FLOOR
-    bias = SEARCH_BIAS * proposal.searched + EMBEDDING_BIAS * proposal.embedded
-    bias += RING_BIAS / np.sqrt(m) * proposal.ring
+    bias = SEARCH_BIAS if proposal.searched else EMBEDDING_BIAS if proposal.embedded else 0.0
+    if proposal.ring:
+        bias += RING_BIAS / np.sqrt(m)
     return float(np.log(near * broad) + near * broad * np.log(rough) / 2 + bias)
 
 
 def is_thin(summary: Summary, proposal: Proposal) -> bool:
-    """Whether a search has followed a curve. In a narrow band only the two nearest show that."""
+    """Return whether a search has followed a thin curve.
+
+    In a narrow band, only each node's two nearest show that.
+    """
     if not proposal.searched:
         return False
     two_nearest = disorder(summary.neighbours[:, :2], proposal)
@@ -44,12 +48,15 @@ def is_thin(summary: Summary, proposal: Proposal) -> bool:
 
 
 def has_trend(summary: Summary, proposal: Proposal) -> bool:
-    """Whether similarity falls broadly along the order."""
+    """Return whether similarity falls broadly along the order."""
     return disorder(summary.neighbours[:, : summary.count // 2], proposal) < TREND
 
 
 def disorder(neighbours: np.ndarray, proposal: Proposal) -> float:
-    """The mean root of the distance to these neighbours, from 0 at its least to 1 by chance."""
+    """Return how far an order puts each node from these neighbours: 0 at best, and 1 by chance.
+
+    The measure is the mean of the square root of their distance in places.
+    """
     (m, count), place = neighbours.shape, inverse(proposal.order)
     roots = np.sqrt(distances(m, proposal.ring)[0])
     found = roots[np.abs(place[neighbours] - place[:, None])].mean()
@@ -58,7 +65,7 @@ def disorder(neighbours: np.ndarray, proposal: Proposal) -> float:
 
 
 def roughness(summary: Summary, proposal: Proposal) -> float:
-    """The search's criterion on the same scale. On a thin curve it is near 0."""
+    """Return the search's criterion on the scale of `disorder`. On a thin curve it is near 0."""
     weights, by_rank = summary.weights, 1 - _by_rank(summary.count, proposal.ring, -0.5)
     heaviest_first = np.sort(weights, axis=1).sum(axis=0)[:0:-1]
     least = heaviest_first @ by_rank / (weights.sum() or 1)
@@ -67,9 +74,10 @@ def roughness(summary: Summary, proposal: Proposal) -> float:
 
 @lru_cache(maxsize=8)
 def _by_rank(m: int, ring: bool, power: float) -> np.ndarray:
-    """The mean power of the distance from a place to the nearest other one, the next, and so on."""
+    """Return the mean power of the distance to the nearest other place, the next, and so on."""
     return (np.sort(distances(m, ring), axis=1)[:, 1:] ** power).mean(axis=0)
 
 
 def _rescaled(found: float, least: float, by_chance: float) -> float:
+    """Return a value on the scale where the `least` is 0 and that `by_chance` is 1."""
     return float(max(found - least, 0) / max(by_chance - least, 1e-9))

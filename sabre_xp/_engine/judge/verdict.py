@@ -25,9 +25,11 @@ Ranking = list[tuple[float, Proposal]]  # each with its score, from the best dow
 
 @dataclass(frozen=True)
 class Verdict:
-    """The `best` order of a summary. If `noise`, there is no more order than by chance.
+    """The `best` order of a summary, and what the judge found of its shape.
 
-    `rivals` are the good proposals of that shape that no search made.
+    It is `thin` if it follows a thin curve, and `noise` if there is no more order than by chance.
+    `parts` are its groups or arms. `rivals` are the good proposals of its shape that no search
+    made.
     """
 
     summary: Summary
@@ -39,61 +41,71 @@ class Verdict:
 
     @property
     def ring(self) -> bool:
+        """Return whether the best order is a ring."""
         return self.best.ring
 
     @cached_property
     def has_trend(self) -> bool:
+        """Return whether similarity falls broadly along the best order."""
         return has_trend(self.summary, self.best)
 
     @property
     def is_broad(self) -> bool:
-        """Whether whole rows say more of the order than nearest neighbours do."""
+        """Return whether whole rows say more of the order than nearest neighbours do."""
         by_rows = self.summary.by_rows and not self.best.searched
         return bool(self.rivals) and (by_rows or self.has_trend)
 
     def accepts(self, refined: np.ndarray, start: np.ndarray) -> bool:
-        """Refined positions may score a little worse, but on a thin curve must score better."""
+        """Return whether the `refined` positions of the items may replace those at the `start`.
+
+        They may score a little worse, but on a thin curve they must score clearly better.
+        """
         loss = self._loss(self._node_order(refined), self._node_order(start))
         return loss < (-TOLERANCE if self.thin else TOLERANCE)
 
     def tolerates(self, rival: np.ndarray, order: np.ndarray) -> bool:
-        """Whether the `rival` order of the nodes scores about as well."""
+        """Return whether the `rival` order of the nodes scores about as well as `order`."""
         return self._loss(rival, order) < TOLERANCE
 
     def _node_order(self, position: np.ndarray) -> np.ndarray:
+        """Return the order of the nodes that these positions of the items imply."""
         return self.summary.node_order(ranks(position), self.ring)
 
     def _loss(self, rival: np.ndarray, order: np.ndarray) -> float:
+        """Return how much worse the `rival` order of the nodes scores than `order`."""
         new, old = (score(self.summary, Proposal(each, self.ring)) for each in (rival, order))
         return new - old
 
 
 @stage("order")
-def judge(summary: Summary, offers: Iterable[list[Proposal]], shape: str) -> Verdict:
-    """A thin curve stands as it was searched. Otherwise the least `score` wins.
+def judge(summary: Summary, batches: Iterable[list[Proposal]], shape: str) -> Verdict:
+    """Return the verdict on the proposals. A thin curve stands, and else the least `score` wins.
 
-    Unless a `shape` is asked for, a ring must be closed, and if it is not thin also hollow.
+    Later `batches` are made only if they could matter. Unless a `shape` is asked for, a ring must
+    be closed, and if it is not thin also hollow.
     """
     seen: list[Proposal] = []
-    for proposals in offers:
+    for proposals in batches:
         seen += proposals
-        if best := _thin_curve(summary, proposals, shape):
+        curve = _thin_curve(summary, proposals, shape)
+        if curve:
             break
         if summary.by_rows and any(has_trend(summary, each) for each in proposals):
             break  # a search could only follow the noise
-    thin, scores = best is not None, [score(summary, each) for each in seen]
+    scores = [score(summary, each) for each in seen]
     ranking = [(scores[at], seen[at]) for at in np.argsort(scores, kind="stable")]
-    best = best or next(each for _, each in ranking if suits(summary, each, shape))
+    best = curve or next(each for _, each in ranking if suits(summary, each, shape))
     rivals = _good([pair for pair in ranking if pair[1].ring == best.ring])
     if best.ring:
         best = best._replace(order=opened(summary.weights, best.order))
 
+    thin = curve is not None
     noise = not (thin or any(summary.transitivity) or beats_chance(summary, seen))
     return Verdict(summary, best, thin, noise, _parts(summary, best, ranking, thin), rivals)
 
 
 def _good(ranking: Ranking) -> list[Proposal]:
-    """The best two that no search made, and any others that score about as well."""
+    """Return the best two proposals that no search made, and any others that score as well."""
     smooth = [(points, each) for points, each in ranking if not each.searched]
     return [
         each
@@ -103,6 +115,7 @@ def _good(ranking: Ranking) -> list[Proposal]:
 
 
 def _parts(summary: Summary, best: Proposal, ranking: Ranking, thin: bool) -> Parts | None:
+    """Return the arms or the groups of a line, or None if it is all of a piece."""
     if best.ring:
         return None
     searched = next((each for _, each in ranking if each.searched and not each.ring), best)
@@ -110,7 +123,10 @@ def _parts(summary: Summary, best: Proposal, ranking: Ranking, thin: bool) -> Pa
 
 
 def _thin_curve(summary: Summary, proposals: list[Proposal], shape: str) -> Proposal | None:
-    """A circle is also a thin line once it is cut, so rings come first."""
+    """Return the best searched proposal of a shape in which one is thin, or None.
+
+    A circle is also a thin line once it is cut, so rings come first.
+    """
     searched = [each for each in proposals if each.searched]
     for ring in (True, False):
         rivals = [each for each in searched if each.ring == ring]

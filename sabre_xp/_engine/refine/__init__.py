@@ -1,35 +1,37 @@
-"""Step 4: fit a model of the data in the current order, and place every item against it."""
+"""Step 4: fit a model of the data in the current order, and place every item against it.
+
+`refine` takes the passes, each of which gives a `placement`. A pass over a matrix (`matrix_passes`)
+pools its rows by a `layout`, fits a `falloff`, a `surface` and the `noise`, and then does the
+`scoring`. A pass over a table (`table_passes`) fits `curves`, and `columns` orders its features.
+`profiles` treats a matrix as a table.
+"""
 
 from .columns import column_places
 from .curves import Counts, Curves, Incidence, Measurements
 from .curves.counts import Totals
-from .guides import Guide, by_similarity
 from .layout import Layout, column_count
+from .matrix_passes import MatrixModel, matrix_passes, place_once
 from .noise import Noise
-from .passes import Fitted, matrix_passes, place_once
 from .placement import INDEPENDENT, SHARED, Placement
-from .profiles import Profiles
-from .refine import refine
-from .start import unfold, unfold_runs
+from .profiles import ProfileModel
+from .refine import refine, unfold, unfold_runs
 from .surface import Surface
-from .tracing import fit_curves, table_passes
+from .table_passes import fit_curves, table_passes
 
 __all__ = [
     "INDEPENDENT",
     "SHARED",
     "Counts",
     "Curves",
-    "Fitted",
-    "Guide",
     "Incidence",
     "Layout",
+    "MatrixModel",
     "Measurements",
     "Noise",
     "Placement",
-    "Profiles",
+    "ProfileModel",
     "Surface",
     "Totals",
-    "by_similarity",
     "column_count",
     "column_places",
     "fit_curves",

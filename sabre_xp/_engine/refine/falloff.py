@@ -63,8 +63,9 @@ class Falloff:
 
     @property
     def reach(self) -> int:
-        """The distance within which nearly all of the profile's fall lies."""
-        floor = self.profile[len(self.profile) * (3 if self.ring else 6) // 8]
+        """Return the distance within which nearly all of the profile's fall lies."""
+        farthest = len(self.profile) // 2 if self.ring else len(self.profile)
+        floor = self.profile[3 * farthest // 4]  # beyond this, few pairs are left to go by
         energy = np.cumsum(np.maximum(self.profile - floor, 0) ** 2)
         return int(np.searchsorted(energy, NEARLY_ALL * energy[-1]))
 
@@ -149,7 +150,8 @@ def _falling_profile(sums: np.ndarray, mass: np.ndarray) -> np.ndarray:
     slopes = np.diff(levels) / np.diff(centres)
     tilts = np.maximum(np.append(slopes, 0), np.insert(slopes, 0, 0))
     piece = np.repeat(np.arange(len(levels)), np.diff(firsts, append=len(seen)))
-    fitted, apart = levels[piece] + tilts[piece] * (seen - centres[piece]), np.arange(len(sums))
+    fitted = levels[piece] + tilts[piece] * (seen - centres[piece])
+    apart = np.arange(len(sums))
     # Where only close pairs are known it falls on, or a faint row would fit far from its place.
     beyond = np.maximum(apart - seen[-1], 0) * (fitted[0] - fitted[-1]) / max(np.ptp(seen), 1)
     return np.interp(apart, seen, fitted) - beyond
@@ -210,6 +212,7 @@ def _add_normal_equations(
             if slope * mass[i, j] == 0:
                 continue
             row, column = (rows[i] + 1) * per_half, (columns[i, j] + 1) * per_half
+            # The four knots, and the share by which each moves the gap.
             knots[0], knots[2] = int(row), int(column)
             knots[1], knots[3] = knots[0] + 1, knots[2] + 1
             shares[0], shares[1] = knots[1] - row, row - knots[0]

@@ -15,15 +15,16 @@ WHOLE = 1024  # the most items in a tile; a pass over no more than these sees ev
 
 
 def column_count(n: int) -> int:
-    """The most columns that a pass over n items has."""
+    """Return the most columns that a pass over n items has."""
     return BINS + (n if n <= WHOLE else TILE_CELLS + 2 * MARGIN_CELLS)
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The columns of a pass. Arrays have a row for each tile.
+    """The columns of a pass: `bins` of the whole order, and then the cells of a window.
 
-    The places that it tries are its columns, or else the `coarser` bins of another layout.
+    Arrays have a row for each tile of places. The places that a pass tries are its columns, or else
+    the `coarser` bins of another layout.
     """
 
     pooling: Pooling
@@ -40,14 +41,18 @@ class Layout:
         weights: np.ndarray,
         gains: np.ndarray,
     ) -> "Layout":
-        """Places are tried `step` apart, or closer if a window would be over half the order."""
+        """Return the layout for an order whose places are to be tried `step` apart.
+
+        They are tried closer if a window would otherwise be over half the order.
+        """
         n = len(order)
 
         def pooling(count: int, windows: Windows) -> Pooling:
             return Pooling(scale, windows.places * count // n, count, weights, gains, windows)
 
         if n <= WHOLE:
-            tiles = 1 + (n > WHOLE // 2)  # two run side by side
+            tiles = 2 if n > WHOLE // 2 else 1  # two run side by side
+            # Each window is the whole order, with a cell for each item.
             windows = Windows(order, np.zeros(tiles, np.int64), -(-n // tiles), n, 1)
             tried = pooling(min(n, max(n // step, TILE_CELLS)), replace(windows, cells=0))
             return cls(pooling(min(BINS, n), windows), ring, cls(tried, ring))
@@ -60,25 +65,28 @@ class Layout:
 
     @property
     def tried(self) -> "Layout":
+        """Return the layout whose columns are the places that a pass tries."""
         return self.coarser or self
 
     @property
     def step(self) -> float:
-        """How far apart the places are that an item tries near its own."""
+        """Return how far apart the places are that an item tries near its own."""
         windows = self.tried.pooling.windows
         return windows.step if windows.cells else self.n / self.tried.bins
 
     @property
     def n(self) -> int:
+        """Return the number of items."""
         return len(self.pooling.groups)
 
     @property
     def bins(self) -> int:
+        """Return the number of columns that are bins of the whole order."""
         return self.pooling.count
 
     @cached_property
     def places(self) -> np.ndarray:
-        """The middle of each column, in half places, which keeps it a whole number."""
+        """Return the middle of each column, in half places, which keeps it a whole number."""
         windows, edges = self.pooling.windows, -(-np.arange(self.bins + 1) * self.n // self.bins)
         far = np.tile(edges[:-1] + edges[1:] - 1, (len(windows.firsts), 1))
         near = 2 * (windows.firsts[:, None] + np.arange(windows.cells) * windows.step)
@@ -86,7 +94,10 @@ class Layout:
 
     @cached_property
     def widths(self) -> np.ndarray:
-        """How many places each column stands for: none for a bin whose middle is in the window."""
+        """Return how many places each column stands for.
+
+        A bin whose middle lies in the window stands for none, as the window's cells take its part.
+        """
         windows, widths = self.pooling.windows, self.pooling.totals(np.ones(self.n))
         offsets = (self.places[:, : self.bins] - 2 * windows.firsts[:, None]) % (2 * self.n)
         widths[:, : self.bins] *= offsets >= 2 * windows.cells * windows.step
@@ -94,9 +105,11 @@ class Layout:
 
     @cached_property
     def weights(self) -> np.ndarray:
+        """Return the total weight of each column's items, or 0 if it stands for no place."""
         return self.pooling.totals(self.pooling.weights) * (self.widths > 0)
 
     def own_columns(self, places: np.ndarray) -> np.ndarray:
+        """Return the column that each of these places lies in."""
         windows = self.pooling.windows
         if not windows.cells:
             return places * self.bins // self.n
@@ -104,5 +117,5 @@ class Layout:
         return self.bins + offsets // windows.step
 
     def gaps(self, first: Array, second: Array) -> Array:
-        """Signed differences of half places."""
+        """Return the signed differences of half places, the short way round a ring."""
         return signed_gap(first - second, 2 * self.n, self.ring)

@@ -17,7 +17,7 @@ UNCLIPPED_SHARES = (0.5, 0.7, 0.9, 1.0)  # Huber's rule picks the most efficient
 
 @dataclass(frozen=True)
 class Noise:
-    """Tables over the mean, which is cut into levels that crowd towards the lowest one.
+    """Lookup tables over an entry's mean, which is cut into levels that crowd towards the lowest.
 
     An entry x of mean m has log-likelihood `x * slope[m] - offset[m]`. Residuals beyond `clip`
     standard deviations are cut back to it, which leaves the share `unclipped` as they are.
@@ -38,13 +38,13 @@ class Noise:
         return xp.astype(xp.sqrt(shares) * (TABLE_SIZE - 1) + 0.5, xp.int32)
 
     def log_likelihood(self, values: np.ndarray, means: np.ndarray, mass: np.ndarray) -> float:
-        """Return that of all the `values`, each of which is the mean of `mass` entries."""
+        """Return the log-likelihood of the `values`, each of which averages `mass` entries."""
         levels = self.levels(means)
         return float(np.sum(mass * (values * self.slope[levels] - self.offset[levels])))
 
 
 def fit_noise(means: np.ndarray, residuals: np.ndarray, discrete: bool, by_mean: bool) -> Noise:
-    """Return the noise of entries with these means, and residuals as for a weight of 1.
+    """Return the noise of entries with these means, from residuals scaled as for a weight of 1.
 
     Unless the variance is to go `by_mean`, all levels share one.
     """
@@ -65,6 +65,8 @@ def fit_noise(means: np.ndarray, residuals: np.ndarray, discrete: bool, by_mean:
         clip *= np.sqrt(np.median((variance / clipped)[(level * (TABLE_SIZE - 1)).astype(int)]))
         variance = clipped
 
+    # The quasi-likelihood's slope is the integral of 1 / variance over the mean, and its offset
+    # that of mean / variance.
     rises = np.diff(grid) * 2 / (variance[1:] + variance[:-1])
     slope = np.insert(np.cumsum(rises), 0, 0)
     offset = np.insert(np.cumsum(rises * (grid[1:] + grid[:-1]) / 2), 0, 0)
@@ -74,6 +76,7 @@ def fit_noise(means: np.ndarray, residuals: np.ndarray, discrete: bool, by_mean:
 
 
 def _variance_by_level(level: np.ndarray, residuals: np.ndarray) -> np.ndarray:
+    """Return the residuals' variance at each step of the tables, given levels from 0 to 1."""
     bins = np.minimum(level * VARIANCE_BINS, VARIANCE_BINS - 1).astype(int)
     # Each bin borrows from its neighbours, which matters only where it has few entries.
     apart = np.abs(np.subtract.outer(*[np.arange(VARIANCE_BINS)] * 2))
@@ -88,7 +91,10 @@ def _variance_by_level(level: np.ndarray, residuals: np.ndarray) -> np.ndarray:
 
 
 def _best_clip(sizes: np.ndarray) -> tuple[float, float]:
-    """The clipping point under which a mean of such residuals varies least, and its share."""
+    """Return the clipping point at which a mean of such residuals varies least.
+
+    The share of the residuals that it leaves as they are comes second.
+    """
     shares = np.array(UNCLIPPED_SHARES)
     clips = np.quantile(sizes, shares)
     variances = [np.mean(np.minimum(sizes, clip) ** 2) for clip in clips] / shares**2

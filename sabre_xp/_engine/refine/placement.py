@@ -17,10 +17,11 @@ SHARED = 2 * INDEPENDENT  # over this, the model no longer holds
 
 @dataclass(frozen=True)
 class Placement:
-    """For each item: its real-valued place, the error of that, and how its entries are used.
+    """Each item's real-valued `position`, its standard error `spread`, and how its entries count.
 
-    Its entries are multiplied by its gain, and count as evidence on others by its weight.
-    `model` is what placed the items, and can place new ones.
+    An item's entries are multiplied by its gain, and count as evidence on others by its weight.
+    `autocorrelation` is that of the residuals, after so many `passes`. `model` is what placed the
+    items, and can place new ones.
     """
 
     position: np.ndarray
@@ -33,28 +34,38 @@ class Placement:
 
     @classmethod
     def at(cls, order: np.ndarray, spread: float) -> "Placement":
+        """Return the items in this order, all with one error, and with gains and weights of 1."""
         ones = np.ones(len(order))
         return cls(inverse(order).astype(float), ones * spread, ones, ones)
 
     @property
     def order(self) -> np.ndarray:
+        """Return the item in each place."""
         return np.argsort(self.position, kind="stable")
 
     @property
     def is_even(self) -> bool:
+        """Return whether all items have the same coverage, so that none has a gain."""
         return bool((self.gains == 1).all())
 
     def balanced(self, levels: np.ndarray) -> "Placement":
-        """One step of matrix balancing. A faint row gets little weight, however regular it is."""
+        """Return the placement after one step of matrix balancing, for rows of these `levels`.
+
+        A faint row gets little weight, however regular it is.
+        """
         sizes = np.maximum(levels, 1e-12) / self.gains
         gains = 1 / np.maximum(sizes / sizes.mean(), FAINTEST)
         return replace(self, gains=gains, weights=capped(self.weights, gains))
 
     def has_settled(self, before: "Placement", ring: bool) -> bool:
+        """Return whether the items have moved little since `before`, for their errors."""
         moves = signed_gap(inverse(self.order) - inverse(before.order), len(self.spread), ring)
         return np.abs(moves - np.median(moves)).mean() <= SETTLED * (self.spread.mean() + 0.5)
 
     @property
     def step(self) -> int:
-        """Places one standard error apart give the same posterior mean as all places do."""
+        """Return how far apart the places may be that the next pass tries.
+
+        Places one standard error apart give the same posterior mean as all places do.
+        """
         return max(1, int(np.quantile(self.spread, 0.05)))

@@ -1,4 +1,4 @@
-"""A matrix as a table in disguise.
+"""Refine a matrix as a table, if its entries were computed from one.
 
 In similarities that were computed from features, an item's noise is shared along its whole row.
 The principal components of the rows' means over bins of the order then stand in for the features.
@@ -16,12 +16,12 @@ from ..summarise import centred, principal_axes
 from .curves import Curves, Measurements, Pooled
 from .layout import BINS
 from .placement import Placement
-from .tracing import table_passes
+from .table_passes import table_passes
 
 
 @dataclass(frozen=True)
-class Profiles:
-    """Takes new items' similarities to their features, and those to their places."""
+class ProfileModel:
+    """Places new items by the principal components of their means over bins of the order."""
 
     pooling: Pooling
     means: np.ndarray
@@ -29,15 +29,21 @@ class Profiles:
     curves: Curves
 
     def __call__(
-        self, rows: np.ndarray, guess: np.ndarray, wary: bool
+        self, rows: np.ndarray, guess: np.ndarray, flags_outliers: bool
     ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the position and error of new items, from their `rows` of entries."""
         features = _features(self.pooling.of_new_items(rows, guess), self.means, self.axes)
         position, spread, _ = self.curves(features)
-        return position, np.where(wary and self.curves.strays(features), np.inf, spread)
+        if flags_outliers:
+            spread = np.where(self.curves.outliers(features), np.inf, spread)
+        return position, spread
 
 
 def trace_profiles(matrix: Matrix, scale: Scale, start: Placement, ring: bool) -> Placement | None:
-    """None if neighbours share their rows' residuals, which are then detail and not noise."""
+    """Return the items as a table's passes place them, or None if curves do not suit them.
+
+    They do not if neighbours share their rows' residuals, which are then detail and not noise.
+    """
     if matrix.n < 2 * BINS:  # too few rows for curves
         return None
     pooling = Pooling.plain(scale, ranks(start.position) * BINS // matrix.n)
@@ -49,8 +55,9 @@ def trace_profiles(matrix: Matrix, scale: Scale, start: Placement, ring: bool) -
     if pooled.best_width() <= pooled.bin_width:
         return None
     *_, placed = table_passes(features, Measurements, start, ring)
-    return replace(placed, model=Profiles(pooling, means, axes, placed.model))
+    return replace(placed, model=ProfileModel(pooling, means, axes, placed.model))
 
 
 def _features(profiles: Array, means: np.ndarray, axes: np.ndarray) -> Cells:
+    """Return the profiles' principal components, as the rows of a table."""
     return Cells(centred(profiles, like(profiles, means)) @ like(profiles, axes))

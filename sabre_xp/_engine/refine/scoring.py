@@ -56,82 +56,123 @@ class Queries(NamedTuple):
 def score_places(
     pooled: Array, layout: Layout, surface: Surface, noise: Noise, queries: Queries
 ) -> Evidence:
-    """`pooled` has the layout's columns for each query, before its own gain."""
-    xp, order = namespace(pooled), np.argsort(queries.places, kind="stable")
+    """Return each query's posterior place, and what its residuals say of its noise.
+
+    `pooled` has the layout's columns for each query, before its own gain.
+    """
+    order = np.argsort(queries.places, kind="stable")
     own_tiles = queries.places // layout.pooling.windows.height
     used, firsts, counts = np.unique(own_tiles[order], return_index=True, return_counts=True)
     # A tile repeats its last item, so that all have one height.
     height = int(counts.max())
     items = order[firsts[:, None] + np.minimum(np.arange(height), counts[:, None] - 1)]
-    by_item = like(pooled, np.stack([queries.gains[items], queries.weights[items]]))
-    keys = like(pooled, np.stack([items, layout.tried.own_columns(queries.places[items])]))
-    by_column = like(pooled, np.stack([layout.widths[used], layout.weights[used]]))
-    columns, tried = (like(pooled, each.places[used]) for each in (layout, layout.tried))
-    spans = like(pooled, layout.tried.widths[used])
-    model = surface.beside(pooled)
-    tables = like(pooled, np.stack([noise.precision, noise.slope, noise.offset]))
+    scorer = _Scorer(pooled, layout, surface, noise, queries, used, items)
 
-    def batch(tiles: slice) -> Array:
-        values = xp.take(pooled, xp.reshape(keys[0, tiles, :], (-1,)), axis=0)
-        values = xp.reshape(values, (-1, height, pooled.shape[1]))
-        widths, weights = (by_column[part, tiles, None, :] for part in range(2))
-        gains, own_weights = (by_item[part, tiles, :, None] for part in range(2))
+    size = max(height, pooled.shape[1]) * pooled.shape[1]
+    batches = map_blocks(scorer, row_blocks(pooled, len(used), size), pooled)
+    found = to_host(namespace(pooled).concat(list(batches), axis=1)).astype(float)
+    tile = np.searchsorted(used, own_tiles)
+    return Evidence(*found[:, tile, inverse(order) - firsts[tile]])
+
+
+class _Scorer:
+    """Holds all that a pass needs on the device, and scores some of its tiles at a time.
+
+    Only the tiles `used` have queries, and `items` has a row of those for each. Arrays of one shape
+    go up stacked, as each transfer has a cost of its own.
+    """
+
+    def __init__(
+        self,
+        pooled: Array,
+        layout: Layout,
+        surface: Surface,
+        noise: Noise,
+        queries: Queries,
+        used: np.ndarray,
+        items: np.ndarray,
+    ) -> None:
+        self.pooled, self.layout, self.noise = pooled, layout, noise
+        self.surface = surface.beside(pooled)
+        own_columns = layout.tried.own_columns(queries.places[items])
+        self.items, self.own_columns = self._uploaded(items, own_columns)
+        self.gains, self.item_weights = self._uploaded(queries.gains[items], queries.weights[items])
+        self.widths, self.weights = self._uploaded(layout.widths[used], layout.weights[used])
+        tables = self._uploaded(noise.precision, noise.slope, noise.offset)
+        self.precision, self.slope, self.offset = tables
+        self.places = like(pooled, layout.places[used])
+        self.tried_places = like(pooled, layout.tried.places[used])
+        self.tried_widths = like(pooled, layout.tried.widths[used])
+
+    def __call__(self, tiles: slice) -> Array:
+        """Return the fields of `Evidence`, stacked, with a row for each of these tiles."""
+        xp, noise = namespace(self.pooled), self.noise
+        widths, weights = self.widths[tiles, None, :], self.weights[tiles, None, :]
+        tried, tried_widths = self.tried_places[tiles, :], self.tried_widths[tiles, None, :]
+        item_weights = self.item_weights[tiles, :, None]
+        values = _rows(self.pooled, self.items[tiles, :])
         present = xp.astype(~xp.isnan(values) & (widths > 0), values.dtype)
-        values = xp.where(present > 0, values, 0.0) * gains
+        values = xp.where(present > 0, values, 0.0) * self.gains[tiles, :, None]
 
-        means = expected(model, layout, tried[tiles, :], columns[tiles, :])
+        # For each tile, the row that an item would be expected to have at each tried place.
+        means = expected(self.surface, self.layout, tried, self.places[tiles, :])
         levels = noise.levels(means)
-        first_rows = indices(pooled, 0, means.shape[0])[:, None] * means.shape[1]
-        roots = xp.sqrt(weights) * xp.sqrt(own_weights)
+        first_rows = indices(self.pooled, 0, means.shape[0])[:, None] * means.shape[1]
+        roots = xp.sqrt(weights) * xp.sqrt(item_weights)
 
         def residuals_at(places: Array) -> tuple[Array, Array, Array]:
             """Return each row's means at one of the tried places, and its plain and z residuals."""
             own_means, own_levels = (_rows(table, places + first_rows) for table in (means, levels))
             residuals = (values - own_means) * present
-            return own_means, residuals, residuals * lookup(tables[0, :], own_levels) * roots
+            return own_means, residuals, residuals * lookup(self.precision, own_levels) * roots
 
-        own_means, residuals, scores = residuals_at(keys[1, tiles, :])
+        own_means, residuals, scores = residuals_at(self.own_columns[tiles, :])
         cleaned = values
-        if noise.unclipped < 1:
+        if noise.unclipped < 1:  # heavy tails: cut large residuals back, by Huber's rule
             factors = (noise.clip / noise.unclipped) / clamp(xp.abs(scores), noise.clip)
             factors = xp.where(widths > 1, 1.0, factors)  # means have no outliers
             cleaned = (own_means + residuals * factors) * present
-        slope, offset = (
-            xp.matrix_transpose(lookup(tables[part, :], levels) * weights) for part in (1, 2)
-        )
-        log_likelihood = (cleaned @ slope - present @ offset) * own_weights
-        log_likelihood = xp.where(spans[tiles, None, :] > 0, log_likelihood, -math.inf)
+
+        # The log-likelihood is linear in the entries, so two products give it at every place.
+        slope = xp.matrix_transpose(lookup(self.slope, levels) * weights)
+        offset = xp.matrix_transpose(lookup(self.offset, levels) * weights)
+        log_likelihood = (cleaned @ slope - present @ offset) * item_weights
+        log_likelihood = xp.where(tried_widths > 0, log_likelihood, -math.inf)
         best = xp.argmax(log_likelihood, axis=2)
         posterior = _posterior(
-            log_likelihood, best[..., None], tried[tiles, None, :], spans[tiles, None, :], layout
+            log_likelihood, best[..., None], tried[:, None, :], tried_widths, self.layout
         )
+
         # At its old place, a misplaced item would seem to have noise that is shared along its row.
         autocorrelation = _autocorrelation(residuals_at(best)[2])
         level = _dot(values, widths) / clamp(_dot(present, widths), 1.0)
         return xp.stack([*posterior, *_scatter(scores, present), autocorrelation, level])
 
-    size = max(height, pooled.shape[1]) * pooled.shape[1]
-    batches = row_blocks(pooled, len(used), size)
-    found = to_host(xp.concat(list(map_blocks(batch, batches, pooled)), axis=1)).astype(float)
-    tile = np.searchsorted(used, own_tiles)
-    return Evidence(*found[:, tile, inverse(order) - firsts[tile]])
+    def _uploaded(self, *arrays: np.ndarray) -> list[Array]:
+        """Return arrays of one shape on the device, by one transfer."""
+        stacked = like(self.pooled, np.stack(arrays))
+        return [stacked[at, ...] for at in range(len(arrays))]
 
 
 def _rows(tables: Array, rows: Array) -> Array:
-    """Rows of a stack of tables, counted through all of them."""
+    """Return some rows of a table, or of a stack of tables whose rows are counted through."""
     xp = namespace(tables)
-    taken = xp.take(xp.reshape(tables, (-1, tables.shape[2])), xp.reshape(rows, (-1,)), axis=0)
-    return xp.reshape(taken, (*rows.shape, -1))
+    table = xp.reshape(tables, (-1, tables.shape[2])) if tables.ndim == 3 else tables
+    return xp.reshape(xp.take(table, xp.reshape(rows, (-1,)), axis=0), (*rows.shape, -1))
 
 
 def _dot(rows: Array, vector: Array) -> Array:
+    """Return the product of each tile's rows with that tile's one row in `vector`."""
     return (rows @ namespace(rows).matrix_transpose(vector))[..., 0]
 
 
 def _posterior(
     scores: Array, best: Array, places: Array, widths: Array, layout: Layout
 ) -> tuple[Array, Array]:
-    """The mean place and its error. A distant second mode only adds error."""
+    """Return the mean place and its error, from the log-likelihoods at some half `places`.
+
+    A second mode that is far from the `best` one adds to the error, but does not pull at the mean.
+    """
     xp = namespace(scores)
     # The floor keeps out subnormal numbers, which are slow.
     mass = xp.exp(clamp(scores - xp.take_along_axis(scores, best, axis=2), -40.0))
@@ -139,11 +180,11 @@ def _posterior(
     offsets = xp.astype(layout.gaps(places, mode), scores.dtype)
     nearby = xp.where(xp.abs(offsets) > 2 * MODE_REACH * layout.n, 0.0, mass)
     shift = _dot(nearby * offsets, widths) / _dot(nearby, widths)
+
+    # The variance between the columns is in half places, and inside one it is (width^2 - 1) / 12.
     offsets = offsets - shift[..., None]
-    between, within = (
-        _dot(mass * offsets * offsets, widths),
-        _dot(mass, (widths * widths - 1) * widths),
-    )
+    between = _dot(mass * offsets * offsets, widths)
+    within = _dot(mass, (widths * widths - 1) * widths)
     variance = (between / 4 + within / 12) / _dot(mass, widths)
     return (xp.astype(mode[..., 0], scores.dtype) + shift) / 2, xp.sqrt(variance)
 
@@ -154,7 +195,8 @@ def _scatter(scores: Array, present: Array) -> tuple[Array, Array]:
     entries = clamp(row_sums(present), 1.0)
     # Differences along a row cancel any misfit of the surface, and leave the item's own noise.
     steps = scores[..., 1:] - scores[..., :-1]
-    total = row_sums(squares := steps * steps)
+    squares = steps * steps
+    total = row_sums(squares)
     shares = squares / (total + 1e-20)[..., None]
     error = xp.sqrt(1.5 * clamp(xp.vecdot(shares, shares) - 1 / entries, 0.0))
     return total / (2 * entries), error

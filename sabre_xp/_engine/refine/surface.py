@@ -22,7 +22,10 @@ STEP_STRENGTH = 4.0  # times the median roughness, which noise alone does not re
 
 @dataclass(frozen=True)
 class Sample:
-    """Rows of a pass, at `places`: their `values` and weights, or `mass`, both 0 in a hole."""
+    """Some pooled rows of a pass, of the items at these `places`.
+
+    Their `values` and their weights, or `mass`, are both 0 where an entry is not `present`.
+    """
 
     places: np.ndarray
     values: np.ndarray
@@ -35,17 +38,19 @@ class Sample:
         return Sample(*(part[some] for part in vars(self).values()))
 
     def entries(self, layout: Layout) -> Entries:
+        """Return the rows with the half places of their entries, as the falloff takes them."""
         columns = layout.places[self.places // layout.pooling.windows.height]
         return Entries(2 * self.places.astype(np.int32), columns, self.values, self.mass)
 
 
 @dataclass(frozen=True)
 class Surface:
-    """`profile` has a value for each distance in a cell, and then as many for a bin.
+    """The expected entry of any two places: a `profile` of their distance, plus a correction.
 
-    A distance is the difference of the `coordinates` of two half places. Older results have none,
-    and their places are evenly spaced. The correction is `left[p] @ right[q]`, whose rows are
-    evenly spaced from place 0 to n - 1.
+    The profile has a value for each distance in a cell, and then as many for a bin. A distance is
+    the difference of the `coordinates` of two half places. Older results have none, and their
+    places are evenly spaced. The correction is `left[p] @ right[q]`, whose rows are evenly spaced
+    from place 0 to n - 1.
     """
 
     profile: Array
@@ -60,19 +65,20 @@ class Surface:
 
 
 def expected(surface: Surface, layout: Layout, rows: Array, columns: Array) -> Array:
-    """For each tile, the entries that items at the half places `rows` should have in `columns`."""
+    """Return for each tile the entries that items at the half places `rows` have in `columns`."""
     xp, length = namespace(columns), surface.profile.shape[0] // 2
     left = _between_rows(surface.left, rows, layout.n)
     right = _between_rows(surface.right, columns, layout.n)
     if surface.coordinates is not None:
         rows, columns = lookup(surface.coordinates, rows), lookup(surface.coordinates, columns)
     distances = xp.abs(signed_gap(rows[:, :, None] - columns[:, None, :], length, layout.ring))
+    # A bin reads the second half of the profile.
     kinds = like(surface.profile, np.int32(length) * (np.arange(columns.shape[1]) < layout.bins))
     return lookup(surface.profile, distances + kinds) + left @ xp.matrix_transpose(right)
 
 
 def _between_rows(table: Array, places: Array, n: int) -> Array:
-    """Interpolate in a table whose rows run evenly from place 0 to n - 1."""
+    """Return the rows at these half places, by interpolation in a table over all n places."""
     xp, last = namespace(table), table.shape[0] - 1
     at = xp.reshape(xp.astype(places, table.dtype), (-1,)) * (last / (2 * n - 2))
     below = xp.astype(clamp(at, high=last - 1), places.dtype)
@@ -82,7 +88,7 @@ def _between_rows(table: Array, places: Array, n: int) -> Array:
 
 
 def expected_rows(surface: Surface, layout: Layout, places: np.ndarray) -> np.ndarray:
-    """The same on the host, for some places in increasing order, each in its own tile."""
+    """Return the expected pooled rows at some places in increasing order, on the host."""
     tiles, halves = places // layout.pooling.windows.height, 2 * places[None].astype(np.int32)
     rows = [
         expected(surface, layout, halves[:, tiles == tile], layout.places[[tile]])[0]
@@ -163,7 +169,10 @@ def _blurred(falloff: Falloff, width: int) -> np.ndarray:
 def _smooth_fit(
     residuals: np.ndarray, share: float, n: int, ring: bool, stiff: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Holes count as zero in the products, which shrinks those to their `share`."""
+    """Return the two factors of a symmetric, smooth fit to the residuals.
+
+    Holes count as zero in the products, which shrinks those to the `share` that is present.
+    """
     rows, bins = residuals.shape
     energy, groups = np.mean(residuals**2), np.arange(rows) * bins // rows
 
@@ -176,6 +185,7 @@ def _smooth_fit(
         # The functions are orthonormal under the mean, so each coefficient is a projection.
         core = basis.T @ residuals @ on_bins(basis) / residuals.size
         core, sizes = (core + core.T) / (2 * max(share, 1e-9)), np.arange(1, len(core) + 1)
+        # Akaike's criterion picks how many of the functions to keep.
         explained = share * np.diag((core**2).cumsum(axis=0).cumsum(axis=1))
         costs = np.log(np.maximum(energy - explained, 1e-3 * energy + 1e-30))
         costs += 2 * sizes**2 / residuals.size
@@ -191,7 +201,10 @@ def _smooth_fit(
 
 @lru_cache(maxsize=4)
 def _basis(rows: int, n: int, ring: bool, steps: tuple[int, ...]) -> np.ndarray:
-    """Functions of the place at the sample's rows, coarsest first, so any prefix is a model."""
+    """Return orthonormal functions of the place, at `rows` even places, with these `steps` first.
+
+    The coarsest come first, so that any number of leading ones is a model.
+    """
     x, turns = np.linspace(0, 1 - 1 / n, rows)[:, None], np.arange(MOST_WAVES)
     if ring:
         waves = np.cos(2 * np.pi * x * ((turns + 1) // 2) - turns % 2 * np.pi / 2)
@@ -203,7 +216,7 @@ def _basis(rows: int, n: int, ring: bool, steps: tuple[int, ...]) -> np.ndarray:
 
 
 def _find_steps(features: np.ndarray) -> tuple[int, ...]:
-    """Places where the rows change at once, as between blocks or across a gap."""
+    """Return the places where the rows change at once, as between blocks or across a gap."""
     n = len(features)
     if features.shape[1] < STEP_WAVES // 2:
         return ()

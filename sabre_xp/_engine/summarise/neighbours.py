@@ -15,7 +15,7 @@ ENOUGH_SHARED = 7  # chance seldom gives two items that many neighbours in commo
 
 
 def coverage_gains(strongest: Strongest, counts: bool) -> np.ndarray:
-    """The factor for each item's entries that evens out its coverage, or ones if that is even.
+    """Return the factor that evens out each item's coverage, or ones if that is even already.
 
     Uneven coverage makes all items name the same few bright ones. Rows also differ in their sums
     for other reasons, so they are evened out only if that makes neighbours more often mutual.
@@ -30,17 +30,21 @@ def coverage_gains(strongest: Strongest, counts: bool) -> np.ndarray:
 
 
 def capped(weights: np.ndarray, gains: np.ndarray) -> np.ndarray:
-    """A gain multiplies the noise too. Below half the usual coverage, an item counts less."""
+    """Return the weights, lowered for items with under half the usual coverage.
+
+    Their large gains multiply their noise too.
+    """
     return np.minimum(weights, 2 / gains)
 
 
 def _mutual(strongest: Strongest, gains: np.ndarray) -> int:
+    """Return how often one of an item's closest neighbours has it among its own closest."""
     first = strongest.times(gains).items[:, :CLOSEST]
     return int(np.count_nonzero(first[first] == np.arange(len(first))[:, None, None]))
 
 
 def neighbour_graph(strongest: Strongest, gains: np.ndarray) -> tuple[Graph, Transitivity]:
-    """The graph, and how well its edges close into triangles.
+    """Return the graph of the items' neighbours, and how well its edges close into triangles.
 
     An item's kth neighbour weighs k^-2 (1 + min(s, 7))^2, where the two share s neighbours. Ties
     share their weights, and those of faint items are `capped`.
@@ -74,7 +78,10 @@ def _weigh(
     weights: np.ndarray,
     marked: np.ndarray,
 ) -> int:
-    """Fill in the `weights` of the rows from `first` on, and count their mutual triangles."""
+    """Fill in the `weights` of the rows from `first` on, and return their mutual triangles.
+
+    `marked` is zeroed room for a flag for each item, and a last one for the -1 of no neighbour.
+    """
     count, triangles = items.shape[1], 0
     for row in range(len(weights)):
         own, stop, weight = items[first + row], 0, 0.0
@@ -83,6 +90,7 @@ def _weigh(
         for k in range(count):
             if own[k] < 0:
                 break
+            # A new run of tied entries begins here. They share the weights of their ranks.
             if k == stop:
                 weight = 0.0
                 while stop < count and values[row, k] - values[row, stop] <= tie:

@@ -1,4 +1,4 @@
-"""The summary of a matrix of similarities."""
+"""Read a matrix, and make its summaries."""
 
 import numpy as np
 
@@ -7,9 +7,8 @@ from ..._matrix import Matrix, Pooling, Scale
 from ..._orders import inverse
 from ..._progress import stage
 from ..graph import NEIGHBOURS, NODES, levels_down_to
-from .clustering import node_means
+from .clustering import node_means, regrouped
 from .neighbours import coverage_gains, neighbour_graph
-from .regrouping import regrouped
 from .summary import Runs, Summary
 
 
@@ -25,11 +24,15 @@ class Summariser:
 
     @stage("summary")
     def first(self) -> Summary:
-        """Merge neighbours. If they are mostly chance, sort the items again by their whole rows."""
+        """Return the summary whose nodes are merged neighbours.
+
+        If neighbours are mostly chance, the items are sorted into nodes again by their whole rows.
+        """
         levels, nodes = levels_down_to(NODES, self._graph, self._rng)[0], np.arange(self._graph.n)
         for level in levels:
             nodes = level.parents[nodes]
-        profiles, by_chance = self._profiles(nodes), levels and not self._transitivity.local
+        profiles = self._profiles(nodes)
+        by_chance = bool(levels) and not self._transitivity.local
         if by_chance and (found := regrouped(self._profiles, profiles, nodes, self._rng)):
             return Summary(*found, self._graph, self._transitivity)
         return Summary(nodes, node_means(profiles, nodes), self._graph, self._transitivity, levels)
@@ -46,11 +49,12 @@ class Summariser:
         return Runs(nodes, between, self._graph, self._transitivity, rank=inverse(order))
 
     def _profiles(self, nodes: np.ndarray) -> Array:
+        """Return each item's mean entry with each node, with coverage evened out."""
         means = self._matrix.pool(Pooling.plain(self._scale, nodes, self.gains))
         return means if (self.gains == 1).all() else means * like(means, self.gains)[:, None]
 
 
 def binned(matrix: Matrix, scale: Scale, order: np.ndarray, count: int) -> np.ndarray:
-    """The mean entries between `count` even bins of an order."""
+    """Return the mean entries between `count` even bins of an order."""
     bins = inverse(order) * count // len(order)
     return node_means(matrix.pool(Pooling.plain(scale, bins)), bins)

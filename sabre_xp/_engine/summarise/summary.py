@@ -14,26 +14,30 @@ LEAST_FAR_SHARE = 0.1  # of the weight: far nodes decide how weakly linked piece
 
 
 class Transitivity(NamedTuple):
-    """Let t be the share of an item's neighbours that a mutual neighbour has too, and c that share
-    by chance. They are `clustered` if t > 1.25 c, and `local`, fit to go by alone, if t^2 > c."""
+    """How often the neighbours of an item are each other's neighbours too.
+
+    Let t be the share of an item's neighbours that a mutual neighbour also has, and c that share by
+    chance. They are `clustered` if t is clearly more than c. They are `local`, and so fit to go by
+    alone, if t^2 > c.
+    """
 
     clustered: bool
     local: bool
 
     @classmethod
     def of(cls, triangles: int, neighbours: float, n: int) -> "Transitivity":
-        """A few triangles can be luck, however rare they are."""
+        """Return it for n items with so many `triangles`, and so many `neighbours` each."""
         pairs, chance = max(n * neighbours**2, 1), neighbours / n
-        return cls(
-            (triangles - n / 10) / pairs > CLEARLY_MORE * chance, (triangles / pairs) ** 2 > chance
-        )
+        beyond_luck = triangles - n / 10  # a few triangles can be luck, however rare they are
+        return cls(beyond_luck / pairs > CLEARLY_MORE * chance, (triangles / pairs) ** 2 > chance)
 
 
 @dataclass(frozen=True)
 class Summary:
-    """Item i is part of node `nodes[i]`. `between` has the mean similarity of each two nodes.
+    """A few hundred nodes that stand for all items. Item i is part of node `nodes[i]`.
 
-    `graph` has the items' neighbours. If the nodes were merged from it, `levels` says how.
+    `between` has the mean similarity of each two nodes, and `graph` the items' neighbours. If the
+    nodes were merged from that graph, `levels` says how.
     """
 
     nodes: np.ndarray
@@ -44,20 +48,22 @@ class Summary:
 
     @property
     def count(self) -> int:
+        """Return the number of nodes."""
         return len(self.between)
 
     @property
     def by_rows(self) -> bool:
-        """Whether neighbours were mostly chance, and the items were sorted by whole rows."""
+        """Return whether the items were sorted by whole rows, as neighbours were mostly chance."""
         return self.levels is None
 
     @property
     def sizes(self) -> np.ndarray:
+        """Return the number of items in each node."""
         return np.bincount(self.nodes)
 
     @cached_property
     def values(self) -> np.ndarray:
-        """The entries, with a guess for holes and the diagonal.
+        """Return the entries between the nodes, with a guess for holes and the diagonal.
 
         A hole gets the mean of its row and column. Two nodes that share few known partners were
         left out for being far apart, so below half the share of chance it sinks to the least entry.
@@ -72,7 +78,7 @@ class Summary:
 
     @cached_property
     def quantiles(self) -> np.ndarray:
-        """Each entry's quantile among all, minus a half. Ties share their middle one."""
+        """Return each entry's quantile among all, minus a half. Ties share their middle one."""
         upper = np.triu_indices(self.count, 1)
         entries = self.values[upper].round(9)
         _, kinds, counts = np.unique(entries, return_inverse=True, return_counts=True)
@@ -82,29 +88,35 @@ class Summary:
 
     @cached_property
     def z_scores(self) -> np.ndarray:
-        """The entries above their median, up to a factor. A mean over small nodes is often luck."""
+        """Return the entries above their median, in standard errors up to a factor.
+
+        A high mean over small nodes is often luck, and so counts less.
+        """
         roots = np.sqrt(self.sizes)
         return (self.values - np.median(self.values)) * np.outer(roots, roots)
 
     @cached_property
     def near(self) -> np.ndarray:
-        """The weights of the items' neighbours, added up by node."""
+        """Return the weights of the items' neighbours, added up by node."""
         return self.graph.merged(self.nodes).dense()
 
     @cached_property
     def weights(self) -> np.ndarray:
-        """Neighbours by single entries, and by mean entries for those that items do not name."""
+        """Return the weights that a search goes by, of the items' neighbours and of high means.
+
+        The means rank the nodes that no item names.
+        """
         # Means are the better evidence, the more items they average.
         far = max(1 - self.count / len(self.nodes), LEAST_FAR_SHARE)
         return self.near / (self.near.sum() or 1) + far * _rank_weights(self.z_scores)
 
     @cached_property
     def neighbours(self) -> np.ndarray:
-        """For each node, the others from the heaviest to the lightest."""
+        """Return for each node the others, from the heaviest to the lightest."""
         return nearest_first(self.weights)
 
     def node_order(self, rank: np.ndarray, ring: bool) -> np.ndarray:
-        """The nodes by the mean `rank` of their items."""
+        """Return the nodes in order of their items' mean `rank`, or mean angle in a ring."""
         if not ring:
             return np.argsort(np.bincount(self.nodes, rank) / self.sizes, kind="stable")
         angle = 2 * np.pi * (rank + 0.5) / len(rank)
@@ -114,18 +126,18 @@ class Summary:
 
 @dataclass(frozen=True)
 class Runs(Summary):
-    """The nodes are runs of a refined order, in which the items had this `rank`."""
+    """A summary whose nodes are runs of a refined order, in which the items had this `rank`."""
 
     rank: np.ndarray | None = None
 
     @cached_property
     def weights(self) -> np.ndarray:
-        """By mean entries alone, which are clean where single entries are not."""
+        """Return weights from the mean entries alone, which are clean where single ones are not."""
         return _rank_weights(self.z_scores) * np.maximum(self.z_scores, 0)
 
 
 def _rank_weights(similarity: np.ndarray) -> np.ndarray:
-    """Symmetric weights that sum to 1, and fall as k^-1.5 with a neighbour's rank k."""
+    """Return symmetric weights that sum to 1, and fall with a neighbour's rank k as k^-1.5."""
     m, order = len(similarity), nearest_first(similarity)
     falling = np.take_along_axis(similarity, order, axis=1)
     # Ties all get the last of their ranks, so that a floor of equal entries weighs nothing.
@@ -138,5 +150,6 @@ def _rank_weights(similarity: np.ndarray) -> np.ndarray:
 
 
 def _filled(values: np.ndarray, holes: np.ndarray) -> np.ndarray:
+    """Return the values with each hole as the average of its row's mean and its column's."""
     means = np.where(holes, 0, values).sum(axis=1) / np.maximum((~holes).sum(axis=1), 1)
     return np.where(holes, (means[:, None] + means) / 2, values)

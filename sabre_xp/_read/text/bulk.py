@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..._backend import spans
-from .lines import Text
+from .sheet import Text
 
 SMALL = 2**20  # bytes; so few are read sooner than pandas is imported
 EDGE_LINES, EDGE_BYTES, FEWEST_EDGE_LINES = 40, 2**14, 3  # at either end, for titles and headings
@@ -31,7 +31,10 @@ class RawLines:
         self.all = range(len(self.starts) - 1)[skipped:]
 
     def text(self, rows: Any, longest: int | None = None) -> Iterator[tuple[int, str]]:
-        """The number and text of each that is not blank, maybe cut after `longest` bytes."""
+        """Yield the number and text of each of these lines that is not blank.
+
+        A line is cut after `longest` bytes, if that is given.
+        """
         for row in rows:
             start, stop = self.starts[row : row + 2].tolist()
             line = self.content[start : min(stop, start + longest) if longest else stop]
@@ -41,7 +44,7 @@ class RawLines:
 
 @dataclass(frozen=True, eq=False)
 class Bulk:
-    """These `rows` have `lengths` cells."""
+    """The plain lines of a text: their `rows` among the `raw` lines, and their `lengths`."""
 
     raw: RawLines
     rows: np.ndarray
@@ -51,7 +54,11 @@ class Bulk:
     def frames(
         self, decimal: str, blank: str, as_text: Collection[int]
     ) -> Iterator[tuple[slice, Any]]:
-        """Some rows at a time. NaN stands for `blank`, and a column with other text keeps it."""
+        """Yield some of the rows at a time, as a slice and the frame that pandas makes of them.
+
+        The text `blank` becomes NaN. A column keeps its text if it has any other, or is in
+        `as_text`.
+        """
         import pandas as pd
 
         options = {
@@ -73,14 +80,15 @@ class Bulk:
             yield some, pd.read_csv(text, names=names, **options)
 
     def _joined(self, rows: np.ndarray) -> bytes:
+        """Return the bytes of these lines, copied in runs of consecutive ones."""
         breaks = np.flatnonzero(np.diff(rows) > 1)
         firsts, lasts = rows[np.append(0, breaks + 1)], rows[np.append(breaks, -1)]
         runs = zip(self.raw.starts[firsts], self.raw.starts[lasts + 1])
         return b"".join(self.raw.content[start:stop] for start, stop in runs)
 
 
-def parted(raw: RawLines, delimiter: str) -> tuple[Text, Bulk | None]:
-    """The lines to be split in Python, and the bulk if there is one."""
+def split_off_bulk(raw: RawLines, delimiter: str) -> tuple[Text, Bulk | None]:
+    """Return the lines that are to be split in Python, and the bulk if there is one."""
     sizes = np.diff(raw.starts[raw.all.start :])
     first, stop = raw.all.start + _edge(sizes), raw.all.stop - _edge(sizes[::-1])
     suits = len(raw.content) >= SMALL and first < stop and delimiter.isascii()
@@ -88,34 +96,41 @@ def parted(raw: RawLines, delimiter: str) -> tuple[Text, Bulk | None]:
         return list(raw.text(raw.all)), None
     # Comments may lie anywhere, and a line of one cell may be blank.
     leading = raw.bytes[raw.starts[first:stop]]
-    plain = (leading != ord("#")) & (leading != ord("%")) & (lengths > (leading <= SPACE))
+    may_be_blank = (lengths == 0) | ((lengths == 1) & (leading <= SPACE))
+    plain = (leading != ord("#")) & (leading != ord("%")) & ~may_be_blank
     others = np.r_[raw.all.start : first, first + np.flatnonzero(~plain), stop : raw.all.stop]
     bulk = Bulk(raw, first + np.flatnonzero(plain), lengths[plain], delimiter)
     return list(raw.text(others)), bulk if plain.any() else None
 
 
 def _edge(sizes: np.ndarray) -> int:
+    """Return how many lines at one end of a text stay out of the bulk, given their sizes."""
     short = np.count_nonzero(np.cumsum(sizes[:EDGE_LINES]) < EDGE_BYTES)
     return int(short) + FEWEST_EDGE_LINES
 
 
 def _lengths(raw: RawLines, first: int, stop: int, delimiter: str) -> np.ndarray | None:
-    """The cells in each of these lines, or None if their quotes do more than enclose cells."""
+    """Return the number of cells in each of these lines, or None if pandas may split them wrongly.
+
+    It may if their quotes do more than enclose cells.
+    """
     lengths, height = [], max(SCANNED_BYTES * len(raw.starts) // len(raw.content), 1)
     for some in spans(stop - first, height):
         starts = raw.starts[first + some.start : first + some.stop + 1]
         block, starts = raw.bytes[starts[0] : starts[-1]], starts - starts[0]
-        parts = block == ord(delimiter)
+        separates = block == ord(delimiter)
         if delimiter == " ":
-            parts |= (block == TAB) | (block == NEWLINE)
-        if (quotes := block == QUOTE).any():
+            separates |= (block == TAB) | (block == NEWLINE)
+        quotes = block == QUOTE
+        if quotes.any():
             inside = np.logical_xor.accumulate(quotes)
-            before = np.flatnonzero(quotes & inside) - 1
-            opens_a_cell = parts[before] | quotes[before] | (block[before] == NEWLINE)
+            before = np.flatnonzero(quotes & inside) - 1  # the byte before each opening quote
+            opens_a_cell = separates[before] | quotes[before] | (block[before] == NEWLINE)
             if inside[starts[1:] - 1].any() or not opens_a_cell.all():
                 return None
-            parts &= ~inside
-        if delimiter == " ":  # a cell ends where a run of spaces begins
-            parts &= ~np.roll(parts, 1)
-        lengths.append(np.add.reduceat(parts, starts[:-1], dtype=np.int32) + (delimiter != " "))
+            separates &= ~inside
+        if delimiter == " ":  # a cell ends where a run of spaces begins, or at the newline
+            separates &= ~np.roll(separates, 1)
+        counts = np.add.reduceat(separates, starts[:-1], dtype=np.int32)
+        lengths.append(counts if delimiter == " " else counts + 1)
     return np.concatenate(lengths)

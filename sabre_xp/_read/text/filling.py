@@ -9,11 +9,10 @@ import numpy as np
 
 from ..._backend import require_memory
 from ..._errors import InputError
-from ..found import Flags
+from ..base import Flags
 from .bulk import Bulk
-from .lines import Line
 from .numbers import MISSING_WORDS, decimal_mark, to_number
-from .sheet import EMPTY, MISSING, NUMBER, PLAIN, TEXT, Sheet, as_slice
+from .sheet import EMPTY, MISSING, NUMBER, PLAIN, TEXT, Line, Sheet, as_slice
 
 BYTES_PER_CELL = 32  # in the sheet, and then in the matrix
 PADDING, FEW_CELLS = 8, 10**7  # the most that short lines may swell a sheet, unless it stays small
@@ -21,7 +20,7 @@ PAIR_COLUMNS = 4  # a row number, two items and a value
 
 
 class Words:
-    """Each distinct text has a code, a value and a kind. The empty text has code 0.
+    """The distinct texts of a sheet, each with a code, a value and a kind. Code 0 is empty.
 
     Beside a bulk, long numbers are rounded as there, so that equal texts have equal values.
     """
@@ -31,6 +30,7 @@ class Words:
         self.values, self.kinds = np.array([np.nan]), np.array([EMPTY], np.int8)
 
     def codes(self, cells: Iterable[str]) -> np.ndarray:
+        """Return the code of each cell, and parse any text that is new."""
         code_of, known = self.code_of, len(self.code_of)
         codes = np.array([code_of.setdefault(cell, len(code_of)) for cell in cells], np.int32)
         new = list(islice(code_of, known, None))
@@ -45,7 +45,7 @@ class Words:
 
 
 def _round_as_pandas(values: np.ndarray, texts: list[str]) -> None:
-    """It may differ from Python's parser in the last bits."""
+    """Change the values in place to those that pandas parses, whose last bits may differ."""
     import pandas as pd
 
     fractions = np.flatnonzero(np.isfinite(values) & (values != values.round()))
@@ -57,7 +57,7 @@ def _round_as_pandas(values: np.ndarray, texts: list[str]) -> None:
 def filled_sheet(
     lines: list[Line], bulk: Bulk | None, sample: list[list[str]], flags: Flags, delimiter: str
 ) -> Sheet:
-    """The `sample` shows how the numbers are written."""
+    """Return the sheet of these lines and the bulk. `sample` shows how numbers are written."""
     decimal = flags.decimal or decimal_mark(sample, delimiter)
     words = Words(decimal, bulk is not None)
     numbers, lengths, own = _merged(lines, bulk)
@@ -80,7 +80,7 @@ def filled_sheet(
 
 
 def _merged(lines: list[Line], bulk: Bulk | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The number and the length of each row of the sheet, and which rows are the `lines`."""
+    """Return the line number and the length of each row, and which rows are the `lines`."""
     numbers = np.array([line.number for line in lines], np.int64)
     lengths, own = np.array([len(line.cells) for line in lines], np.int32), np.arange(len(lines))
     if bulk is None:
@@ -90,6 +90,7 @@ def _merged(lines: list[Line], bulk: Bulk | None) -> tuple[np.ndarray, np.ndarra
 
 
 def _checked_shape(numbers: np.ndarray, lengths: np.ndarray) -> tuple[int, int]:
+    """Return the sheet's shape, or raise if one long line would swell it, or it cannot fit."""
     height, width = len(lengths), int(lengths.max())
     if height * width > max(PADDING * lengths.sum(), FEW_CELLS):
         raise InputError(
@@ -102,7 +103,7 @@ def _checked_shape(numbers: np.ndarray, lengths: np.ndarray) -> tuple[int, int]:
 
 
 def _parsed(frame: Any, blank: str, words: Words) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The codes, values and kinds of what pandas read."""
+    """Return the codes, values and kinds of the cells that pandas has read."""
     import pandas as pd
 
     worded = np.array([dtype.kind not in "biuf" for dtype in frame.dtypes])
@@ -122,19 +123,21 @@ def _parsed(frame: Any, blank: str, words: Words) -> tuple[np.ndarray, np.ndarra
 
 
 def _usual_blank(sample: list[list[str]], bulk: Bulk) -> str:
-    """The commonest way to write no number. Short lines are padded with empty cells."""
+    """Return the commonest way to write no number. If lines are padded, that is the empty text."""
     blanks = Counter(cell for cells in sample for cell in cells if cell.lower() in MISSING_WORDS)
     return blanks.most_common(1)[0][0] if blanks and not np.ptp(bulk.lengths) else ""
 
 
 def _naming_columns(lines: list[Line], width: int, flags: Flags) -> set[int]:
-    """Those that may hold labels, whose text must be kept even if they look like numbers."""
+    """Return the columns that may hold labels, whose text is kept even if it looks like numbers."""
     if flags.columns:
         items = flags.columns[:2]
         named = {at for _, cells in lines for at, cell in enumerate(cells) if cell in items}
         numbered = {int(name) - 1 for name in items if name.isdecimal()}
-        return named | numbered | {at + 1 for at in named if width > len(lines[0].cells)}
+        is_header_short = width > len(lines[0].cells)  # R gives its row labels no heading
+        return named | numbered | {at + 1 for at in named if is_header_short}
     dropped = len(flags.drop or ())
-    may_be_pairs = width - dropped <= PAIR_COLUMNS and not flags.table
+    if flags.table or width - dropped > PAIR_COLUMNS:
+        return set(range(1 + dropped))
     has_row_numbers = any(not cells[0] and any(cells) for _, cells in lines)  # under no heading
-    return set(range(max(width - 1, 2 + has_row_numbers) if may_be_pairs else 1 + dropped))
+    return set(range(max(width - 1, 3 if has_row_numbers else 2)))

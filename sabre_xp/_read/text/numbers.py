@@ -36,17 +36,19 @@ ENOUGH_VOTES = 1000  # more than a header of numeric labels could cast
 
 
 def is_number(cell: str) -> bool:
+    """Return whether a cell is written as a number, with either decimal mark."""
     return NUMBER.fullmatch(_plain(cell)) is not None
 
 
 def _plain(cell: str) -> str:
+    """Return a cell without stars or separators of thousands, and with plain digits and signs."""
     if cell.isascii() and "*" not in cell and "'" not in cell:
         return cell
     return normalize("NFKC", cell.translate(SPELLINGS))
 
 
 def count_numbers(cells: list[str]) -> int:
-    """With either decimal mark."""
+    """Return how many of the cells are numbers, with either decimal mark."""
     return sum(
         is_number(cell) and any(to_number(cell, mark) is not None for mark in ".,")
         for cell in cells
@@ -54,17 +56,21 @@ def count_numbers(cells: list[str]) -> int:
 
 
 def is_entry(cell: str) -> bool:
-    """Whether a cell could be an entry of a matrix, known or not."""
+    """Return whether a cell could be an entry of a matrix, known or not."""
     return is_number(cell) or cell.lower() in MISSING_WORDS or cell.lower() in ("true", "false")
 
 
 def decimal_mark(rows: list[list[str]], delimiter: str) -> str:
-    """The mark that some cell uses in a way that no separator of thousands could be used."""
+    """Return the decimal mark, by the cells in which a mark cannot separate thousands.
+
+    If only cells such as 1,250 have a mark, and the delimiter does not settle it, this raises.
+    """
     sample = rows[:: max(1, len(rows) // SAMPLE_CELLS)]
     cells = (cell for row in sample for cell in row[1:SAMPLE_CELLS])
     votes, doubtful = {".": 0, ",": 0}, None
     for cell in (cell for cell in cells if ("," in cell or "." in cell) and is_number(cell)):
         last = max(votes, key=cell.rfind)
+        # A mark that repeats separates thousands, so the other is the decimal one.
         if cell.count(last) > 1:
             votes["," if last == "." else "."] += 1
         elif GROUPED[last].fullmatch(cell):
@@ -84,8 +90,10 @@ def decimal_mark(rows: list[list[str]], delimiter: str) -> str:
 
 
 def to_number(cell: str, decimal: str) -> float | None:
+    """Return a cell's value, or NaN if it says that the value is missing, or None for text."""
     if cell[:1].isalpha() and cell.lower() not in VALUE_WORDS:
         return None
+    # The quick way. Python would also take 1_000, which no file means as a number.
     if decimal == "." and "_" not in cell:
         try:
             return float(cell)

@@ -7,8 +7,8 @@ import re
 from collections.abc import Callable, Iterator
 
 from ..._errors import InputError
-from .lines import Line, Text
 from .numbers import is_entry
+from .sheet import Line, Text
 
 NAME_WIDTH = 10  # in the strict format, where a name may hold spaces and touch the first entry
 ENTRIES: dict[str, Callable[[int, int], int]] = {
@@ -21,11 +21,16 @@ ENTRIES: dict[str, Callable[[int, int], int]] = {
 
 
 def is_count(line: str) -> bool:
+    """Return whether a line holds nothing but a whole number."""
     return re.fullmatch(r"\s*[0-9]{1,9}\s*", line) is not None
 
 
 def phylip_lines(text: Text) -> tuple[list[Line], str] | None:
-    """A line for each item and the layout, or None if what follows the count is not such."""
+    """Return a line for each item and the layout, or None if the text is not PHYLIP's.
+
+    Each way to part a name from its entries is tried with each layout. If none fits, but one got
+    some way, this raises and says where that one stopped.
+    """
     if len(text) < 3:
         return None
     n, farthest, farthest_fault = int(text[0][1]), 1, None
@@ -52,7 +57,7 @@ def phylip_lines(text: Text) -> tuple[list[Line], str] | None:
 def _items(
     text: Iterator[tuple[int, str]], split: Callable[[str], tuple[str, str]], counts: Iterator[int]
 ) -> Iterator[Line]:
-    """As many as fit."""
+    """Yield a line for each item, for as long as they have these `counts` of entries."""
     for count, (number, line) in zip(counts, text):
         name, rest = split(line)
         entries = rest.split()
@@ -64,15 +69,18 @@ def _items(
 
 
 def _at_a_tab(line: str) -> tuple[str, str]:
+    """Return a line's name and its entries, parted at the first tab."""
     name, _, rest = line.strip().partition("\t")
     return (name, rest) if rest or not any(map(is_entry, name.split()[1:])) else ("", "")
 
 
 def _after_words(line: str) -> tuple[str, str]:
+    """Return a line's name and its entries, parted before the first word that is an entry."""
     words = line.split(maxsplit=NAME_WIDTH)
     count = next((at for at in range(1, len(words)) if is_entry(words[at])), len(words))
     return " ".join(words[:count]), " ".join(words[count:])
 
 
 def _at_fixed_width(line: str) -> tuple[str, str]:
+    """Return a line's name and its entries, parted as the strict format does."""
     return line[:NAME_WIDTH], line[NAME_WIDTH:]

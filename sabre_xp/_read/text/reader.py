@@ -8,16 +8,14 @@ from typing import IO, Any
 
 from ..._backend import require_memory
 from ..._errors import InputError
-from ..found import Flags, Found
-from .bulk import Bulk, RawLines, parted
-from .decoding import as_utf8
+from ..base import Flags, Found
+from .bulk import Bulk, RawLines, split_off_bulk
+from .decoding import as_utf8, with_plain_weights
 from .filling import filled_sheet
-from .lines import Line, Text, described, without_comments
-from .networkx import with_plain_weights
 from .numbers import MISSING_WORDS, count_numbers
 from .phylip import is_count, phylip_lines
 from .readings import interpret
-from .sheet import Sheet
+from .sheet import Line, Sheet, Text, described, without_comments
 
 DELIMITERS = ("\t", ";", ",", "|", " ")  # on a tie, the one least likely to occur inside a cell
 SAMPLE_LINES, SAMPLE_BYTES = 200, 1000  # evenly spaced lines, and the start of each
@@ -27,6 +25,7 @@ EXCELS_HINT = re.compile(r'"?sep=(.)"?\W*$')
 
 
 def read_text(file: IO[bytes], flags: Flags) -> Found:
+    """Return the matrix or the table in a file of text."""
     if flags.key is not None:
         raise InputError("--key does not apply to text, which holds one matrix. Leave it out.")
     try:
@@ -43,14 +42,14 @@ def read_text(file: IO[bytes], flags: Flags) -> Found:
 
 
 def read_lines(lines: list[Line], flags: Flags) -> Found:
-    """For a format that has its cells apart already."""
+    """Return the matrix or the table in lines that are already split into cells."""
     sheet, left_out = _without_comments(lines, None, [], flags, ",")
     found = interpret(sheet, flags)
     return replace(found, left_out=left_out + found.left_out)
 
 
 def _sheet(file: IO[bytes], flags: Flags) -> tuple[Sheet, Flags, Found]:
-    """With the flags that the text implies, and what there is to say of it so far."""
+    """Return a text as a sheet, the flags that it implies, and what is to be said of it so far."""
     content, notes = with_plain_weights(as_utf8(file, flags.encoding))
     raw, delimiter = RawLines(content, flags.skip_rows or 0), flags.delimiter
     number, first = next(raw.text(raw.all), (0, ""))
@@ -67,10 +66,9 @@ def _sheet(file: IO[bytes], flags: Flags) -> tuple[Sheet, Flags, Found]:
     sample = [line for _, line in raw.text(spaced, SAMPLE_BYTES) if line.strip()]
     sample = [line for line in sample if line.lstrip()[0] not in "#%"] or sample
     delimiter = delimiter or max(DELIMITERS, key=lambda one: _fitness(sample, one))
-    text, bulk = parted(raw, delimiter)
+    text, bulk = split_off_bulk(raw, delimiter)
     lines = _lines(text, delimiter)
-    # The last cell of a line in the sample may be cut short.
-    seen = [_cells(line, delimiter)[: None if line[-1] == "\n" else -1] for line in sample if bulk]
+    seen = [_whole_cells(line, delimiter) for line in sample] if bulk else []
     sheet, left_out = _without_comments(lines, bulk, seen, flags, delimiter)
     return sheet, flags, Found(None, "", left_out=left_out, warnings=notes)
 
@@ -78,6 +76,7 @@ def _sheet(file: IO[bytes], flags: Flags) -> tuple[Sheet, Flags, Found]:
 def _without_comments(
     lines: list[Line], bulk: Bulk | None, sample: list[list[str]], flags: Flags, delimiter: str
 ) -> tuple[Sheet, tuple[str, ...]]:
+    """Return the sheet of the lines that are no comments, and in words what was left out."""
     lines, comments = without_comments(lines, delimiter)
     if not bulk and not any(any(line.cells) for line in lines):
         raise InputError("it is empty, so there is nothing to order.")
@@ -87,6 +86,7 @@ def _without_comments(
 
 
 def _phylip(raw: RawLines) -> tuple[list[Line], str] | None:
+    """Return the lines and the layout of a PHYLIP file, or None if the text is not one."""
     filled = (numbered for numbered in raw.text(raw.all) if numbered[1].strip())
     top = list(islice(filled, 1))
     if not top or not is_count(top[0][1]):
@@ -96,7 +96,10 @@ def _phylip(raw: RawLines) -> tuple[list[Line], str] | None:
 
 
 def _lines(text: Text, delimiter: str) -> list[Line]:
-    """A quoted cell may run over several lines, but a stray quote in a comment must not."""
+    """Return the lines split into cells.
+
+    A quoted cell may run over several lines, but a stray quote in a comment must not.
+    """
     size = sum(len(line) for _, line in text)
     require_memory(BYTES_PER_SPLIT_BYTE * size, "Reading it", "Save it as .npy.")
     lines = [
@@ -111,20 +114,31 @@ def _lines(text: Text, delimiter: str) -> list[Line]:
 
 
 def _split(lines: list[str], delimiter: str) -> Any:
+    """Return a CSV reader of these lines. If spaces delimit, so do tabs."""
     if delimiter == " ":
         lines = [line.replace("\t", " ").strip() + "\n" for line in lines]
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
+    """Return the cells of one line."""
     return [cell.strip() for cell in next(_split([line], delimiter))]
 
 
+def _whole_cells(line: str, delimiter: str) -> list[str]:
+    """Return the cells of a sampled line, without the last one if the line was cut short."""
+    cells = _cells(line, delimiter)
+    return cells if line.endswith("\n") else cells[:-1]
+
+
 def _fitness(lines: list[str], delimiter: str) -> tuple[bool, float, int]:
-    """The right delimiter splits the lines, and leaves cells that are numbers."""
+    """Return a key by which the right delimiter sorts last.
+
+    That one splits the lines, and leaves cells that are numbers.
+    """
     rows = [_cells(line, delimiter) for line in lines]
     # A row may begin with a label, and a pair with two.
-    entries = (row[1 + (len(row) == 3) :] for row in rows)
+    entries = (row[2:] if len(row) == 3 else row[1:] for row in rows)
     filled = ([cell for cell in row if cell.lower() not in MISSING_WORDS] for row in entries)
     cells = [cell for row in filled for cell in row[:FITTED_CELLS]]
     splits = sum(len(row) > 1 for row in rows)

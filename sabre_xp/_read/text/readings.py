@@ -10,22 +10,22 @@ from itertools import chain, product
 import numpy as np
 
 from ..._errors import InputError
-from ..found import Flags, Found
-from .headers import with_one_header
-from .headings import Attempt, Misfit, Reading, Stage, no_numbers
-from .lines import Line, described
+from ..arrays import condensed
+from ..base import Flags, Found
+from .grids import Attempt, BadReading, Reading, Stage, no_numbers
 from .pairs import pair_attempts
-from .picking import after_columns, after_drop, without_blanks
-from .sheet import EMPTY, NUMBER, TEXT, Sheet
+from .sheet import EMPTY, NUMBER, TEXT, Line, Sheet, described
 from .squares import square_attempts
 from .tables import table_attempts
-from .vectors import as_vector
+from .trimming import after_columns, after_drop, with_one_header, without_blanks
 
 MOST_CAPTIONS = 30  # lines at either end
 LONG_LABEL = 4  # words
+SHORTEST = 6  # numbers; three could be a pair with its value
 
 
 def interpret(sheet: Sheet, flags: Flags) -> Found:
+    """Return what a sheet holds, or raise if no reading fits it or several do."""
     dropped: list[str] = []
     if flags.columns:
         sheet, flags, dropped = after_columns(sheet, flags)
@@ -42,15 +42,16 @@ def interpret(sheet: Sheet, flags: Flags) -> Found:
 
 
 def _best_readings(sheet: Sheet, flags: Flags) -> list[Reading]:
-    """Of those that fit, the least odd, and of those the ones that leave out the fewest lines."""
+    """Return the readings that fit, are the least odd, and then leave out the fewest lines."""
     fitting: list[tuple[tuple[int, int], Reading]] = []
-    misfits: list[Misfit] = []
+    rejections: list[BadReading] = []
     above = _captions(sheet, range(len(sheet))) if flags.skip_rows is None else 0
     below = _captions(sheet, range(len(sheet))[::-1])
     for top, bottom in sorted(product(range(above + 1), range(below + 1)), key=sum):
+        # Once a reading with nothing odd fits, none that leaves out more lines can beat it.
         if top + bottom >= len(sheet) or any(key < (0, top + bottom) for key, _ in fitting):
             break
-        part = _without_margins(sheet, top, len(sheet) - bottom)
+        part = _without_indent(sheet, top, len(sheet) - bottom)
         captions = [
             sheet.line(row) for row in (*range(top), *range(len(sheet) - bottom, len(sheet)))
         ]
@@ -58,15 +59,18 @@ def _best_readings(sheet: Sheet, flags: Flags) -> list[Reading]:
             try:
                 reading = _with_captions(attempt(), part, captions, top)
                 fitting.append(((reading.oddities, len(captions)), reading))
-            except Misfit as misfit:
-                misfits.append(misfit.with_traceback(None))  # which would hold its arrays
+            except BadReading as rejection:
+                rejections.append(rejection.with_traceback(None))  # which would hold its arrays
     if not fitting:
-        raise InputError(str(max(misfits or [no_numbers()], key=lambda misfit: misfit.stage)))
+        raise InputError(
+            str(max(rejections or [no_numbers()], key=lambda rejection: rejection.stage))
+        )
     least = min(key for key, _ in fitting)
     return [reading for key, reading in fitting if key == least]
 
 
 def _attempts(sheet: Sheet, flags: Flags) -> Iterator[Attempt]:
+    """Yield an attempt at each reading that the flags allow."""
     if flags.columns:
         return pair_attempts(sheet, flags)
     if flags.table:
@@ -76,7 +80,10 @@ def _attempts(sheet: Sheet, flags: Flags) -> Iterator[Attempt]:
 
 
 def _captions(sheet: Sheet, rows: range) -> int:
-    """How many of these lines hold no row of numbers, and are built unlike the lines of data."""
+    """Return how many of these rows in turn could be titles or notes.
+
+    Such a line holds no row of numbers, and is built unlike the lines of data.
+    """
     usual = sheet.kinds[len(sheet) // 2]
     for count, row in enumerate(rows[:MOST_CAPTIONS]):
         kinds = sheet.kinds[row]
@@ -88,27 +95,31 @@ def _captions(sheet: Sheet, rows: range) -> int:
     return min(len(rows), MOST_CAPTIONS)
 
 
-def _without_margins(sheet: Sheet, start: int, stop: int) -> Sheet:
-    """A title may stand to the left of what it is about."""
+def _without_indent(sheet: Sheet, start: int, stop: int) -> Sheet:
+    """Return some rows without the empty columns at their left, where a title may begin."""
     margin = int(np.argmax(sheet.rows(slice(start, stop)).filled_columns())) if start else 0
     return sheet.part(slice(start, stop), margin)
 
 
 def _with_captions(reading: Reading, part: Sheet, captions: list[Line], top: int) -> Reading:
-    """Nothing that could be data goes for a caption, and a caption makes an odd item."""
+    """Return a reading of `part` of a sheet, with the lines around it left out as captions.
+
+    The first `top` of them stand above it. This raises if one could be data. A line inside the part
+    that looks like a caption makes the reading odd.
+    """
     found, labels = reading.found, set(reading.found.labels or () if captions else ())
     for at, line in enumerate(captions):
         cells = list(filter(None, line.cells))
         if cells[0] in labels and not (at < top and reading.flags["header"]):
-            raise Misfit(Stage.ROWS, f"its {line} is incomplete. Complete or remove it.")
-        as_wide = len(cells) > 1 and abs(len(cells) - part.width) <= (part.width > 3)
+            raise BadReading(Stage.ROWS, f"its {line} is incomplete. Complete or remove it.")
+        as_wide = len(cells) > 1 and abs(len(cells) - part.width) <= (1 if part.width > 3 else 0)
         if as_wide and (at >= top or (at == top - 1 and not reading.flags["header"])):
-            raise Misfit(Stage.KIND, f"its {line} does not fit. Mend it, or give --skip-rows.")
+            raise BadReading(Stage.KIND, f"its {line} does not fit. Mend it, or give --skip-rows.")
         counted = len(labels) or found.data.shape[0], len(part)
         is_count = at == top - 1 and len(cells) == 1 and cells[0].isdigit()
         if is_count and int(cells[0]) not in counted:
             message = f"its {line} should count the items, but there are {counted[0]}."
-            raise Misfit(Stage.CELLS, f"{message} Mend it, or give --skip-rows {line.number}.")
+            raise BadReading(Stage.CELLS, f"{message} Mend it, or give --skip-rows {line.number}.")
     odd = sum(_is_remark(part, row) for row in {0, len(part) - 1}) if len(part) > 2 else 0
     left_out = (*described(captions), *found.left_out)
     asked = reading.flags | {"skip-rows": int(part.numbers[0]) - 1}
@@ -121,42 +132,63 @@ def _with_captions(reading: Reading, part: Sheet, captions: list[Line], top: int
 
 
 def _is_remark(sheet: Sheet, row: int) -> bool:
-    """A line of one cell, that reads as a sentence or is set apart."""
+    """Return whether the first or last row is one cell that reads as a sentence or stands apart."""
     if np.count_nonzero(sheet.kinds[row]) > 1 or sheet.kinds[row, 0] != TEXT:
         return False
     gaps, text = np.diff(sheet.numbers), sheet.cell(row, 0)
     others = sheet.cells(np.delete(np.arange(len(sheet)), row)[:50], 0)
+    stands_apart = gaps[-1 if row else 0] > np.median(gaps)
     wordy = len(text.split()) >= min(LONG_LABEL, 2 + max(len(cell.split()) for cell in others))
-    return bool(
-        gaps[-1 if row else 0] > np.median(gaps)
-        or wordy
-        or (": " in text and ": " not in others[-1])
-    )
+    has_colon = ": " in text and ": " not in others[-1]
+    return bool(stands_apart or wordy or has_colon)
 
 
 def _only(readings: list[Reading]) -> Found:
+    """Return what the readings found if they agree, or raise with the flags that pick each."""
     distinct: list[Reading] = []
     for reading in readings:
         if not any(_same(reading.found, other.found) for other in distinct):
             distinct.append(reading)
-    if len(distinct) > 1:
-        differ = [
-            name for name in distinct[0].flags if len({r.flags.get(name) for r in distinct}) > 1
-        ]
-        ways = (
-            " ".join(_spelt(name, reading.flags[name]) for name in differ if name in reading.flags)
-            + f" for {len(reading.found.labels or reading.found.data):,} items"
-            for reading in distinct
-        )
-        raise InputError(f"it can be read in {len(distinct)} ways. Give {', or '.join(ways)}.")
-    return distinct[0].finish(distinct[0].found)
+    first = distinct[0]
+    if len(distinct) == 1:
+        return first.finish(first.found)
+    differing = [name for name in first.flags if len({r.flags.get(name) for r in distinct}) > 1]
+    ways = []
+    for reading in distinct:
+        flags = [_spelt(name, reading.flags[name]) for name in differing if name in reading.flags]
+        count = len(reading.found.labels or reading.found.data)
+        ways.append(f"{' '.join(flags)} for {count:,} items")
+    raise InputError(f"it can be read in {len(distinct)} ways. Give {', or '.join(ways)}.")
 
 
 def _same(a: Found, b: Found) -> bool:
+    """Return whether two readings found the same labels and the same entries."""
     if a.labels != b.labels or a.data.shape != b.data.shape:
         return False
     return bool(((a.data == b.data) | (np.isnan(a.data) & np.isnan(b.data))).all())
 
 
 def _spelt(name: str, value: object) -> str:
-    return f"--{'no-' * (not value)}{name}" if isinstance(value, bool) else f"--{name} {value}"
+    """Return a flag with this value, as the command line takes it."""
+    if isinstance(value, bool):
+        return f"--{name}" if value else f"--no-{name}"
+    return f"--{name} {value}"
+
+
+def as_vector(sheet: Sheet) -> Found | None:
+    """Return one line or column of numbers as a condensed triangle, or None if it is not that.
+
+    SciPy, R and MATLAB all write distances in this form. It may have a heading.
+    """
+    if sheet.width > 1 and len(sheet) > 1:
+        return None
+    heading = int(sheet.kinds[0, 0] == TEXT)
+    kinds, values = sheet.kinds.ravel()[heading:], sheet.values.ravel()[heading:]
+    if np.count_nonzero(kinds == NUMBER) < SHORTEST:
+        return None
+    if (kinds == TEXT).any():
+        row, column = divmod(heading + int(np.argmax(kinds == TEXT)), sheet.width)
+        cell = f"{sheet.cell(row, column)!r} in line {sheet.numbers[row]}"
+        raise InputError(f"its {cell} is no number. Replace it by one or NA, or give --skip-rows.")
+    left_out = described([sheet.line(0)]) if heading else []
+    return replace(condensed(values), left_out=tuple(left_out))

@@ -9,11 +9,11 @@ import numpy as np
 
 from ..._input import listing
 from ..._orders import evenly_spaced, in_order, inverse
-from ..found import LAYOUTS, Flags, Found
-from .headings import (
+from ..base import LAYOUTS, Flags, Found
+from .grids import (
     Attempt,
+    BadReading,
     Grid,
-    Misfit,
     Reading,
     Stage,
     are_identifiers,
@@ -35,6 +35,7 @@ TALL = 100  # lines beyond a square's, with which no heading is worth trying
 
 
 def square_attempts(sheet: Sheet, flags: Flags) -> Iterator[Attempt]:
+    """Yield an attempt to read the sheet for each of its grids, in each layout of a matrix."""
     if len(sheet) > 2 * sheet.width + TALL:
         yield partial(_refuse, sheet)
         return
@@ -46,41 +47,48 @@ def square_attempts(sheet: Sheet, flags: Flags) -> Iterator[Attempt]:
 
 
 def _refuse(sheet: Sheet) -> Reading:
+    """Raise the error that a sheet is far from square."""
     raise not_square(Grid(None, None, None, sheet))
 
 
 def _read(grid: Grid, layout: str, flags: Flags) -> Reading:
-    oddities, body = _odd_headings(grid, flags), grid.body
+    """Return the reading of a grid as a matrix in this layout, or raise if it does not fit."""
+    oddities, body = _name_oddities(grid, flags), grid.body
     side, strict = layout.removeprefix("strict-"), layout.startswith("strict-")
     # A square may hold two measures, one on either side, of which --layout picks one.
     whole = bool(flags.layout) and not strict and _fills_both_sides(body)
     places = square_places(grid) if side == "square" else triangle_places(grid, side, strict, whole)
-    n, has_diagonal = len(body) + strict, (body.kinds[places.diagonal()] == NUMBER).any()
+    n = len(body) + 1 if strict else len(body)
+    has_diagonal = (body.kinds[places.diagonal()] == NUMBER).any()
     if has_diagonal and not whole and flags.layout not in (None, layout):
-        raise Misfit(Stage.KIND, "it has a diagonal. Leave out --layout.")
-    names, order = _names(
-        grid if has_diagonal or side == "square" else _completed(grid, n, side), n
-    )
+        raise BadReading(Stage.KIND, "it has a diagonal. Leave out --layout.")
+
+    is_bare_triangle = side != "square" and not has_diagonal
+    names, order = _names(_completed(grid, n, side) if is_bare_triangle else grid, n)
     if order is not None and side != "square":
-        raise Misfit(Stage.NAMES, "its columns are in another order than its rows. Sort them.")
+        raise BadReading(Stage.NAMES, "its columns are in another order than its rows. Sort them.")
     text = body.kinds == TEXT
-    text[places.diagonal() if order is None else (order[: body.width], range(body.width))] = False
+    diagonal = places.diagonal() if order is None else (order[: body.width], range(body.width))
+    text[diagonal] = False  # it may hold anything
     require_numbers(grid, text)
 
     matrix = places.matrix(body.values, n)
-    matrix = matrix if order is None else matrix[:, inverse(order)]
+    if order is not None:
+        matrix = matrix[:, inverse(order)]
     if (holes := np.isnan(matrix)).any():
         matrix[holes] = matrix.T[holes]
-    oddities += 2 * _is_asymmetric(matrix)
-    # An item with no entries at all is less likely than the tip of a triangle.
-    oddities += side == "square" and body.width < n and grid.header is None
-    if side != "square" and not has_diagonal:
-        oddities += _hides_a_diagonal(grid, matrix, strict)
+    if _is_asymmetric(matrix):
+        oddities += 2
+    if side == "square" and body.width < n and grid.header is None:
+        oddities += 1  # an item with no entries at all is less likely than the tip of a triangle
+    if is_bare_triangle and _hides_a_diagonal(grid, matrix, strict):
+        oddities += 1
     found = Found(matrix, "a square" if side == "square" else f"its {side} triangle", names, names)
     return Reading(found, grid.flags | {"layout": layout}, oddities)
 
 
 def _fills_both_sides(body: Sheet) -> bool:
+    """Return whether a square body has about as many numbers above its diagonal as below."""
     if not len(body) == body.width > 2 or body.kinds[-1, -2] == EMPTY:
         return False
     filled = (body.kinds == NUMBER) & (body.values != 0)
@@ -89,23 +97,29 @@ def _fills_both_sides(body: Sheet) -> bool:
 
 
 def _completed(grid: Grid, n: int, side: str) -> Grid:
-    """Without the diagonal, each axis may lack the item at one end, which the other names."""
+    """Return the grid of a triangle with no diagonal, with all n names on both its axes.
+
+    Each axis may lack the item at one end, which the other axis names.
+    """
     if not (grid.header and grid.labels):
         return grid
     if is_counter(grid.header) and len(grid.labels) == n == len(grid.header) + 1:
         return replace(grid, header=None)
-    first, second = (grid.header, grid.labels) if side == "lower" else (grid.labels, grid.header)
-    both = first + second[-1:] * (len(first) < n), first[:1] * (len(second) < n) + second
-    return replace(grid, header=both[side != "lower"], labels=both[side == "lower"])
+    early, late = (grid.header, grid.labels) if side == "lower" else (grid.labels, grid.header)
+    with_last = early + late[-1:] if len(early) < n else early
+    with_first = early[:1] + late if len(late) < n else late
+    if side == "lower":
+        return replace(grid, header=with_last, labels=with_first)
+    return replace(grid, header=with_first, labels=with_last)
 
 
 def _names(grid: Grid, n: int) -> tuple[list[str] | None, np.ndarray | None]:
-    """The items' names, and the item of each column if the header has them in another order."""
+    """Return the items' names, and each column's item if the header has another order."""
     header, labels = grid.header, grid.labels
     for names, what in ((labels, "row"), (header, "column")):
         if names is not None and len(names) != n:
             message = f"it names {len(names)} {what}s, but holds {n}. Check --header and --labels."
-            raise Misfit(Stage.ROWS if are_names(names) else Stage.KIND, message)
+            raise BadReading(Stage.ROWS if are_names(names) else Stage.KIND, message)
         require_names(names, what)
     if header is None or labels is None or header == labels:
         return labels or header, None
@@ -117,7 +131,7 @@ def _names(grid: Grid, n: int) -> tuple[list[str] | None, np.ndarray | None]:
     if is_counter(header) or is_counter(labels):  # R and pandas number an unnamed axis
         return labels if is_counter(header) else header, None
     unmatched = [label for label in labels if label not in set(header)][:3] or labels[:1]
-    raise Misfit(
+    raise BadReading(
         Stage.NAMES if are_names(header) else Stage.KIND,
         f"its row and column labels do not match, such as {listing(unmatched)} in "
         f"{grid.place(min(labels.index(unmatched[0]), len(grid.body) - 1))}. Spell them alike.",
@@ -125,18 +139,23 @@ def _names(grid: Grid, n: int) -> tuple[list[str] | None, np.ndarray | None]:
 
 
 def _as_r_spells(name: str) -> str:
-    """R's readers turn a column name into an identifier, and leave the row's label alone."""
-    return re.sub(r"\W", ".", "X" * (not name[:1].isalpha()) + name)
+    """Return a name as R's readers change it in a header. They leave the rows' labels alone."""
+    return re.sub(r"\W", ".", name if name[:1].isalpha() else f"X{name}")
 
 
-def _odd_headings(grid: Grid, flags: Flags) -> int:
-    """By symmetry, the first row and column of a matrix always look like numeric labels."""
+def _name_oddities(grid: Grid, flags: Flags) -> int:
+    """Return how odd a grid's choice of header and labels is, or raise if it cannot be right.
+
+    By symmetry, the first row and column of a matrix always look like numeric labels.
+    """
     body, diagonal = grid.body, grid.body.codes.diagonal()
     if grid.header is None and grid.labels is None:
         if body.width < 2 or len(body) < 2 or body.kinds[0, 0] == NUMBER or flags.header is False:
             return 0
         first = body.cells(0, slice(1, None))
-        return int((diagonal != diagonal[0]).any()) + are_identifiers(first) + is_counter(first)
+        # The corner is no number, so the first row may well be a header after all.
+        signs = (diagonal != diagonal[0]).any(), are_identifiers(first), is_counter(first)
+        return sum(map(int, signs))
     numeric = [
         names
         for names, given in ((grid.header, flags.header), (grid.labels, flags.labels))
@@ -148,18 +167,22 @@ def _odd_headings(grid: Grid, flags: Flags) -> int:
     if is_number(grid.corner):
         if len(body) > 3 and _rise(numeric[0]) and lie_apart(as_values(numeric[0]), body.values):
             return 0
-        raise Misfit(Stage.KIND, "its corner is a number. Give --header --labels.")
+        raise BadReading(Stage.KIND, "its corner is a number. Give --header --labels.")
     is_diagonal = bool(((body.words[diagonal] == grid.corner) & (diagonal != PLAIN)).all())
-    return (odd > 0) + (is_diagonal or (bool(grid.corner) and is_entry(grid.corner)))
+    is_corner_an_entry = is_diagonal or (bool(grid.corner) and is_entry(grid.corner))
+    return min(odd, 1) + int(is_corner_an_entry)
 
 
 def _rise(cells: list[str]) -> bool:
-    """As depths or times do. Similarities to the first item would fall."""
+    """Return whether these numbers rise, as depths or times do and similarities do not."""
     return len(cells) > 1 and bool((np.diff(as_values(cells)) > 0).all())
 
 
 def _hides_a_diagonal(grid: Grid, matrix: np.ndarray, strict: bool) -> bool:
-    """A line of equal entries is a diagonal, and so is the edge of a padded triangle."""
+    """Return whether a triangle that was read with no diagonal seems to have one.
+
+    A line of equal entries is a diagonal, and so is the edge of a padded triangle.
+    """
     edge = matrix.diagonal(1)
     equal = bool((edge == edge[:1]).all() or np.isnan(edge).all())
     if strict:
@@ -168,6 +191,7 @@ def _hides_a_diagonal(grid: Grid, matrix: np.ndarray, strict: bool) -> bool:
 
 
 def _is_asymmetric(matrix: np.ndarray) -> bool:
+    """Return whether a sample of the matrix differs from its transpose by more than rounding."""
     some = in_order(matrix, evenly_spaced(len(matrix), COMPARED))
     finite = np.where(np.isfinite(some), some, 0)
     return bool(np.abs(finite - finite.T).max() > ASYMMETRY * np.ptp(finite))

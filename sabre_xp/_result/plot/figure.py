@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..._engine.assess import Estimate
+from ..._estimate import Estimate
 from ..._input import Axis
 from . import panels
-from .picture import Picture
+from .pictures import Picture
 
 # In inches.
 SIDE, SMALL_SIDE = 3.6, 2.6  # of a panel with no names
@@ -20,14 +20,17 @@ MARGIN = 0.75  # around a panel, for its title and numbers
 
 
 class ShownFigure(Figure):
-    """A notebook can show this one even if pyplot was never used."""
+    """A figure that a notebook can show even if pyplot was never used."""
 
     def _repr_png_(self) -> bytes:
-        self.savefig(png := io.BytesIO(), format="png")
+        """Return the figure as a PNG image."""
+        png = io.BytesIO()
+        self.savefig(png, format="png")
         return png.getvalue()
 
 
 def draw(picture: Picture, estimate: Estimate, axes: Any, cmap: Any) -> Figure:
+    """Draw the ordered data into `axes`, or with none make a whole figure. Return the figure."""
     rows, columns = picture.rows, picture.columns
     image = picture.image(rows.order, columns.order)
     style = picture.style(image) | ({} if cmap is None else {"cmap": cmap})
@@ -42,13 +45,15 @@ def draw(picture: Picture, estimate: Estimate, axes: Any, cmap: Any) -> Figure:
 
 
 def _whole(picture: Picture, estimate: Estimate, image: np.ndarray, style: dict) -> Figure:
+    """Return a new figure with the input, the ordered `image`, the intervals and the links."""
     rows, columns = picture.rows, picture.columns
     (height, beside), (width, below) = _room(rows), _room(columns)
     is_named = len(rows.order) <= panels.MOST_NAMED
     first = SMALL_SIDE if is_named else SIDE
     size = first + width + SIDE + 2 * beside + 3 * MARGIN, height + below + MARGIN
     figure = ShownFigure(figsize=size, layout="constrained")
-    # Named intervals take a whole column, so the links then stand under the input.
+    # The panels are Before, After, Intervals and Links. Named intervals take a whole column, so
+    # the links then stand under the input.
     cells = "BAI;LAI" if is_named else "BAI;BAL"
     grid = figure.subplot_mosaic(cells, width_ratios=(first, width, SIDE), height_ratios=(2.5, 1))
     before, after, intervals, links = (grid[cell] for cell in "BAIL")
@@ -81,7 +86,7 @@ def _whole(picture: Picture, estimate: Estimate, image: np.ndarray, style: dict)
 
 
 def _room(items: Axis) -> tuple[float, float]:
-    """The length of an axis, and the depth of its labels."""
+    """Return the length of an axis and the depth of its labels, in inches."""
     if len(items.order) > panels.MOST_NAMED:
         return SIDE, 0
     return max(SIDE, ITEM * len(items.order)), LETTER * max(map(len, panels.texts(items)))

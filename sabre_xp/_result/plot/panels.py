@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from ..._engine.assess import LOW_LINK, Estimate, stability_text
+from ..._estimate import LOW_LINK, Estimate, stability_text
 from ..._input import Axis, named, shortened
-from .picture import PIXELS
+from .pictures import PIXELS
 
 ALARM = "tab:red"
 MOST_NAMED, LONGEST_LABEL = 64, 24
@@ -16,6 +16,7 @@ LARGEST_FONT, SMALLEST_FONT, LINE = 9, 5, 1.3  # in points, and a label's height
 
 
 def heat_map(axes: Any, image: np.ndarray, rows: Axis, columns: Axis, style: dict) -> Any:
+    """Draw an image whose axes count places, and return it for a colour bar."""
     extent = -0.5, len(columns.order) - 0.5, len(rows.order) - 0.5, -0.5
     axes.set_facecolor("0.85")
     for axis in (axes.xaxis, axes.yaxis):
@@ -25,7 +26,7 @@ def heat_map(axes: Any, image: np.ndarray, rows: Axis, columns: Axis, style: dic
 
 
 def name_items(axis: Any, items: Axis, inches: float) -> None:
-    """If so few of them can be read along this length."""
+    """Label an axis with its items, if so few of them can be read along this length."""
     count = len(items.order)
     size = min(LARGEST_FONT, 72 * inches / (LINE * count))
     if count <= MOST_NAMED and size >= SMALLEST_FONT:
@@ -34,12 +35,13 @@ def name_items(axis: Any, items: Axis, inches: float) -> None:
 
 
 def texts(items: Axis) -> list[str]:
+    """Return the items' labels in order, each on one short line."""
     labels = named(items.labels, items.order)
     return [shortened(" ".join(str(label).split()), LONGEST_LABEL) for label in labels]
 
 
 def mark_groups(axes: Any, rows: Estimate, across: Estimate | None) -> None:
-    """Frame each group, and in a matrix cross the low links."""
+    """Frame each group, and in a matrix cross the low links. A table has an order `across`."""
     columns, colour = across or rows, "tab:orange" if across else "0.6"
     if len(rows.rings) == len(columns.rings) > 1:
         for left, width, top, height in zip(*columns.spans, *rows.spans):
@@ -51,15 +53,13 @@ def mark_groups(axes: Any, rows: Estimate, across: Estimate | None) -> None:
 
 
 def interval_bars(axes: Any, estimate: Estimate) -> None:
-    """A bar for each item. One that passes the end of a circle goes on from its beginning."""
+    """Draw each item's interval as a bar. One that passes the end of a circle gets two."""
     order, places = estimate.order, np.arange(len(estimate.order))
     low, high = (ends[order] for ends in estimate.interval(0.95))
     first, size = (each[estimate.groups[order]] for each in estimate.spans)
     wraps = low > high
-    lefts, rights = (
-        np.r_[low, first[wraps]],
-        np.r_[np.where(wraps, first + size - 1, high), high[wraps]],
-    )
+    lefts = np.r_[low, first[wraps]]
+    rights = np.r_[np.where(wraps, first + size - 1, high), high[wraps]]
     axes.barh(np.r_[places, places[wraps]], rights - lefts + 1, 0.7, lefts - 0.5, alpha=0.7)
     axes.plot(places, places, ".", color="black", markersize=3)
     limits = -0.5, len(order) - 0.5
@@ -69,10 +69,11 @@ def interval_bars(axes: Any, estimate: Estimate) -> None:
 
 
 def interval_widths(axes: Any, estimate: Estimate) -> None:
-    """How many places each item could take: the lower the curve, the surer the order."""
+    """Draw how many places each item could take: the lower the curve, the surer the order."""
     n, order = len(estimate.position), estimate.order
     low, high = (ends[order] for ends in estimate.interval(0.95))
-    widths = high - low + 1 + estimate.spans[1][estimate.groups[order]] * (low > high)
+    group_sizes = estimate.spans[1][estimate.groups[order]]
+    widths = high - low + 1 + np.where(low > high, group_sizes, 0)  # round the end of a circle
     edges = np.linspace(0, n, min(n, PIXELS) + 1).astype(int)
     means = np.add.reduceat(widths, edges[:-1]) / np.diff(edges)
     axes.stairs(means, edges - 0.5, fill=True, alpha=0.7)
@@ -86,6 +87,7 @@ def interval_widths(axes: Any, estimate: Estimate) -> None:
 
 
 def link_curve(axes: Any, estimate: Estimate) -> None:
+    """Draw the links along the order, and cross the low ones."""
     low, links = _low_links(estimate), estimate.links
     firsts = np.arange(0, len(links), 1 + len(links) // (4 * PIXELS))
     axes.plot(firsts + 0.5, np.minimum.reduceat(links, firsts), color="0.3", linewidth=0.8)
@@ -97,10 +99,12 @@ def link_curve(axes: Any, estimate: Estimate) -> None:
 
 
 def _low_links(estimate: Estimate) -> np.ndarray:
+    """Return the places after which a link inside a group is low."""
     inside = np.diff(estimate.groups[estimate.order]) == 0
     return np.flatnonzero((estimate.links < LOW_LINK) & inside)
 
 
 def _number(axis: Any) -> None:
+    """Give an axis a few ticks at whole numbers."""
     axis.set_major_locator(MaxNLocator(4, integer=True, min_n_ticks=1))
     axis.set_major_formatter("{x:,.0f}")

@@ -1,8 +1,13 @@
 """A state as an .npz file: its arrays, and all else as JSON. `docs/saving.md` has the format."""
 
+import datetime
 import json
 import zlib
+from decimal import Decimal
+from functools import cache
+from operator import attrgetter
 from typing import Any
+from uuid import UUID
 from zipfile import BadZipFile
 
 import numpy as np
@@ -10,7 +15,6 @@ import numpy as np
 from ..._backend import is_array, to_host
 from ..._errors import InputError
 from ..._files import FilePath, replacing
-from .scalars import decoded, encoded
 from .state import require_known_version
 
 # What Python's and NumPy's readers raise on a file that is cut short, altered or of another kind.
@@ -18,6 +22,7 @@ DAMAGE = (BadZipFile, zlib.error, EOFError, LookupError, OSError, RuntimeError, 
 
 
 def write_archive(path: FilePath, state: dict[str, Any]) -> None:
+    """Write a state to a file, which appears whole or not at all."""
     arrays: dict[str, Any] = {}
 
     def described(value: Any, name: str) -> Any:
@@ -39,6 +44,7 @@ def write_archive(path: FilePath, state: dict[str, Any]) -> None:
 
 
 def read_archive(path: FilePath) -> dict[str, Any]:
+    """Return the state in a file, or raise if that is damaged or of a newer format."""
     with open(path, "rb") as file:
         try:
             with np.lib.npyio.NpzFile(file, allow_pickle=False) as arrays:
@@ -53,6 +59,7 @@ def read_archive(path: FilePath) -> dict[str, Any]:
 
 
 def damaged(path: FilePath, error: Exception) -> InputError:
+    """Return the error for a file that cannot be loaded."""
     return InputError(
         f"{path} is damaged, or is not a result that `save` wrote ({error}). Copy or save it "
         "again. To open a matrix or a table, use `read`."
@@ -60,6 +67,7 @@ def damaged(path: FilePath, error: Exception) -> InputError:
 
 
 def _filled(value: Any, arrays: Any) -> Any:
+    """Return a part of the state from its JSON, with each array checked and put back in."""
     match value:
         case {"kind": _}:
             return {key: _filled(part, arrays) for key, part in value.items()}
@@ -75,4 +83,74 @@ def _filled(value: Any, arrays: Any) -> Any:
 
 
 def _checksum(array: np.ndarray) -> int:
+    """Return the CRC-32 of an array's bytes in C order."""
     return zlib.crc32(array.tobytes())
+
+
+def encoded(value: Any) -> Any:
+    """Return a label or another single value in a form that JSON can hold, or raise."""
+    if isinstance(value, np.generic) and value.dtype.kind in "biufSU":
+        value = value.item()
+    if value is None or isinstance(value, bool | int | str | float):
+        return value
+    for tag, (cls, take_apart, _) in _types().items():
+        if isinstance(value, cls):
+            return {tag: [encoded(part) for part in take_apart(value)]}
+    raise InputError(
+        f"The label {value!r} is a {type(value).__name__}, which a file of plain data cannot "
+        "hold. Use text, numbers, dates or tuples as labels, or pickle the result."
+    )
+
+
+def decoded(value: Any) -> Any:
+    """Return the value that `encoded` was given."""
+    if not isinstance(value, dict):
+        return value
+    ((tag, parts),) = value.items()
+    return _types()[tag][2](*map(decoded, parts))
+
+
+@cache
+def _types() -> dict[str, tuple[Any, Any, Any]]:
+    """Return for each tag a type, what takes a value apart, and what puts it together again.
+
+    Subclasses come before their parents.
+    """
+    import pandas as pd
+
+    def as_text(cls: Any) -> tuple[Any, Any, Any]:
+        return cls, lambda value: [str(value)], getattr(cls, "fromisoformat", cls)
+
+    def zoned(text: str, zone: str | None) -> Any:
+        return pd.Timestamp(text).tz_convert(zone) if zone else pd.Timestamp(text)
+
+    return {
+        "tuple": (tuple, list, lambda *parts: parts),
+        "frozenset": (frozenset, list, lambda *parts: frozenset(parts)),
+        "bytes": (bytes, lambda value: [value.hex()], bytes.fromhex),
+        "NA": (type(pd.NA), lambda _: [], lambda: pd.NA),
+        "NaT": (type(pd.NaT), lambda _: [], lambda: pd.NaT),
+        "Timestamp": (pd.Timestamp, lambda time: [str(time), _zone_name(time.tz)], zoned),
+        "Timedelta": as_text(pd.Timedelta),
+        "Period": (pd.Period, lambda period: [period.start_time, period.freqstr], pd.Period),
+        "Interval": (pd.Interval, attrgetter("left", "right", "closed"), pd.Interval),
+        "datetime": as_text(datetime.datetime),
+        "date": as_text(datetime.date),
+        "time": as_text(datetime.time),
+        "timedelta": (
+            datetime.timedelta,
+            attrgetter("days", "seconds", "microseconds"),
+            datetime.timedelta,
+        ),
+        "datetime64": as_text(np.datetime64),
+        "Decimal": as_text(Decimal),
+        "UUID": as_text(UUID),
+    }
+
+
+def _zone_name(zone: Any) -> str | None:
+    """Return a time zone's name, as zoneinfo or pytz has it.
+
+    A fixed offset has none, and stands in the text of the time.
+    """
+    return getattr(zone, "key", None) or getattr(zone, "zone", None)

@@ -1,60 +1,80 @@
-"""Pickles of format version 1 name private classes, which have since moved.
+"""Read pickles of format version 1, which name the private classes and modules of their time.
 
-Here the old names are made to lead to today's classes, whose fields must stay readable.
-`tests/test_pickles.py` loads a result of each kind.
+Unpickling only looks up each class and fills an instance with the stored members. So any class will
+do as a container, and the members then become a plain state like that of any later version.
 """
 
 import sys
 from importlib import import_module
 from types import ModuleType
-from typing import Any
+from typing import Any, ClassVar
 
-from ..._engine.refine import Measurements
-from ..._table import Normaliser
-from ..locator import Locator
-from .state import table_model
+from ..._table import METRICS, squared_correlation
+from .state import KIND_OF_CLASS, KINDS, as_plain
 
-
-class _LocatorVersion1:
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        state["normaliser"] = state.pop("footing")
-        vars(self).update(state)
-        self.__class__ = Locator  # type: ignore[assignment]
-
-
-class _CurvesVersion1(Measurements):
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # The state also has some caches.
-        fields = {name: state[name] for name in ("means", "n", "ring", "variances", "dispersion")}
-        model = table_model(**fields)
-        vars(self).update(vars(model))
-        object.__setattr__(self, "__class__", type(model))
-
-
-_REFINE = "guides", "layout", "noise", "passes", "profiles", "surface"
-MOVED_MODULES = {
-    "_assess.estimate": "_engine.assess.estimate",
-    "_placing": "_result.placing",
-    **{f"_refine.{name}": f"_engine.refine.{name}" for name in _REFINE},
+# For each module of that time, the kinds of its classes.
+OLD_CLASSES = {
+    "_assess.estimate": {"Estimate": "estimate"},
+    "_matrix.pooling": {"Pooling": "pooling", "Windows": "windows"},
+    "_matrix.scale": {"Scale": "scale"},
+    "_methods.table": {"Locator": "locator"},
+    "_placing": {"ByFeatures": "by features", "BySimilarities": "by similarities"},
+    "_refine.curves": {"Curves": "table model"},
+    "_refine.guides": {"Guide": "guide"},
+    "_refine.layout": {"Layout": "layout"},
+    "_refine.noise": {"Noise": "noise"},
+    "_refine.passes": {"Fitted": "matrix model"},
+    "_refine.profiles": {"Profiles": "profile model"},
+    "_refine.surface": {"Surface": "surface"},
+    "_table.cells": {"Cells": "cells"},
+    "_table.footing": {"Footing": "normaliser"},
 }
-RENAMED_CLASSES: dict[str, dict[str, type]] = {
-    "_methods.table": {"Locator": _LocatorVersion1},
-    "_refine.curves": {"Curves": _CurvesVersion1},
-    "_table.footing": {"Footing": Normaliser},
+OLD_FUNCTIONS: dict[str, dict[str, Any]] = {
+    "_table.metrics": METRICS,
+    "_table.likeness": {"squared_correlation": squared_correlation},
 }
+
+
+class _Container:
+    """Stands in for a class that has since moved, and holds the members of one of its `kind`."""
+
+    kind: ClassVar[str]
 
 
 def register_old_names() -> None:
-    for old, new in MOVED_MODULES.items():
-        _register(old, import_module(f"sabre_xp.{new}"))
-    for old, classes in RENAMED_CLASSES.items():
-        module = ModuleType(old)
-        vars(module).update(classes)
-        _register(old, module)
+    """Make every name that such a pickle may hold lead somewhere. A name still in use is kept."""
+    for module, kinds in OLD_CLASSES.items():
+        for name, kind in kinds.items():
+            vars(_module(module)).setdefault(name, type(name, (_Container,), {"kind": kind}))
+    for module, functions in OLD_FUNCTIONS.items():
+        for name, function in functions.items():
+            vars(_module(module)).setdefault(name, function)
 
 
-def _register(name: str, module: ModuleType) -> None:
-    """Python imports the parent first, so that must exist too."""
-    parent = f"sabre_xp.{name}".rpartition(".")[0]
-    sys.modules.setdefault(parent, ModuleType(parent))
-    sys.modules[f"sabre_xp.{name}"] = module
+def state_of_old_pickle(members: dict[str, Any]) -> dict[str, Any]:
+    """Return the plain state of a result, from the `members` that version 1 pickled."""
+    container = _Container()
+    vars(container).update(members, kind="result")
+
+    def unpacked(value: Any) -> tuple[str, dict[str, Any]] | None:
+        kind = value.kind if isinstance(value, _Container) else KIND_OF_CLASS.get(type(value))
+        if kind is None:
+            return None
+        stored = dict(vars(value))
+        if kind == "locator":
+            stored["normaliser"] = stored["footing"]
+        # Later fields are absent, and get their defaults. Caches are left out.
+        return kind, {name: stored[name] for name in KINDS[kind].attributes if name in stored}
+
+    return {"format_version": 1, "result": as_plain(container, unpacked)}
+
+
+def _module(old_name: str) -> ModuleType:
+    """Return the module of this name inside the package, or else register an empty one as that."""
+    name = f"sabre_xp.{old_name}"
+    try:
+        return import_module(name)
+    except ModuleNotFoundError:
+        parent = name.rpartition(".")[0]
+        sys.modules.setdefault(parent, ModuleType(parent))  # Python imports that first
+        return sys.modules.setdefault(name, ModuleType(name))

@@ -1,4 +1,8 @@
-"""A table's models. In each, the expected value of a feature is a smooth curve along the order."""
+"""A table's models. In each, the expected value of a feature is a smooth curve along the order.
+
+`base` has what they share, and `pooled` smooths the rows. There is one model for `measurements`,
+one for `counts` and one for `incidence`.
+"""
 
 from .base import Curves
 from .counts import Counts

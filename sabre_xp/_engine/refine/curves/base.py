@@ -25,7 +25,10 @@ class Scores(NamedTuple):
 
 @dataclass(frozen=True)
 class Curves(ABC):
-    """`means` has a row for each feature, and a column for each of some even places among `n`."""
+    """A model of a table's rows along a line or a `ring` of `n` places.
+
+    `means` has a row for each feature, and a column for each of some evenly spaced places.
+    """
 
     BY_SHARES: ClassVar[bool] = False  # whether the curves are those of the rows' shares
 
@@ -46,15 +49,19 @@ class Curves(ABC):
         return pooled.means(width)
 
     @abstractmethod
-    def scores(self, rows: Cells) -> Scores: ...
+    def scores(self, rows: Cells) -> Scores:
+        """Return each row's log-likelihood at each place."""
 
     @abstractmethod
-    def strays(self, rows: Cells) -> np.ndarray:
+    def outliers(self, rows: Cells) -> np.ndarray:
         """Return which rows fit nowhere."""
 
     @abstractmethod
     def log_likelihoods(self, rows: Cells, first: Self) -> np.ndarray:
-        """Return each row's at each place, on the same footing as those of the `first` model."""
+        """Return each row's log-likelihood at each place, in full and on the host.
+
+        They can be compared with those of the `first` model, which was fitted in another order.
+        """
 
     def residuals(self, rows: Cells) -> np.ndarray:
         """Return dense rows less what is expected at their best places, and 0 in a missing cell."""
@@ -62,23 +69,26 @@ class Curves(ABC):
         return rows.minus(self._expected(rows, at)).values
 
     def _expected(self, rows: Cells, at: np.ndarray) -> np.ndarray:
+        """Return the rows that are expected in the columns `at` of the means."""
         return self.means.T[at]
 
     @property
     def expected_totals(self) -> np.ndarray | None:
-        """A row's total at each place, if the model has one."""
+        """Return a row's expected total at each place, or None if the model has none."""
         return None
 
     @property
     def places(self) -> int:
+        """Return the number of places at which the curves are known."""
         return self.means.shape[1]
 
     def __call__(self, rows: Cells) -> np.ndarray:
         """Return each row's place, its error, and the log-likelihood there."""
         scores, scatter, fit = self.scores(rows)
         found = namespace(scores).stack([*_peak(scores / scatter[:, None], self.ring), fit])
-        (place, spread, fit), step = to_host(found).astype(float), self.n / self.places
-        place = (place + 0.5) * step
+        column, spread, fit = to_host(found).astype(float)
+        step = self.n / self.places
+        place = (column + 0.5) * step
         return np.stack([(place % self.n if self.ring else place) - 0.5, spread * step, fit])
 
     def flat(self) -> Self:
@@ -99,7 +109,7 @@ def pick_columns(by_place: Array, columns: np.ndarray) -> np.ndarray:
 
 
 def _peak(scores: Array, ring: bool) -> tuple[Array, Array]:
-    """The posterior's mean and error, in columns. One narrower than a column is a parabola's."""
+    """Return the posterior's mean and error, in columns, from each row's log-likelihoods."""
     xp, count = namespace(scores), scores.shape[1]
     best = xp.argmax(scores, axis=1, keepdims=True)
     # The floor keeps out subnormal numbers, which are slow.
@@ -111,17 +121,15 @@ def _peak(scores: Array, ring: bool) -> tuple[Array, Array]:
     nearby = xp.where(xp.abs(offsets) <= MODE_REACH * count, mass, 0.0)
     shift = xp.vecdot(nearby, offsets) / xp.sum(nearby, axis=1)
     moments = mass * offsets
-    variance = (xp.vecdot(moments, offsets) - 2 * shift * xp.sum(moments, axis=1)) / xp.sum(
-        mass, axis=1
-    ) + shift**2
+    squares = xp.vecdot(moments, offsets) - 2 * shift * xp.sum(moments, axis=1)
+    variance = squares / xp.sum(mass, axis=1) + shift**2
 
+    # A peak that is narrower than a column is read off the parabola through its three best.
     middle = best if ring else clamp(best, 1, count - 2)
     around = xp.take_along_axis(scores, (middle + indices(scores, -1, 2)) % count, axis=1)
     bend = clamp(2 * around[:, 1] - around[:, 0] - around[:, 2], 1e-9)
-    vertex = xp.astype(middle[:, 0], scores.dtype) + clamp(
-        (around[:, 2] - around[:, 0]) / (2 * bend), -2.0, 2.0
-    )
-    narrow = (variance < 0.4) & (bend > 1)
-    return xp.where(narrow, vertex, mode[:, 0] + shift), xp.sqrt(
-        xp.where(narrow, 1 / bend, clamp(variance, 0.1))
-    )
+    to_vertex = clamp((around[:, 2] - around[:, 0]) / (2 * bend), -2.0, 2.0)
+    vertex = xp.astype(middle[:, 0], scores.dtype) + to_vertex
+    is_narrow = (variance < 0.4) & (bend > 1)
+    mean = xp.where(is_narrow, vertex, mode[:, 0] + shift)
+    return mean, xp.sqrt(xp.where(is_narrow, 1 / bend, clamp(variance, 0.1)))

@@ -10,9 +10,9 @@ from typing import ClassVar, Self
 import numpy as np
 
 from ...._backend import Array, clamp, like, namespace, to_host
+from ...._estimate import is_outlier
 from ...._table import Cells
 from ...constants import FAINTEST, QUIETEST, ROUNDING
-from ..strays import is_stray
 from .base import Curves, Scores, columns_at, pick_columns
 from .pooled import Pooled
 
@@ -27,6 +27,7 @@ class Totals:
 
     @classmethod
     def fit(cls, totals: np.ndarray, rank: np.ndarray, ring: bool, width: float) -> "Totals":
+        """Return the model of these totals, with a curve of this `width` along their `rank`."""
         offset = FAINTEST * float(totals.mean()) + 1e-30
         logs = np.log(totals + offset)
         means = Pooled.of(Cells(logs[:, None]), rank, len(rank), ring, False).means(width)
@@ -38,7 +39,7 @@ class Totals:
         return cls(means[0], float(max(variance, ROUNDING)), offset)
 
     def log_likelihoods(self, totals: Array) -> Array:
-        """Return those of Student's t with five degrees of freedom, for a total at each place."""
+        """Return each total's log-likelihood at each place, by Student's t with 5 degrees."""
         xp = namespace(totals)
         gaps = xp.log(totals + self.offset) - like(totals, self.means)
         return -3 * xp.log1p(gaps * gaps / (5 * self.variance)) - float(np.log(self.variance)) / 2
@@ -72,15 +73,17 @@ class Counts(Curves):
     def smoothed(pooled: Pooled, width: float) -> np.ndarray:
         means = pooled.means(width)
         means = np.maximum(means, 0) / (means.sum(axis=0) + 1e-30)
+        # A few of a row's counts may be of any feature, so that one stray cannot veto a place.
         means += QUIETEST * (means.mean(axis=1, keepdims=True) + 1 / len(means)) / 2
         return means / means.sum(axis=0)
 
     def scores(self, rows: Cells) -> Scores:
-        xp, totals = namespace(rows.here), rows.totals()[:, None]
-        scores = rows.values @ like(rows.here, self._log_means)
+        xp, totals = namespace(rows.reference), rows.totals()[:, None]
+        scores = rows.values @ like(rows.reference, self._log_means)
         scatter = self.dispersion[0] + self.dispersion[1] * totals
+        # The shares are then those among the row's known features.
         if rows.missing is not None:
-            known_shares = clamp(rows.over_known(like(rows.here, self.means)), 1e-6)
+            known_shares = clamp(rows.over_known(like(rows.reference, self.means)), 1e-6)
             scores = scores - totals * xp.log(known_shares)
             totals = totals / known_shares
         fit = xp.max(scores, axis=1)
@@ -88,15 +91,16 @@ class Counts(Curves):
             scores = scores + scatter * self.totals.log_likelihoods(totals)
         return Scores(scores, scatter[:, 0], fit)
 
-    def strays(self, rows: Cells) -> np.ndarray:
-        xp, (_, scatter, fit) = namespace(rows.here), self.scores(rows)
+    def outliers(self, rows: Cells) -> np.ndarray:
+        xp, (_, scatter, fit) = namespace(rows.reference), self.scores(rows)
         gain, scatter = to_host(fit - self.flat().scores(rows).fit), to_host(scatter)
+        # The log-likelihood of a row under its own shares, from which its deviance counts.
         perfect = rows.shares().each(lambda x: x * xp.log(clamp(x, 1e-30))).totals() * rows.totals()
         features = max(len(self.means) - 1, 1)
-        return is_stray(gain / scatter, 2 * to_host(perfect - fit) / (features * scatter))
+        return is_outlier(gain / scatter, 2 * to_host(perfect - fit) / (features * scatter))
 
     def log_likelihoods(self, rows: Cells, first: Self) -> np.ndarray:
-        """Return them at the first model's dispersion, which is only a unit for the likelihood."""
+        """Return the log-likelihoods at the first model's dispersion, which is only their unit."""
         scores, scatter, _ = replace(self, dispersion=first.dispersion).scores(rows)
         return to_host(scores / scatter[:, None]).astype(float)
 
@@ -112,12 +116,13 @@ class Counts(Curves):
 
     @cached_property
     def _log_means(self) -> np.ndarray:
+        """Return the logarithms of the expected shares."""
         return np.log(np.ascontiguousarray(self.means))
 
 
 def _whole_totals(rows: Cells, means: np.ndarray, at: np.ndarray) -> np.ndarray:
     """Return the totals that rows in the columns `at` would have with no missing cell."""
-    known_shares = pick_columns(rows.over_known(like(rows.here, means)), at)
+    known_shares = pick_columns(rows.over_known(like(rows.reference, means)), at)
     return to_host(rows.totals()).astype(float) / np.maximum(known_shares, 1e-9)
 
 
@@ -129,10 +134,11 @@ def _dispersion(
 
     slopes = np.gradient(means, axis=1) * means.shape[1] / len(at)
     weights = (slopes / means) ** 2
-    first = pick_columns(rows.over_known(like(rows.here, weights * means)), at)
-    second = pick_columns(rows.over_known(like(rows.here, weights * means**2)), at)
-    squares = pick_columns(rows.each(lambda x: x * x).values @ like(rows.here, weights), at)
-    crossed = pick_columns(rows.values @ like(rows.here, weights * means), at)
+    first = pick_columns(rows.over_known(like(rows.reference, weights * means)), at)
+    second = pick_columns(rows.over_known(like(rows.reference, weights * means**2)), at)
+    squares = pick_columns(rows.each(lambda x: x * x).values @ like(rows.reference, weights), at)
+    crossed = pick_columns(rows.values @ like(rows.reference, weights * means), at)
+    # Each row's weighted squared residuals, over what a multinomial would give.
     ratios = (squares - 2 * totals * crossed + totals**2 * second) / (totals * first + 1e-30)
     ratios = np.clip(ratios, 0, np.quantile(ratios, 0.99))
     typical = np.median(totals) or 1.0

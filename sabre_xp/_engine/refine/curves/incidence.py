@@ -11,16 +11,16 @@ from typing import Self
 import numpy as np
 
 from ...._backend import Array, clamp, like, namespace, to_host
+from ...._estimate import is_outlier
 from ...._table import Cells
 from ...constants import QUIETEST
-from ..strays import is_stray
 from .base import Curves, Scores, columns_at, pick_columns
 from .pooled import Pooled
 
 
 @dataclass(frozen=True)
 class Incidence(Curves):
-    """`richness` is the variance of the rows' shifts in log odds."""
+    """The chance of a 1 in each cell. `richness` is the variance of a row's shift in log odds."""
 
     richness: float
 
@@ -40,26 +40,27 @@ class Incidence(Curves):
     @staticmethod
     def smoothed(pooled: Pooled, width: float) -> np.ndarray:
         means = np.clip(pooled.means(width), 0, 1)
+        # Each chance is drawn a little towards the means, so that one stray cannot veto a place.
         background = means.mean(axis=1, keepdims=True) + means.mean()
         means = (1 - 2 * QUIETEST) * means + QUIETEST * background
         return np.clip(means, 1e-5, 1 - 1e-5)  # a group's rows may all be alike
 
     def scores(self, rows: Cells) -> Scores:
-        xp = namespace(rows.here)
+        xp = namespace(rows.reference)
         rows = rows.each(lambda x: clamp(x, 0.0, 1.0))  # a new row may hold counts
-        slope, offset = (like(rows.here, table) for table in self._tables)
+        slope, offset = (like(rows.reference, table) for table in self._tables)
         scores = rows.values @ slope + rows.over_known(offset)
         if self.richness:
             scores = scores + self._gain_of_richness(rows)
         fit = xp.max(scores, axis=1)
         return Scores(scores, xp.ones_like(fit), fit)
 
-    def strays(self, rows: Cells) -> np.ndarray:
+    def outliers(self, rows: Cells) -> np.ndarray:
         fit = to_host(self.scores(rows).fit)
         gain = fit - to_host(self.flat().scores(rows).fit)
         means = self.means
         entropy = -(means * np.log(means) + (1 - means) * np.log1p(-means)).sum(axis=0).mean()
-        return is_stray(gain, -fit / entropy)
+        return is_outlier(gain, -fit / entropy)
 
     def log_likelihoods(self, rows: Cells, first: Self) -> np.ndarray:
         return to_host(self.scores(rows).by_place).astype(float)
@@ -70,7 +71,7 @@ class Incidence(Curves):
 
     @cached_property
     def _tables(self) -> tuple[np.ndarray, np.ndarray]:
-        """The log odds of a 1, and the logarithm of the chance of a 0."""
+        """Return the log odds of a 1, and the logarithm of the chance of a 0."""
         means = np.ascontiguousarray(self.means)
         return np.log(means / (1 - means)), np.log1p(-means)
 
@@ -79,8 +80,8 @@ class Incidence(Curves):
 
         A free shift would gain the binomial divergence of the row's total from the expected one.
         """
-        xp, found = namespace(rows.here), rows.totals()[:, None]
-        known = clamp(rows.over_known(like(rows.here, np.ones((len(self.means), 1)))), 1.0)
+        xp, found = namespace(rows.reference), rows.totals()[:, None]
+        known = clamp(rows.over_known(like(rows.reference, np.ones((len(self.means), 1)))), 1.0)
         expected, variance = (clamp(each, 1e-6) for each in _moments_of_totals(rows, self.means))
         lacking = clamp(known - found, 0.0)
         divergence = found * xp.log(clamp(found, 1e-6) / expected)
@@ -93,5 +94,5 @@ class Incidence(Curves):
 
 def _moments_of_totals(rows: Cells, means: np.ndarray) -> tuple[Array, Array]:
     """Return the mean and the variance of the sum of a row's known cells, at each place."""
-    chances = like(rows.here, means)
+    chances = like(rows.reference, means)
     return rows.over_known(chances), rows.over_known(chances * (1 - chances))

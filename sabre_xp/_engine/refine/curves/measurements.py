@@ -12,9 +12,9 @@ from typing import Self
 import numpy as np
 
 from ...._backend import Array, clamp, like, namespace, to_host
+from ...._estimate import is_outlier
 from ...._table import FEWEST_SHARES, Cells
 from ...constants import MOST_ROUNDS, ROUNDING
-from ..strays import is_stray
 from .base import Curves, Scores, columns_at, pick_columns
 from .pooled import Pooled
 
@@ -23,7 +23,10 @@ TRUSTED_FEATURES = 20  # with this many, a row's own scatter counts as much as t
 
 @dataclass(frozen=True)
 class Measurements(Curves):
-    """`factor` is s, in the shape of the means, or None if the rows have no such nuisance."""
+    """The means, each feature's variance, and maybe the direction s of the nuisance `factor`.
+
+    The factor has the shape of the means, and is None if the rows have no such nuisance.
+    """
 
     variances: np.ndarray
     factor: np.ndarray | None = None
@@ -41,21 +44,21 @@ class Measurements(Curves):
         return plain._with_factor(rows.on_host(), spread)
 
     def scores(self, rows: Cells) -> Scores:
-        xp, scores = namespace(rows.here), self._gains(rows)
+        xp, scores = namespace(rows.reference), self._gains(rows)
         squares, features, log_variances = self._row_terms(rows)
         misfit = clamp(squares - 2 * xp.max(scores, axis=1), 0.0)
         scatter = (misfit + TRUSTED_FEATURES) / (features + (TRUSTED_FEATURES - 1))
         return Scores(scores, scatter, -(misfit + log_variances) / 2)
 
-    def strays(self, rows: Cells) -> np.ndarray:
+    def outliers(self, rows: Cells) -> np.ndarray:
         _, scatter, fit = self.scores(rows)
         gain, scatter = to_host(fit - self.flat().scores(rows).fit), to_host(scatter)
         # This goes by the row's own scatter, with no trust in the table's.
         features = max(len(self.means) - 1, 1)
-        return is_stray(gain, scatter + (scatter - 1) * TRUSTED_FEATURES / features)
+        return is_outlier(gain, scatter + (scatter - 1) * TRUSTED_FEATURES / features)
 
     def log_likelihoods(self, rows: Cells, first: Self) -> np.ndarray:
-        """Return those of Student's t, since each row has a scatter of its own."""
+        """Return the log-likelihoods by Student's t, since each row has a scatter of its own."""
         squares, features, log_variances = (
             to_host(each)[:, None] for each in self._row_terms(rows)
         )
@@ -75,31 +78,31 @@ class Measurements(Curves):
 
     @cached_property
     def _tables(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The slope and offset of the log-likelihood, and the terms that no place changes."""
+        """Return the log-likelihood's slope and offset, and the terms that no place changes."""
         means, variances = np.ascontiguousarray(self.means), self.variances
         by_feature = np.c_[1 / variances, np.ones(len(means)), np.log(variances)]
         return means / variances[:, None], means**2 / (2 * variances[:, None]), by_feature
 
     def _gains(self, rows: Cells) -> Array:
         """Return each row's log-likelihood at each place, over that for means of zero."""
-        slope, offset = (like(rows.here, table) for table in self._tables[:2])
+        slope, offset = (like(rows.reference, table) for table in self._tables[:2])
         gains = rows.values @ slope - rows.over_known(offset)
-        return (
-            gains if self.factor is None else gains + _gain_of(*self._nuisance(rows, self.factor))
-        )
+        if self.factor is None:
+            return gains
+        return gains + _gain_of(*self._nuisance(rows, self.factor))
 
     def _row_terms(self, rows: Cells) -> tuple[Array, Array, Array]:
         """Return each row's weighted sum of squares, known features, and sum of log variances."""
-        by_feature = like(rows.here, self._tables[2])
+        by_feature = like(rows.reference, self._tables[2])
         known = rows.over_known(by_feature)
         return rows.each(lambda x: x * x).values @ by_feature[:, 0], known[:, 1], known[:, 2]
 
     def _nuisance(self, rows: Cells, factor: np.ndarray) -> tuple[Array, Array]:
         """Return the posterior mean and the precision of b, for each row at each place."""
         weighed = factor / self.variances[:, None]
-        products = rows.values @ like(rows.here, weighed)
-        products = products - rows.over_known(like(rows.here, weighed * self.means))
-        precision = 1 + rows.over_known(like(rows.here, weighed * factor))
+        products = rows.values @ like(rows.reference, weighed)
+        products = products - rows.over_known(like(rows.reference, weighed * self.means))
+        precision = 1 + rows.over_known(like(rows.reference, weighed * factor))
         return products / precision, precision
 
     def _with_factor(self, rows: Cells, spread: np.ndarray) -> Self:

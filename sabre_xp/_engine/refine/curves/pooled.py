@@ -28,6 +28,7 @@ class Pooled:
 
     @classmethod
     def of(cls, rows: Cells, rank: np.ndarray, n: int, ring: bool, shares: bool) -> "Pooled":
+        """Return the sums of these rows, which stand at `rank` in an order of n."""
         sizes = to_host(rows.totals()) if shares else np.ones(len(rank))
         bins = min(n, NODES)
         sums, known = rows.pooled(rank * bins // n, bins, sizes)
@@ -35,9 +36,11 @@ class Pooled:
 
     @property
     def bin_width(self) -> float:
+        """Return the number of places in a bin."""
         return self.n / len(self.sums)
 
     def without(self, part: "Pooled") -> "Pooled":
+        """Return the sums with a `part` of the rows taken out."""
         return replace(
             self, sums=self.sums - part.sums, known=np.maximum(self.known - part.known, 0)
         )
@@ -72,4 +75,5 @@ class Pooled:
 
 
 def _middles(count: int, n: int) -> np.ndarray:
+    """Return the middles of `count` even bins of n places."""
     return (np.arange(count) + 0.5) * n / count - 0.5
