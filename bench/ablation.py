@@ -23,10 +23,8 @@ COUNTED = ["failed", "wrong shape", "misjudged"]
 SHAPES = {"line": set(), "circle": {"circle"}, "groups": {"groups"}, "tree": {"branches"}}
 
 
-def without(name):
-    group = "SEARCHES" if name == "thread" else "OTHERS"
-    proposers = getattr(sys.modules["sabre_xp._engine.propose"], group)
-    return f"propose.{group}", [each for each in proposers if each.__name__ != name]
+def without(proposer):
+    return f"propose.{proposer}", lambda *_: []
 
 
 # For each piece: the name to patch, and what switches it off.
@@ -59,9 +57,9 @@ SWITCHES = {
     "steps in the surface": ("refine.surface._find_steps", lambda _: ()),
     "variance by mean": ("refine.noise.VARIANCE_BINS", 1),
     "clipping of residuals": ("refine.noise.UNCLIPPED_SHARES", (1.0,)),
-    "item weights": ("refine.passes._weights", lambda evidence, before, _: before),
-    "a matrix as a table": ("refine.passes.trace_profiles", lambda *_: None),
-    "noise in rows' lengths": ("_table.likeness._noise_in_lengths", lambda x: np.zeros(len(x))),
+    "item weights": ("refine.matrix_passes._weights", lambda evidence, before, _: before),
+    "a matrix as a table": ("refine.matrix_passes.trace_profiles", lambda *_: None),
+    "noise in rows' lengths": ("_table.similarities._noise_in_lengths", lambda x: np.zeros(len(x))),
     "standardising rows": ("_table.normaliser.uneven_units", lambda _: None),
     "the nuisance factor": ("refine.curves.measurements.FEWEST_SHARES", math.inf),
 }

@@ -1,4 +1,4 @@
-"""The manual's examples run, and imports run one way."""
+"""The manual's examples run, imports run one way, and the code says what it does."""
 
 import ast
 import doctest
@@ -12,10 +12,10 @@ import sabre_xp
 from sabre_xp import Seriation, SeriationWarning
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 LAYERS = """
-    _errors _files _options _progress _orders _estimate _arrange _backend _robinson _matrix _table _input
-    _paper _engine _result _read _api models metrics paper estimators _cli __main__
+    _errors _files _options _progress _orders _estimate _arrange _backend _robinson _matrix _table
+    _input _paper _engine _result _read _api models metrics paper estimators _cli __main__
 """
 STEPS = "constants isotonic graph summarise propose judge refine assess data contest seriate"
 METHODS = [name for name, value in vars(Seriation).items() if callable(value) and name[0] != "_"]
@@ -80,3 +80,14 @@ def test_imports_run_one_way(folder, names):
         if layer != "__init__":
             assert not imported & set(layers[layers.index(layer) + 1 :]), path
         assert "cupy" not in imported or path.name == "cuda.py", path
+
+
+def test_every_function_and_class_has_a_docstring():
+    """Ruff checks what a docstring says, but asks for one only where a name is public."""
+    lacking = [
+        f"{path.name}: {node.name}"
+        for path in (ROOT / "sabre_xp").rglob("*.py")
+        for node in ast.parse(path.read_text(encoding="utf-8")).body
+        if isinstance(node, ast.FunctionDef | ast.ClassDef) and not ast.get_docstring(node)
+    ]
+    assert not lacking

@@ -17,6 +17,7 @@ from scipy import sparse
 
 from sabre_xp import models, sabre, similarity
 
+DATA = Path(__file__).parents[1] / "data"
 NEW = 3  # the last items of each case are left out, and then placed
 
 

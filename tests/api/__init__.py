@@ -1,0 +1,1 @@
+"""Whole calls of `sabre`, on any input and at any size."""

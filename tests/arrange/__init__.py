@@ -1,0 +1,1 @@
+"""Orders that keep to a start and to known pairs."""

@@ -1,0 +1,1 @@
+"""Devices, kernels and limits of the machine."""

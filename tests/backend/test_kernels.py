@@ -1,0 +1,301 @@
+"""Every fast path gives what its portable definition gives."""
+
+import re
+
+import array_api_strict as strict
+import dask.array as da
+import numba
+import numpy as np
+import pytest
+from llvmlite.binding import get_host_cpu_features
+from scipy import sparse
+
+from sabre_xp import models
+from sabre_xp._backend import (
+    Backend,
+    bits,
+    choose_backend,
+    cpu,
+    cuda,
+    gram_matrix,
+    leading_eigenpairs,
+    lookup,
+    scattered,
+    submatrix,
+    sums_by_group,
+    to_host,
+    transposed,
+)
+from sabre_xp._matrix import DaskMatrix, DenseMatrix, Pooling, Scale, SparseMatrix, Windows
+from sabre_xp._paper.nearest import nearest_neighbours, portable_nearest_neighbours
+
+from ..support import lockstep, reference
+from ..support.cases import noise, symmetric
+
+
+def gram_of(kind, n, dtype):
+    if kind == "ties":
+        return symmetric(np.random.default_rng(n).integers(0, 3, (n, n))).astype(dtype)
+    if kind == "noise":
+        A = noise(n)
+    elif kind == "sorted band":
+        A = models.plant(models.band(3 / n), n, sigma=0.05, truth=np.arange(n)).matrix
+    elif kind == "repeats":
+        A = models.plant(models.linear(), n, sigma=0, truth=np.arange(n) % 7).matrix.round(2) * 100
+    else:
+        A = models.plant(models.warped(), n, sigma=0.05).matrix
+    return symmetric(A @ A.T).astype(dtype)
+
+
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+@pytest.mark.parametrize("kind", ["signal", "noise", "ties", "sorted band", "repeats"])
+@pytest.mark.parametrize("n", [2, 3, 17, 64, 65, 131, 290])
+def test_max_over_k(backend, n, kind, dtype):
+    gram = gram_of(kind, n, dtype)
+    gaps = (
+        np.abs(gram[:, None, :] - gram) * ~np.eye(n, dtype=bool) * ~np.eye(n, dtype=bool)[:, None]
+    )
+    expected = (gaps.max(axis=2) + np.diag(np.full(n, np.inf))).argmin(axis=1)
+    assert n > 17 or expected.tolist() == reference.nearest(gram)
+    np.testing.assert_array_equal(to_host(nearest_neighbours(backend.put(gram))), expected)
+    if backend.name == "numpy":
+        np.testing.assert_array_equal(portable_nearest_neighbours(gram), expected)
+
+
+@pytest.mark.parametrize("kind", ["signal", "noise", "ties", "sorted band", "repeats"])
+def test_max_over_k_on_the_host_in_any_order_and_over_several_runs(kind):
+    gram, rng = gram_of(kind, 600, "float32"), np.random.default_rng(0)
+    found = cpu.nearest_rows(gram, rng.permutation(600), rng.permutation(600)[:3])
+    np.testing.assert_array_equal(found, portable_nearest_neighbours(gram))
+
+
+@pytest.mark.skipif(not get_host_cpu_features().get("avx2"), reason="it looks for AVX2")
+def test_the_exact_comparison_on_the_host_is_vector_code():
+    kernel = numba.njit(cpu._largest_difference.py_func)  # one from the cache has no assembly
+    kernel(np.zeros((2, 2), np.float32), 0, 1, 0, 2, np.int32(0))
+    (assembly,) = kernel.inspect_asm().values()
+    assert re.search(r"vsubps.*%[yz]mm", assembly)
+    assert re.search(r"vpmax[su]d.*%[yz]mm", assembly)
+
+
+@pytest.mark.gpu
+@pytest.mark.parametrize("kind", ["signal", "ties"])
+def test_kernel_in_several_launches_on_a_strided_array(card, monkeypatch, kind):
+    import cupy
+
+    monkeypatch.setattr(cuda, "WORK_PER_LAUNCH", 1)
+    gram, order = gram_of(kind, 520, "float32"), np.random.default_rng(0).permutation(260)
+    with card.watching() as events:
+        found = cuda.nearest_rows(cupy.asarray(gram)[::2, ::2], cupy.asarray(order)).get()
+    np.testing.assert_array_equal(found, portable_nearest_neighbours(gram[::2, ::2]))
+    assert [event.name for event in events].count("nearest_float32") == 3
+
+
+@pytest.mark.gpu
+@pytest.mark.parametrize(("kind", "most"), [("noise", 3.0), ("signal", 1.2)])
+def test_symmetry_and_pruning_spare_the_kernel_instructions(card, kind, most):
+    """Each of the n^3 differences takes three instructions, and loading and looping add more."""
+    n = 832
+    gram = gram_of(kind, n, "float32")
+    card.instructions.value = 0
+    found = nearest_neighbours(on_gpu(gram)).get()
+    assert 0 < card.instructions.value < most * n**3
+    np.testing.assert_array_equal(found, nearest_neighbours(gram))
+
+
+def in_lockstep(source, gram):
+    """With the true gaps as limits, so that blocks give up wherever they may."""
+    n, nearest = len(gram), portable_nearest_neighbours(gram)
+    gaps = np.abs(gram - gram[nearest])
+    gaps[np.arange(n), np.arange(n)] = gaps[np.arange(n), nearest] = 0
+    return lockstep.nearest(source, gram, np.argsort(gram.sum(axis=1)), gaps.max(axis=1))
+
+
+@pytest.mark.parametrize(
+    ("kind", "n"), [("noise", 2), ("noise", 64), ("ties", 131), ("signal", 260)]
+)
+def test_the_kernel_keeps_to_its_buffers_and_all_threads_reach_its_barriers(kind, n):
+    gram = gram_of(kind, n, "float32")
+    found = in_lockstep(cuda.kernel_source(), gram)
+    np.testing.assert_array_equal(found, portable_nearest_neighbours(gram))
+
+
+@pytest.mark.parametrize("barrier", range(3))
+def test_the_kernel_needs_each_barrier(barrier):
+    pieces = cuda.kernel_source().split("__syncthreads();")
+    assert len(pieces) == 4
+    pieces[barrier : barrier + 2] = ["".join(pieces[barrier : barrier + 2])]
+    gram = gram_of("noise", 60, "float32")
+    source, expected = "__syncthreads();".join(pieces), portable_nearest_neighbours(gram)
+    with pytest.raises(AssertionError, match=r"divergent barrier|not equal"):
+        np.testing.assert_array_equal(in_lockstep(source, gram), expected)
+
+
+@pytest.mark.gpu
+@pytest.mark.parametrize("architecture", [75, 80, 86, 89, 90, 100, 120])
+def test_kernel_compiles_without_spills(architecture):
+    from cuda.bindings import nvrtc
+
+    _, program = nvrtc.nvrtcCreateProgram(cuda.kernel_source().encode(), b"nearest.cu", 0, [], [])
+    options = [
+        f"--gpu-architecture=sm_{architecture}".encode(),
+        b"--ptxas-options=-v",
+        b"--no-cache",
+    ]
+    (status,) = nvrtc.nvrtcCompileProgram(program, len(options), options)
+    log = b" " * nvrtc.nvrtcGetProgramLogSize(program)[1]
+    nvrtc.nvrtcGetProgramLog(program, log)
+    assert status == nvrtc.nvrtcResult.NVRTC_SUCCESS, log.decode()
+    assert set(re.findall(rb"entry function '(\w+)'", log)) == {
+        b"nearest_float32",
+        b"nearest_float64",
+    }
+    assert re.findall(rb"(\d+) bytes (?:spill|stack)", log) == [b"0"] * 6, log.decode()
+
+
+def on_gpu(array):
+    return choose_backend("cupy").put(array)
+
+
+STORAGES = {
+    "compiled": lambda A: DenseMatrix(A, Backend.host()),
+    "portable": lambda A: DenseMatrix(strict.asarray(A), Backend.of(strict.asarray(A))),
+    "sparse": lambda A: SparseMatrix(sparse.csr_array(A), Backend.host()),
+    "chunks": lambda A: DaskMatrix(da.from_array(A, chunks=(40, 23)), Backend.host()),
+    "portable chunks": lambda A: DaskMatrix(
+        da.from_array(A, chunks=(40, 23)).map_blocks(strict.asarray, meta=A[:0, :0]), Backend.host()
+    ),
+    "in place": lambda A: DenseMatrix(np.pad(A, 2), Backend.host(), np.arange(2, len(A) + 2)),
+    "fused": lambda A: DenseMatrix(A, choose_backend("cupy")),
+    "fused by columns": lambda A: DenseMatrix(on_gpu(A.T).T, choose_backend("cupy")),
+    "fused chunks": lambda A: DaskMatrix(
+        da.from_array(A, chunks=(40, 23)).map_blocks(on_gpu, meta=on_gpu(A[:0, :0])),
+        choose_backend("cupy"),
+    ),
+}
+every_storage = pytest.mark.parametrize(
+    "storage",
+    [pytest.param(name, marks=[pytest.mark.gpu] * ("fused" in name)) for name in STORAGES],
+)
+
+
+def holed(rng, n=90):
+    kinds = rng.choice([0, 1, np.nan], (n, n), p=[0.4, 0.5, 0.1])
+    return symmetric(kinds * rng.exponential(2, (n, n)))
+
+
+@every_storage
+@pytest.mark.parametrize("root", [False, True])
+def test_pooling_gives_plain_weighted_means(root, storage):
+    rng, scale = np.random.default_rng(0), Scale(-0.5, 2.0, root, 1.2, False, 0.0)
+    A, groups, (weights, gains) = holed(rng), rng.integers(0, 6, 90), rng.random((2, 90))
+    windows = Windows(rng.permutation(90), np.array([80, 20, 50]), 30, 15, 3)
+    found = STORAGES[storage](A).pool(Pooling(scale, groups, 6, weights, gains, windows))
+    scaled = scale(np.where(np.eye(90), np.nan, A))
+    # The host adds doubles up as such and rounds the means. A device adds in float32.
+    tolerance = 1e-5 if "portable" in storage or "fused" in storage else 1e-9
+    for place, item in enumerate(windows.order):
+        near = np.roll(windows.order, -windows.firsts[place // 30])[:45].reshape(15, 3)
+        cells = [np.flatnonzero(groups == group) for group in range(6)] + list(near)
+        cells = [cell[~np.isnan(scaled[item, cell])] for cell in cells]
+        means = [
+            np.average(scaled[item, c] * gains[c], weights=weights[c]) if len(c) else np.nan
+            for c in cells
+        ]
+        np.testing.assert_allclose(
+            to_host(found)[item], np.float32(means), atol=tolerance, strict=True
+        )
+
+
+@every_storage
+def test_the_statistics_of_rows_count_what_is_not_finite(storage):
+    A = holed(np.random.default_rng(0))
+    A[3, [3, 5, 70]], A[80, 2] = np.inf, -np.inf
+    found, off = STORAGES[storage](A).row_statistics(noise(90)[:, :4]), ~np.eye(90, dtype=bool)
+    np.testing.assert_array_equal(found.missing, (np.isnan(A) & off).sum(axis=1))
+    np.testing.assert_array_equal(found.infinite, (np.isinf(A) & off).sum(axis=1))
+    np.testing.assert_array_equal(found.high, A.max(axis=1, where=np.isfinite(A) & off, initial=0))
+    np.testing.assert_array_equal(found.diagonal, np.nan_to_num(np.diag(A), posinf=0))
+
+
+@every_storage
+def test_the_statistics_of_rows_leave_out_the_diagonal(storage):
+    A, probes = noise(90) + np.diag(np.arange(90.0)), noise(90, seed=1)[:, :4]
+    found, off = STORAGES[storage](A).row_statistics(probes), np.where(np.eye(90), np.nan, A)
+    np.testing.assert_array_equal(found.low, np.nanmin(off, axis=1))
+    np.testing.assert_array_equal(found.high, np.nanmax(off, axis=1))
+    np.testing.assert_array_equal(found.diagonal, np.diag(A))
+    np.testing.assert_allclose(found.row_probes, np.nan_to_num(off) @ probes, atol=1e-9)
+    np.testing.assert_allclose(found.column_probe, probes[:, 0] @ np.nan_to_num(off), atol=1e-9)
+
+
+@every_storage
+def test_strongest_entries_are_those_of_a_plain_sort(storage):
+    A, scale = holed(np.random.default_rng(0)), Scale(0.0, 2.0, True, 4.0, False, 0.0)
+    found, scaled = STORAGES[storage](A).strongest(scale, 7), scale(np.where(np.eye(90), np.nan, A))
+    np.testing.assert_array_equal(found.items, np.argsort(-scaled, axis=1)[:, :7])
+    np.testing.assert_allclose(found.totals, np.nansum(scaled, axis=1))
+
+
+@every_storage
+def test_tied_entries_are_drawn_by_the_same_fair_lots(storage):
+    A, scale = symmetric(1.0 * (noise(90) > -0.5)), Scale(0.0, 1.0, False, 1.2, True, 0.0)
+    found, expected = (STORAGES[name](A).strongest(scale, 7) for name in (storage, "compiled"))
+    np.testing.assert_allclose(found.values, expected.values)
+    assert np.bincount(found.items.ravel()).max() < 20
+
+
+@pytest.mark.parametrize("layout", [np.asarray, np.asfortranarray, strict.asarray])
+def test_gathers(layout):
+    rng = np.random.default_rng(0)
+    matrix, rows, columns = rng.random((300, 400)), rng.integers(0, 300, 280), rng.permutation(400)
+    np.testing.assert_array_equal(
+        to_host(submatrix(layout(matrix), rows, columns)), matrix[rows][:, columns]
+    )
+    np.testing.assert_array_equal(to_host(transposed(layout(matrix))), matrix.T)
+    sums = sums_by_group(layout(matrix), layout(np.arange(300) % 3), 3)
+    np.testing.assert_allclose(to_host(sums), matrix.reshape(100, 3, 400).sum(axis=0))
+    keys = rng.integers(0, 400, (300, 300), dtype=np.int32)
+    np.testing.assert_array_equal(to_host(lookup(layout(matrix[0]), layout(keys))), matrix[0][keys])
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (7, 64), (64, 9), (65, 200), (130, 129)])
+def test_matrices_of_bits(backend, shape):
+    rng, width = np.random.default_rng(0), shape[1]
+    mask, columns = rng.random(shape) < 0.4, rng.integers(0, width, 70)
+
+    def assert_bits(found, expected):
+        padded = np.pad(expected, ((0, 0), (0, -expected.shape[1] % 64)))
+        np.testing.assert_array_equal(to_host(found), np.packbits(padded, 1, bitorder="little"))
+
+    packed = bits.packed(backend.put(mask))
+    assert_bits(packed, mask)
+    assert_bits(bits.transposed_bits(packed, width), mask.T)
+    assert_bits(bits.taken_columns(packed, width, columns), mask[:, columns])
+    np.testing.assert_array_equal(to_host(bits.unpacked(packed, width)), mask)
+    np.testing.assert_array_equal(to_host(bits.row_counts(packed)), mask.sum(axis=1))
+
+
+def test_scattering_undoes_taking(backend):
+    matrix, keys = np.arange(1.0, 7).reshape(2, 3), np.array([3, 0])
+    expected = np.array([matrix[1], [0] * 3, [0] * 3, matrix[0]])
+    np.testing.assert_array_equal(to_host(scattered(backend.put(matrix), keys, 4, 0)), expected)
+    np.testing.assert_array_equal(to_host(scattered(backend.put(matrix.T), keys, 4, 1)), expected.T)
+
+
+@pytest.mark.parametrize("shape", [(25, 7), (7, 25), (31, 42)])
+def test_a_gram_matrix_in_bands_and_tiles(backend, monkeypatch, shape):
+    for name in ("HOST_BLOCK_BYTES", "DEVICE_BLOCK_BYTES"):
+        monkeypatch.setattr(f"sabre_xp._backend.blocks.{name}", 800)
+    rows = np.random.default_rng(0).integers(-9, 9, shape).astype(float)
+    np.testing.assert_array_equal(to_host(gram_matrix(backend.put(rows))), rows @ rows.T)
+
+
+@pytest.mark.parametrize("size", [1e-60, 1, 1e60])
+def test_leading_eigenpairs(size):
+    matrix = size * (models.plant(models.band(), 80, sigma=0.05).matrix)
+    values, vectors = leading_eigenpairs(matrix, 5)
+    expected, axes = map(to_host, leading_eigenpairs(strict.asarray(matrix), 5))
+    np.testing.assert_allclose(expected, np.linalg.eigvalsh(matrix)[:-6:-1])
+    np.testing.assert_allclose(values, expected, rtol=1e-5)
+    np.testing.assert_allclose(abs(vectors.T @ axes), np.eye(5), atol=1e-4)

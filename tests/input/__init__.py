@@ -1,0 +1,1 @@
+"""Containers, labels and the checks of the entries."""
