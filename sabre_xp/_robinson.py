@@ -21,7 +21,8 @@ def is_robinson(values: np.ndarray) -> bool:
 def robinson_order(values: np.ndarray) -> np.ndarray | None:
     """Return an order in which the matrix is Robinson, or None if the sweeps find none."""
     n = len(values)
-    order, tried = np.arange(n), set()
+    order = np.arange(n)
+    tried = set()
     for _ in range(min(n, max(FEWEST_SWEEPS, MOST_VISITS // n))):
         order = _sweep(values, order[::-1])
         if is_robinson(values[np.ix_(order, order)]):

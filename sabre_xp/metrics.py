@@ -88,7 +88,8 @@ def frobenius(rank: Any, truth: Any, F: Any) -> float:
     2.0
     """
     rank, truths = _places(rank, truth)
-    signal, n = to_host(as_numbers(F)), len(rank)
+    signal = to_host(as_numbers(F))
+    n = len(rank)
     if signal.shape != (n, n) or min(rank.min(), truths.min()) < 0 or rank.max() > n - 1:
         raise InputError(f"F must be {n} x {n}, and all places must be from 0 to {n - 1}.")
     ours, *others = (_interpolation(places) for places in (rank, *truths))
@@ -154,7 +155,8 @@ def anti_robinson_events(A: Any, order: Any = None, *, kind: str = "similarity")
 @compiled
 def _rises(levels: np.ndarray, count: int) -> int:
     """Return the number of pairs in which the later level is higher, by a Fenwick tree."""
-    seen, rises = np.zeros(count + 1, np.int64), 0
+    seen = np.zeros(count + 1, np.int64)
+    rises = 0
     for level in levels:
         at = int(level)
         while at > 0:
@@ -188,7 +190,8 @@ def _tied_pairs(values: np.ndarray) -> int:
 
 def _interpolation(places: np.ndarray) -> sparse.csr_array:
     """Return the matrix that interpolates the rows of a signal at these fractional places."""
-    n, below = len(places), np.floor(places).astype(int)
+    n = len(places)
+    below = np.floor(places).astype(int)
     weights = np.r_[1 - (places - below), places - below]
     entries = np.tile(np.arange(n), 2), np.r_[below, np.minimum(below + 1, n - 1)]
     return sparse.csr_array((weights, entries), shape=(n, n))

@@ -73,7 +73,8 @@ def estimate_distance(A: Array, subset: Any = None) -> Array:
     with Backend.of(A).active():
         if subset is None:
             return row_distances(A, n)
-        xp, items = namespace(A), _items(subset, n)
+        xp = namespace(A)
+        items = _items(subset, n)
         if not len(items):
             return xp.zeros_like(A)
         within = row_distances(submatrix(A, items, items), n * n / len(items))
@@ -159,12 +160,14 @@ def reevaluate_comparisons(
     require_choice("split", split, SPLITS)
     sigma, delta4 = non_negative("sigma", sigma), non_negative("delta4", delta4)
     H, D, A = _square("H", H), _square("D", D), _square("A", A)
-    n, backend = A.shape[0], Backend.of(A)
+    n = A.shape[0]
+    backend = Backend.of(A)
     if not H.shape == D.shape == A.shape:
         raise InputError(f"H, D and A must have one shape, not {H.shape}, {D.shape} and {A.shape}.")
     threshold = threshold_of(non_negative("kappa", kappa), sigma, n)
     with backend.active():
-        xp, D = backend.xp, backend.put(D)
+        xp = backend.xp
+        D = backend.put(D)
         H = xp.astype(backend.put(H), xp.int8)
         known = Comparisons.of(H)
         if split == "thirds":
@@ -198,7 +201,8 @@ def _square(name: str, data: Any) -> Array:
     array = as_numbers(data)
     require_square(array.shape)
     with Backend.of(array).active():
-        xp, array = namespace(array), as_float(array)
+        xp = namespace(array)
+        array = as_float(array)
         if not to_host(xp.all(xp.isfinite(array))):
             raise InputError(f"{name} has NaN or infinite entries. Replace them by numbers.")
     return array

@@ -48,7 +48,8 @@ def order_matrix(
         data = MatrixData(given.matrix.subset(items), given.sense)
         if rows is not None:
             data = TableData(data.matrix, given.sense, rows.take(items), model)
-        rng, kappa = np.random.default_rng(options.seed), None
+        rng = np.random.default_rng(options.seed)
+        kappa = None
         if method == "paper":
             run = paper(data.matrix, facts, given.sense, deltas, options)
             estimate = assess_given(data, run.position, options.shape, rng)

@@ -96,8 +96,10 @@ def _bit_bytes(matrix: Matrix) -> int:
 
 def require_room(matrix: Matrix, method: str) -> None:
     """Raise unless the memory that `method` needs is free, on the back end and on the host."""
-    backend, in_blocks = matrix.backend, pass_bytes(matrix)
-    on_gpu, job = backend.name == "cupy", f"method={method!r} on {matrix.n:,} items"
+    backend = matrix.backend
+    in_blocks = pass_bytes(matrix)
+    on_gpu = backend.name == "cupy"
+    job = f"method={method!r} on {matrix.n:,} items"
     remedy = cuda.FALL_BACK if on_gpu else "Use float32, fewer items, or more memory."
     if method == "landmark":
         require_memory(in_blocks, job, remedy, backend)
@@ -111,7 +113,8 @@ def require_room(matrix: Matrix, method: str) -> None:
         require_memory(needed, job, landmark if in_blocks < needed else remedy)
         return
     if method == "paper":
-        on_device, on_host = paper_bytes(matrix), _bit_bytes(matrix) + _host_pass_bytes(matrix)
+        on_device = paper_bytes(matrix)
+        on_host = _bit_bytes(matrix) + _host_pass_bytes(matrix)
     else:
         on_device = in_blocks + _size(matrix) * (1 if matrix.resident else 2)
         on_host = ADAPTIVE_COPIES * _size(matrix)

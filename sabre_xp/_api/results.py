@@ -17,7 +17,8 @@ def with_known_pairs(outcome: Outcome, known: KnownOrder, labels: Labels) -> Out
 
     Its notes say where the data disagree with the caller.
     """
-    estimate, notes = outcome.estimate, list(outcome.notes)
+    estimate = outcome.estimate
+    notes = list(outcome.notes)
     if len(known.start) and np.isinf(estimate.spread[known.start]).all():
         notes.append(
             f"Nothing places the start, {listing(named(labels, known.start))}, so it was ignored. "

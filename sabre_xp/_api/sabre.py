@@ -131,7 +131,8 @@ def sabre(
     >>> sabre(abs(x[:, None] - x), kind="distance", before=[(1, 0), (2, 4)]).order
     array([3, 1, 2, 4, 0])
     """
-    method, seed = resolve_method(method, deltas, kappa, split), checked_seed(seed)
+    method = resolve_method(method, deltas, kappa, split)
+    seed = checked_seed(seed)
     require_choice("kind", kind, INPUT_KINDS)
     require_choice("shape", shape, SHAPES)
     if method == "paper" and shape == "circle":
@@ -141,7 +142,8 @@ def sabre(
     if progress not in (None, True, False):
         raise InputError(f"progress must be None, True or False, not {progress!r}.")
     _check_table_options(kind, method, metric, treat_as)
-    start, before = checked_start(start, A), checked_before(before)
+    start = checked_start(start, A)
+    before = checked_before(before)
     options = Options(
         method, sigma, deltas, kappa, split, seed, shape, metric, treat_as, start, before
     )

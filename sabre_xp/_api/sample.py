@@ -35,7 +35,8 @@ class Sample:
     ) -> tuple[Outcome, Locator]:
         """Return the order of the rows under a treatment, and what places further rows in it."""
         normaliser = Normaliser.of(self.rows, self.varying, treatment)
-        if metric := metric or self._special_metric(treatment, normaliser, options):
+        metric = metric or self._special_metric(treatment, normaliser, options)
+        if metric:
             outcome = order_matrix(self._input(metric(self.rows, self.rows)), options)
             return outcome, Locator(outcome.estimate, normaliser, metric, self.rows.on_host())
 
@@ -47,13 +48,11 @@ class Sample:
             if fits_better(normaliser(self.rows), rival.estimate, outcome.estimate):
                 normaliser, outcome = other, rival
 
-        rows, model = normaliser(self.rows), _model(normaliser)
-        group_models = tuple(
-            _with_curves(group_model, rows, model) for group_model in outcome.estimate.group_models
-        )
-        locator = Locator(
-            replace(outcome.estimate, group_models=group_models), normaliser, None, None
-        )
+        rows = normaliser(self.rows)
+        estimate = outcome.estimate
+        models = [_with_curves(group, rows, _model(normaliser)) for group in estimate.group_models]
+        locator = Locator(replace(estimate, group_models=tuple(models)), normaliser, None, None)
+        # The similarities are our own, so they cannot be of the wrong kind.
         doubts: list[Doubt] = [doubt for doubt in outcome.doubts if doubt is not Doubt.backwards]
         return replace(outcome, doubts=doubts), locator
 

@@ -50,7 +50,8 @@ class Solver:
         A noiseless matrix has an exact order. In any other, identical rows count once, far items
         are set aside, and the engine orders the rest.
         """
-        copies, small = self.survey.copies[items], len(items) <= self.largest_exact
+        copies = self.survey.copies[items]
+        small = len(items) <= self.largest_exact
         if small and (order := noiseless_order(data.matrix, data.sense)) is not None:
             # Number the runs of identical rows, whose items then tie.
             run = np.cumsum(np.append(0, np.diff(copies[order]) != 0))
@@ -91,7 +92,8 @@ class Solver:
         levels = known.mean(axis=1).filled(0)
         leans = (known - levels[:, None]).filled(0) @ estimate.rank[some]
         outwards = np.argsort(-levels, kind="stable")
-        far, is_late = far[outwards], leans[outwards] >= 0
+        far = far[outwards]
+        is_late = leans[outwards] >= 0
         return estimate.flanked(near, far[~is_late][::-1], far[is_late])
 
 

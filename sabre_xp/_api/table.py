@@ -39,8 +39,11 @@ class TableOutcome:
 def order_table(given: TableInput, options: Options, known: KnownOrder) -> TableOutcome:
     """Return the order of a table's rows, and that of its columns along them."""
     given = replace(given, table=given.table.uploaded(TABLE_WORK_BYTES))
-    table, facts = given.table, survey_table(given)
-    varying, empty, lowest = facts.low < facts.high, facts.empty, facts.low.min()
+    table = given.table
+    facts = survey_table(given)
+    varying = facts.low < facts.high
+    empty = facts.empty
+    lowest = facts.low.min()
     items = np.flatnonzero(~empty) if not empty.all() else np.arange(table.n)
     drawn = _drawn(items, options.seed)
     sample = Sample(table.rows(drawn), named(given.labels, drawn), varying, table.backend)
@@ -48,7 +51,8 @@ def order_table(given: TableInput, options: Options, known: KnownOrder) -> Table
     choice = _treatment(sample, lowest, options)
     outcome, locator = sample.order(choice.best, METRICS.get(options.metric or ""), options)
     if locator.places_zeros:
-        empty, items = facts.unknown, np.flatnonzero(~facts.unknown)
+        empty = facts.unknown
+        items = np.flatnonzero(~facts.unknown)
     notes = _blank_notes(given, empty, ~varying) + _absence_notes(sample.rows, lowest)
     notes += _treatment_notes(sample, choice, outcome.estimate, locator, options)
 
@@ -57,7 +61,8 @@ def order_table(given: TableInput, options: Options, known: KnownOrder) -> Table
         normaliser = replace(normaliser, narrow=_is_moderate((facts.high - facts.low)[varying]))
         estimate, knots = _all_rows(table, items, outcome, replace(locator, normaliser=normaliser))
     else:
-        estimate, knots = outcome.estimate, _same_scale(len(drawn))
+        estimate = outcome.estimate
+        knots = _same_scale(len(drawn))
         notes = outcome.notes + notes  # those of a mere sample would give wrong counts
     estimate = estimate.with_blanks(empty & (len(items) < table.n))
     estimate = directed(estimate, known.start, known.pairs)  # the columns follow it

@@ -36,9 +36,12 @@ def constrained(estimate: Estimate, pairs: np.ndarray) -> Estimate:
     """
     if (leads(estimate, pairs) > 0).all():
         return estimate
-    rank, errors, n = estimate.rank, _errors(estimate), len(estimate.position)
+    rank = estimate.rank
+    errors = _errors(estimate)
+    n = len(estimate.position)
     place = nearest_places(rank, errors, pairs)
-    order, moved = np.argsort(place, kind="stable"), abs(place - rank)
+    order = np.argsort(place, kind="stable")
+    moved = abs(place - rank)
 
     # An item takes the position that belonged to its new place, which may be just beyond an end.
     along = np.sort(estimate.position)
@@ -75,10 +78,12 @@ def nearest_places(places: np.ndarray, errors: np.ndarray, pairs: np.ndarray) ->
 
     # Row p of `closing`, times the items' moves, is how much of pair p's slack they use up.
     items, ends = np.unique(pairs.ravel(), return_inverse=True)
-    signs, rows = np.tile([1, -1], len(pairs)), np.arange(pairs.size) // 2
+    signs = np.tile([1, -1], len(pairs))
+    rows = np.arange(pairs.size) // 2
     closing = sparse.csr_array((signs, (rows, ends)))
     # An item's move is a near and a far part forwards, less the same two backwards.
-    error, endless = errors[items], np.full(len(items), np.inf)
+    error = errors[items]
+    endless = np.full(len(items), np.inf)
     parts = linprog(
         np.tile(np.outer(COSTS, error.min() / error).ravel(), 2),
         A_ub=sparse.hstack([closing, closing, -closing, -closing]),

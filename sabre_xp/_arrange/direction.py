@@ -32,7 +32,8 @@ def directed(estimate: Estimate, start: np.ndarray, pairs: np.ndarray) -> Estima
 
     The start settles what it can, and the pairs the rest. Blank items have no say.
     """
-    placed, groups = np.isfinite(estimate.spread), estimate.groups
+    placed = np.isfinite(estimate.spread)
+    groups = estimate.groups
     start, pairs = start[placed[start]], pairs[placed[pairs].all(axis=1)]
     if not len(start) and not len(pairs):
         return estimate
@@ -69,7 +70,8 @@ def _away_from(start: np.ndarray, place: np.ndarray, estimate: Estimate) -> dict
         meeting[junction].append((group, end == 1))
 
     start_groups = estimate.groups[start]
-    counts, backwards = np.bincount(start_groups), {}
+    counts = np.bincount(start_groups)
+    backwards = {}
     for root in np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]:
         is_late = place[start[start_groups == root]].mean() > (sizes[root] - 1) / 2
         queue = [(root, is_late)]
@@ -96,7 +98,8 @@ def _best_turn(
         changes = changes - np.bincount(later + 1, weights, size + 1)
         broken = np.round(weights[earlier > later].sum() + np.cumsum(changes)[:size], 6)
         if len(begins):
-            cut, is_new_cut = _first_of_arc(begins, size), False
+            cut = _first_of_arc(begins, size)
+            is_new_cut = False
         else:
             cut = int(np.argmin(broken)) if ring else 0
             is_new_cut = cut > 0
@@ -126,21 +129,26 @@ def _turned(estimate: Estimate, sequence: np.ndarray, turns: Sequence[Turn]) -> 
     Blank items stay last.
     """
     found, (firsts, sizes) = estimate.order, estimate.spans
-    old_position, old_links = estimate.position[found], np.append(estimate.links, 0)
+    old_position = estimate.position[found]
+    old_links = np.append(estimate.links, 0)
     # These three go by the new places, and `signs` by the old ones.
-    sources, position, links = np.arange(len(found)), old_position.copy(), old_links.copy()
+    sources = np.arange(len(found))
+    position = old_position.copy()
+    links = old_links.copy()
     signs = np.ones(len(found), np.int8)
     begin = 0
     for group in sequence:
         turn, first, size = turns[group], firsts[group], sizes[group]
-        old, new = np.arange(first, first + size), slice(begin, begin + size)
+        old = np.arange(first, first + size)
+        new = slice(begin, begin + size)
         sources[new] = turn.of(old)
         signs[old] = -1 if turn.backwards else 1
         position[new] = begin + _positions(old_position[old] - first, turn)
         links[new] = _links(old_links[old][:-1], estimate.seam, turn)
         begin += size
 
-    order, numbers = found[sources], inverse(sequence)
+    order = found[sources]
+    numbers = inverse(sequence)
     backwards = np.array([[turn.backwards] for turn in turns])
     return replace(
         estimate,

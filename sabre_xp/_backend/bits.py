@@ -49,7 +49,8 @@ def row_counts(bits: Array) -> Array:
 
 def transposed_bits(bits: Array, width: int) -> Array:
     """Return the bits of the transpose of a matrix with `width` columns."""
-    xp, squares = namespace(bits), _padded(bits, WORD, axis=0)
+    xp = namespace(bits)
+    squares = _padded(bits, WORD, axis=0)
     height, row_bytes = squares.shape
     if isinstance(bits, np.ndarray):
         return _transposed_on_host(as_words(squares))[:width].view(np.uint8)
@@ -78,7 +79,8 @@ def as_words(bits: np.ndarray) -> np.ndarray:
 
 def _padded(array: Array, multiple: int, axis: int) -> Array:
     """Return the array with zeros added, to make its length along `axis` a `multiple`."""
-    xp, shape = namespace(array), list(array.shape)
+    xp = namespace(array)
+    shape = list(array.shape)
     shape[axis] = -shape[axis] % multiple
     if not shape[axis]:
         return array
@@ -103,7 +105,8 @@ def _transpose_bands(words: np.ndarray, start: int, stop: int, result: np.ndarra
     """Transpose some bands into `result`, by the swaps of `transposed_bits` on squares of 64."""
     for band in range(start, stop):
         rows = words[WORD * band : WORD * (band + 1)].copy()
-        size, mask = 32, np.uint64(0xFFFFFFFF)
+        size = 32
+        mask = np.uint64(0xFFFFFFFF)
         while size:
             for top in range(WORD):
                 if not top & size:

@@ -132,6 +132,7 @@ def choose_backend(name: str | None, array: Array = None, work: float = np.inf) 
     try:
         return Backend(*cuda.connect())
     except BackendError as error:
+        # With no usable GPU, "auto" falls back in silence. A full one is worth a warning, later.
         if name == "auto" and not isinstance(error, DeviceFullError):
             return home
         raise

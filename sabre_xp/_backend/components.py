@@ -28,7 +28,8 @@ class _Sets(NamedTuple):
     def of(cls, words: np.ndarray) -> "_Sets":
         """Return the sets whose bits are the rows of `words`."""
         is_used = words != 0
-        first, after_last = is_used.argmax(axis=1), words.shape[1] - is_used[:, ::-1].argmax(axis=1)
+        first = is_used.argmax(axis=1)
+        after_last = words.shape[1] - is_used[:, ::-1].argmax(axis=1)
         # Unsigned, which spares each access the test for a negative index.
         return cls(words, np.column_stack([first, after_last]).astype(np.uint64))
 
@@ -52,7 +53,8 @@ class LinkGraph(NamedTuple):
     @classmethod
     def of(cls, bits: np.ndarray) -> "LinkGraph":
         """Return the graph in which item i is linked to the items in row i of `bits`."""
-        n, everyone = len(bits), np.arange(len(bits))
+        n = len(bits)
+        everyone = np.arange(len(bits))
         # A first search ends at an end of the graph, from which the second has only one front.
         order = _breadth_first(as_words(bits), everyone, n)[0]
         order = _breadth_first(as_words(bits), order[::-1].copy(), n)[0]
@@ -79,7 +81,9 @@ class LinkGraph(NamedTuple):
         `far`, and a component counts if it has a vertex in its row of `seeds`. Of two components of
         one size, that with the lowest item comes first. All these bits stand for vertices.
         """
-        centres, far, seeds = self.vertex_of[items], as_words(far), as_words(seeds)
+        centres = self.vertex_of[items]
+        far = as_words(far)
+        seeds = as_words(seeds)
         found = np.zeros((2, *far.shape), np.uint64)
         # Neighbouring items visit the same vertices, whose links then stay in the cache.
         rows = np.argsort(centres)
@@ -114,7 +118,8 @@ def _breadth_first(
     Each of `seeds` that is in no piece yet starts one, which stops growing at `size` vertices.
     """
     n, words = links.shape
-    queue, piece_of = np.empty(n, np.int64), np.full(n, -1, np.int64)
+    queue = np.empty(n, np.int64)
+    piece_of = np.full(n, -1, np.int64)
     seen = np.zeros(words, np.uint64)
     pieces = tail = 0
     for seed in seeds:

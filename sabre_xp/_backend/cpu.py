@@ -21,7 +21,8 @@ def nearest_rows(gram: np.ndarray, order: np.ndarray, pivots: np.ndarray) -> np.
     in `order`, and if the `pivots` columns alone tell unlike rows apart.
     """
     gram = np.ascontiguousarray(gram)
-    n, integer = len(gram), np.dtype(f"i{gram.itemsize}")
+    n = len(gram)
+    integer = np.dtype(f"i{gram.itemsize}")
     nearest = np.empty(n, dtype=np.int64)
 
     def search(task: slice) -> None:

@@ -138,7 +138,8 @@ def available_bytes(device: Any, wanted: int) -> int:
     import cupy
 
     with use(device):
-        pool, free = cupy.get_default_memory_pool(), cupy.cuda.runtime.memGetInfo()[0]
+        pool = cupy.get_default_memory_pool()
+        free = cupy.cuda.runtime.memGetInfo()[0]
         if cupy.cuda.get_allocator() != pool.malloc:
             # Another allocator may hold idle memory, or page it. Only a trial tells.
             return wanted if free >= wanted or _can_allocate(wanted) else int(free)
@@ -216,10 +217,13 @@ def nearest_rows(gram: Array, order: Array) -> Array:
     import cupy
 
     # A raw kernel checks no argument and ignores strides.
-    gram, order = cupy.ascontiguousarray(gram), order.astype(cupy.int32)
-    kernel, n = _kernel(f"nearest_{gram.dtype.name}"), gram.shape[0]
+    gram = cupy.ascontiguousarray(gram)
+    order = order.astype(cupy.int32)
+    kernel = _kernel(f"nearest_{gram.dtype.name}")
+    n = gram.shape[0]
     tiles = -(-n // TILE)
-    least, nearest = cupy.full(n, np.inf, gram.dtype), cupy.zeros(n, cupy.int32)
+    least = cupy.full(n, np.inf, gram.dtype)
+    nearest = cupy.zeros(n, cupy.int32)
     launches = _launches(tiles, n)
     for shifts in steps(launches, len(launches)):
         # Two rows of results for each shift, and a last one for the best so far.
@@ -241,7 +245,8 @@ def _launches(tiles: int, n: int) -> list[range]:
     Half a turn brings every two tiles together. Each tile first meets itself and the next, where
     the like rows are, so that the later launches have small gaps to prune by.
     """
-    count, most = tiles // 2 + 1, max(1, WORK_PER_LAUNCH // (TILE * n * n))
+    count = tiles // 2 + 1
+    most = max(1, WORK_PER_LAUNCH // (TILE * n * n))
     first_count = min(2, most, count)
     later = [range(start, min(start + most, count)) for start in range(first_count, count, most)]
     return [range(first_count), *later]

@@ -39,7 +39,8 @@ def taken(array: Array, keys: np.ndarray, axis: int) -> Array:
 
 def scattered(array: Array, keys: np.ndarray, size: int, axis: int) -> Array:
     """Return `size` rows (axis 0) or columns (axis 1): the array's at `keys`, and else zeros."""
-    xp, sources = namespace(array), np.full(size, len(keys))
+    xp = namespace(array)
+    sources = np.full(size, len(keys))
     sources[keys] = np.arange(len(keys))
     zeros = xp.zeros_like(array[:, :1] if axis else array[:1, :])
     return xp.take(xp.concat([array, zeros], axis=axis), like(array, sources), axis=axis)

@@ -31,7 +31,8 @@ def _grow_tree(
         for k in range(len(parent)):
             if not joined[k]:
                 if distances[newest, k] < reach[k]:
-                    reach[k], parent[k] = distances[newest, k], newest
+                    reach[k] = distances[newest, k]
+                    parent[k] = newest
                 if closest < 0 or reach[k] < reach[closest]:
                     closest = k
         newest = closest

@@ -19,7 +19,8 @@ def _scale_row(row: np.ndarray, scale: np.ndarray, own: int, scaled: np.ndarray)
     NaN and the diagonal, in column `own`, become 0. This is `Scale.__call__`, entry by entry.
     """
     origin, per_unit, high, zero, one = scale[0], scale[1], scale[2], scale[4], scale[5]
-    root, holes = scale[3] > 0, False
+    root = scale[3] > 0
+    holes = False
     for j in range(len(row)):  # branch-free, so that it vectorises
         value = (row[j] - origin) * per_unit
         holes |= value != value  # only NaN differs from itself
@@ -54,7 +55,8 @@ def pool_rows(
     `windows[tiles[i], k]` lists the columns of row i's kth near cell. `scaled` has room for four
     rows, each followed by a zero that stands for the columns outside the block.
     """
-    count, zero = sums.shape[1] - windows.shape[1], scale[4]
+    count = sums.shape[1] - windows.shape[1]
+    zero = scale[4]
     far = np.empty((count, 4), sums.dtype)
     for top in range(0, len(block), 4):
         height = min(4, len(block) - top)
@@ -75,7 +77,8 @@ def pool_rows(
             # Add up each near cell, and go through it again only if it may lack an entry.
             window = windows[tiles[i]]
             for cell in range(window.shape[0]):
-                near, is_complete = zero, not has_holes
+                near = zero
+                is_complete = not has_holes
                 for k in range(window.shape[1]):
                     near += entries[window[cell, k]]
                     is_complete &= window[cell, k] != own + i
@@ -165,7 +168,9 @@ def strongest_in_rows(
 
     An entry must beat the key that is there. Ties are drawn by lot. `scaled` is room for one row.
     """
-    sums, maxima, zero = np.empty(LANES, scaled.dtype), np.empty(LANES, scaled.dtype), scale[4]
+    sums = np.empty(LANES, scaled.dtype)
+    maxima = np.empty(LANES, scaled.dtype)
+    zero = scale[4]
     for i in range(len(block)):
         _scale_row(block[i], scale, own + i, scaled)
 

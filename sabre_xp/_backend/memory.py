@@ -42,7 +42,8 @@ def _group_limits() -> Iterator[int]:
         if not controllers:  # version 2 has one tree for all controllers
             root, name = GROUPS, "memory.max"
         elif "memory" in controllers.split(","):
-            root, name = GROUPS / "memory", "memory.limit_in_bytes"
+            root = GROUPS / "memory"
+            name = "memory.limit_in_bytes"
         else:
             continue
         group = Path(own.lstrip("/"))
@@ -55,9 +56,13 @@ def _group_limits() -> Iterator[int]:
 def require_memory(needed: float, job: str, remedy: str, backend: Backend | None = None) -> None:
     """Raise unless `needed` bytes are free on `backend` (None: on the host)."""
     if backend is None or backend.name == "numpy":
-        free, where, error = host_free_bytes(), "memory", TooLargeError
+        free = host_free_bytes()
+        where = "memory"
+        error = TooLargeError
     else:
-        free, where, error = backend.available_bytes(int(needed)), "GPU memory", DeviceFullError
+        free = backend.available_bytes(int(needed))
+        where = "GPU memory"
+        error = DeviceFullError
     if int(needed) > free:
         raise error(
             f"{job} needs about {needed / 1e9:.3g} GB of {where}, "

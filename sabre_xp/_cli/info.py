@@ -34,7 +34,8 @@ def describe() -> list[str]:
 
 def check(n: int) -> int:
     """Run each stage on NumPy and on the GPU, and return the exit status: 1 if any differs."""
-    host, other = Backend.host(), choose_backend("auto")
+    host = Backend.host()
+    other = choose_backend("auto")
     if other.name == host.name:
         print("\nWith no GPU both columns are NumPy, the second with the portable max over k.")
     times = f"{'numpy (s)':>10}{other.name + ' (s)':>10}{'first call':>12}"
@@ -90,7 +91,8 @@ def _timed(
     backend: Backend, run: Callable[..., Any], inputs: list[np.ndarray]
 ) -> tuple[np.ndarray, float, float]:
     """Return the result, and the seconds of a first call, which compiles, and of a second."""
-    arrays, seconds = [backend.put(array) for array in inputs], []
+    arrays = [backend.put(array) for array in inputs]
+    seconds = []
     for _ in range(2):
         start = time.perf_counter()
         result = run(*arrays)

@@ -43,7 +43,8 @@ def item_names(result: Seriation) -> list[str]:
 
 def write_table(name: str, result: Seriation, details: bool) -> None:
     """Write the CSV file of -o, first to last. A `link` is that with the next item."""
-    frame, names = result.to_frame().iloc[result.order].round(3), item_names(result)
+    frame = result.to_frame().iloc[result.order].round(3)
+    names = item_names(result)
     # A leading apostrophe tells a spreadsheet that this is text, not a formula.
     texts = [f"'{label}" if label.startswith(FORMULA_STARTS) else label for label in names]
     frame.insert(0, "item", texts)

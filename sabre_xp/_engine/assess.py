@@ -77,7 +77,8 @@ def _estimate(
     stability: float,
 ) -> Estimate:
     """Return the estimate, given how far each node `moves` in other orders that are as good."""
-    n, order = len(placed.position), summary.node_order(ranks(placed.position), ring)
+    n = len(placed.position)
+    order = summary.node_order(ranks(placed.position), ring)
     if placed.autocorrelation < INDEPENDENT:
         stability = min(stability, _expected_tau(placed.spread))
 
@@ -171,7 +172,8 @@ def replicates(weights: np.ndarray, shared_noise: float, ring: bool) -> list[np.
     `weights` is in the present order. The draws depend on neither the seed nor the order's
     direction, so one order always gets one verdict.
     """
-    m, factor = len(weights), np.interp(shared_noise, (0, 1), FACTORS)
+    m = len(weights)
+    factor = np.interp(shared_noise, (0, 1), FACTORS)
     # The weights themselves fix a direction: the heavier edges go to the far end.
     backwards = weights.max(axis=1) @ (np.arange(m) - (m - 1) / 2) < 0
     search_again = partial(_replicate, weights[::-1, ::-1] if backwards else weights, factor, ring)
@@ -194,7 +196,8 @@ def aligned(places: np.ndarray, ring: bool) -> np.ndarray:
 
     The order may be reversed. A ring is also rotated, and unwound at its seam.
     """
-    m, own = len(places), np.arange(len(places))
+    m = len(places)
+    own = np.arange(len(places))
     options = []
     for moves in (places - own, m - 1 - places - own):
         turn = np.angle(np.exp(2j * np.pi * moves / m).sum()) * m / (2 * np.pi) if ring else 0

@@ -45,7 +45,8 @@ def assess_given(
 
     One pass says where each item belongs, and its distance from there adds to its error.
     """
-    n, rank = data.matrix.n, ranks(position)
+    n = data.matrix.n
+    rank = ranks(position)
     if n <= 2:
         return replace(Estimate.exact(inverse(rank)), position=position)
     if np.ptp(position) == 0:

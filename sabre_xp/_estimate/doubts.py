@@ -54,9 +54,8 @@ def doubts_of(estimate: Estimate, shape: str, constant: bool, backwards: bool) -
     if constant and several:
         return [Doubt.constant]
     undecided = several and np.ptp(estimate.position) == 0 and estimate.stability == 0
-    noise = estimate.noise > 0.5 and not (
-        estimate.has_groups or estimate.branched
-    )  # those stand out
+    has_parts = estimate.has_groups or estimate.branched  # which stand out from the noise
+    noise = estimate.noise > 0.5 and not has_parts
     applies = {
         Doubt.backwards: backwards,
         Doubt.undecided: undecided,

@@ -86,8 +86,10 @@ class Estimate:
     def exact(cls, order: np.ndarray, ring: bool = False) -> "Estimate":
         """Return the estimate for an order that is known without error."""
         n = len(order)
-        groups, links = np.zeros(n, np.int64), np.ones(max(n - 1, 0))
-        position, spread = inverse(order).astype(float), np.zeros(n)
+        groups = np.zeros(n, np.int64)
+        links = np.ones(max(n - 1, 0))
+        position = inverse(order).astype(float)
+        spread = np.zeros(n)
         group_model = GroupModel(np.arange(n), position, spread, ring)
         return cls(
             position, spread, groups, np.array([ring]), links, 1.0, group_models=(group_model,)
@@ -110,11 +112,9 @@ class Estimate:
     @property
     def order(self) -> np.ndarray:
         """Return the item in each place."""
-        return (
-            self.rearrangement.order
-            if self.rearrangement
-            else np.argsort(self.position, kind="stable")
-        )
+        if self.rearrangement:
+            return self.rearrangement.order
+        return np.argsort(self.position, kind="stable")
 
     @property
     def rank(self) -> np.ndarray:
@@ -188,7 +188,8 @@ class Estimate:
 
         Copies tie at the middle of their places.
         """
-        sizes, order = np.bincount(kinds), self.order
+        sizes = np.bincount(kinds)
+        order = self.order
         stops = np.cumsum(sizes[order])
         links = np.ones(len(kinds) - 1)
         links[stops[:-1] - 1] = self.links
@@ -211,7 +212,8 @@ class Estimate:
             return self.unknown(0).with_blanks(~placed)
         if not placed.all():
             return self.resampled(position[placed], spread[placed]).with_blanks(~placed)
-        ordered, n = np.sort(position), len(self.position)
+        ordered = np.sort(position)
+        n = len(self.position)
         below = np.searchsorted(ordered, position, "left")
         above = np.searchsorted(ordered, position, "right")
         places = np.clip(ordered.round(), 0, n - 1).astype(np.int64)
@@ -277,7 +279,8 @@ class Estimate:
 
     def interval(self, level: float) -> tuple[np.ndarray, np.ndarray]:
         """Return each item's lowest and highest place, inside its group or wrapped round it."""
-        rank, ordered = self.rank, np.sort(self.position)
+        rank = self.rank
+        ordered = np.sort(self.position)
         reach = _reach(self.spread, level)
         # Tied items could stand anywhere in their run of places.
         first_tied = np.searchsorted(ordered, self.position, "left")

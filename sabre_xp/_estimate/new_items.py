@@ -42,12 +42,14 @@ class GroupModel:
         """
         if self.model is not None:
             return self.model(rows, ranks(self.position)[nearest], flags_outliers)
-        n, rows = len(self.items), np.where(np.isnan(rows), -np.inf, sense * rows)
+        n = len(self.items)
+        rows = np.where(np.isnan(rows), -np.inf, sense * rows)
         second_largest = np.partition(rows, max(n - 2, 0), axis=1)[:, [max(n - 2, 0)]]
         is_close = rows >= second_largest  # two items, or more if they tie
         best = self.position[np.argmax(rows, axis=1)]
         gaps = signed_gap(self.position - best[:, None], n, self.ring)
-        shift, spread = np.mean(gaps, axis=1, where=is_close), np.std(gaps, axis=1, where=is_close)
+        shift = np.mean(gaps, axis=1, where=is_close)
+        spread = np.std(gaps, axis=1, where=is_close)
         if flags_outliers:
             spread = np.where(_are_scattered(rows, gaps), np.inf, spread)
         return best + shift, spread
@@ -59,8 +61,10 @@ class GroupModel:
 
         That scale may be longer than the model's own, shifted or reversed.
         """
-        order, n = np.argsort(self.position, kind="stable"), len(self.items)
-        own, places = self.position[order], np.sort(rank[self.items]).astype(float)
+        order = np.argsort(self.position, kind="stable")
+        n = len(self.items)
+        own = self.position[order]
+        places = np.sort(rank[self.items]).astype(float)
         # Items beyond the outermost ones keep their order, within half a place of them.
         knots = np.r_[own[0] - n / 8 - 1, own, own[-1] + n / 8 + 1]
         places = np.r_[places[0] - 0.49, places, places[-1] + 0.49]
@@ -106,14 +110,16 @@ def _densest(rows: np.ndarray, items: np.ndarray) -> np.ndarray:
     log n times the share of their variance that is noise, so a clean row goes by its largest entry.
     A row that says nothing gets -1.
     """
-    known, n = ~np.isnan(rows), rows.shape[1]
+    known = ~np.isnan(rows)
+    n = rows.shape[1]
     means = np.nansum(rows, axis=1, keepdims=True) / np.maximum(known.sum(axis=1)[:, None], 1)
     varies = np.fmax.reduce(rows, axis=1) > np.fmin.reduce(rows, axis=1)
     rows = np.where(known, rows - means, 0)
     rows /= np.abs(rows).max(axis=1, keepdims=True) + 1e-30
     prior = math.log(n) * (np.diff(rows) ** 2).sum(axis=1) / ((rows**2).sum(axis=1) + 1e-30)
     running = np.cumsum(np.pad(rows, ((0, 0), (1, 0))), axis=1)
-    best, place = np.full(len(rows), -np.inf), np.zeros(len(rows), np.int64)
+    best = np.full(len(rows), -np.inf)
+    place = np.zeros(len(rows), np.int64)
     for width in 3 ** np.arange(1 + int(math.log(n, 3))):
         sums = running[:, width:] - running[:, :-width]
         score = sums.max(axis=1) / (width + prior)

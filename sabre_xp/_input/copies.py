@@ -14,7 +14,8 @@ def find_copies(
     given: Input, rows: RowStatistics, probes: np.ndarray, wanted: np.ndarray
 ) -> np.ndarray:
     """Return for each item the lowest `wanted` item with the same row, their own columns aside."""
-    first, items = np.arange(given.matrix.n), np.flatnonzero(wanted)
+    first = np.arange(given.matrix.n)
+    items = np.flatnonzero(wanted)
     low, high = rows.low[items], rows.high[items]
     sizes = np.maximum(np.abs(low), np.abs(high))
     tolerance = ROUNDING * np.finfo(given.matrix.dtype).eps * sizes * np.sqrt(len(first))

@@ -139,7 +139,8 @@ def matched(own: Labels, wanted: Labels, what: str, strict: bool = False) -> np.
     # Reading a CSV file with numeric labels gives numbers for the rows and text for the columns.
     if set(own) != set(wanted) and set(map(str, own)) == set(map(str, wanted)):
         own, wanted = list(map(str, own)), list(map(str, wanted))
-    place, known = {label: at for at, label in enumerate(own)}, set(wanted)
+    place = {label: at for at, label in enumerate(own)}
+    known = set(wanted)
     if place.keys() == known:
         require_distinct(own, what)
         require_distinct(wanted, what)
@@ -189,7 +190,8 @@ def _from_arrow_frame(native: Any) -> Labelled:
     """Return the values and labels of a polars frame or an Arrow table."""
     import narwhals as nw
 
-    frame, labels = nw.from_native(native, eager_only=True), None
+    frame = nw.from_native(native, eager_only=True)
+    labels = None
     if (name := label_column(frame)) is not None:
         frame, labels = frame.drop(name), frame[name].to_list()
     if all(dtype.is_numeric() for dtype in frame.schema.values()):

@@ -74,7 +74,8 @@ def _by_numbers(lines: np.ndarray, axis: str) -> Iterator[tuple[int, tuple[str, 
     sums = sums if np.isfinite(sums).all() else np.sum(lines, 0, float, where=np.isfinite(lines))
     for at in sorted({0, 1, len(lines) - 2, len(lines) - 1}):
         line = np.nan_to_num(lines[at].astype(float))
-        others, large = sums - line, int(np.count_nonzero(line > 1))
+        others = sums - line
+        large = int(np.count_nonzero(line > 1))
         if large >= FEWEST_TERMS and _mostly(line, others, ROUNDING * abs(line)):
             yield at, ("sum", large >= BEYOND_CHANCE)
         elif axis == "column" and _counts_shares(line, others):

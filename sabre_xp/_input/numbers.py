@@ -22,7 +22,8 @@ Names = tuple[Sequence[Hashable] | None, ...]
 def as_numbers(data: Any) -> Array:
     """Return an array of real, integer or boolean type, on the device that the data are on."""
     parts = taken_apart(data)
-    data, names = parts.data, (parts.labels, parts.columns)
+    data = parts.data
+    names = (parts.labels, parts.columns)
     if isinstance(data, np.ma.MaskedArray):
         data = np.where(np.ma.getmaskarray(data), np.nan, data.data)
     elif is_torch_array(data):

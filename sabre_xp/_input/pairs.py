@@ -56,7 +56,8 @@ class Pairs:
         A pair that is given one way holds both ways. An edge with no weight counts each time.
         """
         ends, names = self.items()
-        values, shape = self.values.astype(float, copy=False), (len(names),) * 2
+        values = self.values.astype(float, copy=False)
+        shape = (len(names),) * 2
         matrix = sparse.coo_array((values, tuple(ends.T)), shape).tocsr()  # this adds up repeats
         if matrix.nnz < len(values) and (values == 1).all():
             if (matrix != matrix.T).nnz:  # or each edge is listed from both its ends

@@ -56,7 +56,8 @@ def axis_orders(data: Any, rows: Axis, columns: Axis | None) -> tuple[np.ndarray
 
     The data are a table, or a matrix if there are no `columns`.
     """
-    parts, shape = _axes(data), (len(rows.order), len((columns or rows).order))
+    parts = _axes(data)
+    shape = (len(rows.order), len((columns or rows).order))
     if parts.shape != shape:
         raise InputError(
             f"The order has {shape[0]} items, so the {'table' if columns else 'matrix'} must be "
@@ -209,7 +210,8 @@ def _picked_from_tensor(tensor: Any, rows: np.ndarray, columns: np.ndarray) -> A
 
 def _reordered_graph(graph: Any, items: Axis) -> Any:
     """Return a copy of a networkx graph whose nodes are in order."""
-    nodes, ordered = list(graph), graph.__class__()
+    nodes = list(graph)
+    ordered = graph.__class__()
     if len(nodes) != len(items.order):
         raise InputError(f"The order has {len(items.order)} items, but this graph {len(nodes)}.")
     ordered.graph.update(graph.graph)

@@ -82,9 +82,8 @@ def _survey(given: Input) -> Survey:
     holes = max(rows.missing[seen].sum() - unobserved * seen.sum(), 0)
     spaced = np.searchsorted(items, evenly_spaced(n, SENSE_SAMPLE))
     # In a Laplacian the pairs that are left out would be the most alike.
-    laplacian = isinstance(given.matrix, SparseMatrix) and bool(
-        low < high == 0 and np.mean(sample == 0) > 0.5
-    )
+    is_sparse = isinstance(given.matrix, SparseMatrix)
+    laplacian = bool(is_sparse and low < high == 0 and np.mean(sample == 0) > 0.5)
     return Survey(
         floor=float(floor),
         magnitude=float(max(abs(low), abs(high))),

@@ -67,7 +67,8 @@ def survey_table(given: TableInput) -> TableSurvey:
     low, high = np.full(given.table.width, np.inf), np.full(given.table.width, -np.inf)
     flags = []
     for lowest, highest, some in given.table.map(look):
-        low, high = np.minimum(low, lowest), np.maximum(high, highest)
+        low = np.minimum(low, lowest)
+        high = np.maximum(high, highest)
         flags.append(some)
     unknown, zero = np.hstack(flags)
     # Among a few coordinates, a row of zeros is a point like any other.

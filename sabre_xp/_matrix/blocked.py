@@ -56,7 +56,8 @@ class DenseMatrix(Matrix):
         require_memory(
             2 * self.n**2 * self.dtype.itemsize, "Mirroring the matrix", remedy, self.backend
         )
-        values, xp = self.dense(), self.backend.xp
+        values = self.dense()
+        xp = self.backend.xp
         return DenseMatrix(xp.where(xp.isnan(values), values.T, values), self.backend)
 
     def dense(self) -> Array:
@@ -93,10 +94,8 @@ class DenseMatrix(Matrix):
 
     def pool(self, pooling: Pooling) -> Array:
         def reader(reference: Array, columns: slice) -> Callable[[Array, int], Array]:
-            add, average = (
-                _adder(pooling, reference, columns),
-                pooling.averager(_summing(reference)),
-            )
+            add = _adder(pooling, reference, columns)
+            average = pooling.averager(_summing(reference))
             return lambda block, first_row: single(average(add(block, first_row), first_row))
 
         return self.backend.xp.concat([means for means, _ in self._by_symmetry()._map(reader)])
@@ -171,7 +170,8 @@ class DaskMatrix(Matrix):
 
     def pool(self, pooling: Pooling) -> Array:
         reference = _summing(self.backend.empty(self.dtype))
-        average, xp = pooling.averager(reference), self.backend.xp
+        average = pooling.averager(reference)
+        xp = self.backend.xp
         bands = self._map(partial(_adder, pooling), sum, fan_in=4)
         sums = ((xp.astype(self.backend.put(band), reference.dtype), row) for band, row in bands)
         return xp.concat([single(average(*each)) for each in sums])
@@ -199,7 +199,8 @@ class DaskMatrix(Matrix):
 
         chunks = self._array.to_delayed()[np.ix_(self._filled(0), self._filled(1))]
         # One node holds the arrays inside `reader`, so the graph does not repeat them.
-        shared, first_rows = dask.delayed(partial(reader), traverse=False), self._starts(0)
+        shared = dask.delayed(partial(reader), traverse=False)
+        first_rows = self._starts(0)
         bands = []
         for band, first_row in zip(chunks, first_rows):
             parts = [

@@ -85,22 +85,22 @@ class Pooling:
     @classmethod
     def plain(cls, scale: Scale, groups: np.ndarray, gains: np.ndarray | None = None) -> "Pooling":
         """Return the request for unweighted means over these groups, with no windows."""
-        n, count = len(groups), int(groups.max()) + 1
+        n = len(groups)
+        count = int(groups.max()) + 1
         ones = np.ones(n)
         return cls(scale, groups, count, ones, ones if gains is None else gains, Windows.none(n))
 
     def totals(self, values: np.ndarray) -> np.ndarray:
         """Return for each tile the sum of a value of the columns over each cell."""
-        far, near = np.bincount(self.groups, values, self.count), self.windows.totals(values)
+        far = np.bincount(self.groups, values, self.count)
+        near = self.windows.totals(values)
         return np.hstack([np.tile(far, (len(near), 1)), near])
 
     def averager(self, reference: Array) -> Pooler:
         """Return the function that turns what an `adder` gives for some rows into their means."""
         xp = namespace(reference)
-        totals, tiles = (
-            like(reference, self.totals(self.weights)),
-            like(reference, self.windows.tiles),
-        )
+        totals = like(reference, self.totals(self.weights))
+        tiles = like(reference, self.windows.tiles)
 
         def means(pooled: Array, first_row: int) -> Array:
             full = xp.take(totals, tiles[first_row : first_row + pooled.shape[1]], axis=0)
@@ -125,7 +125,8 @@ class Pooling:
         """Return the means of new items' rows, with their windows around these places."""
         n = len(self.groups)
         pooling = replace(self, windows=replace(self.windows, queries=places))
-        add, average = pooling.adder(entries, slice(0, n)), pooling.averager(entries)
+        add = pooling.adder(entries, slice(0, n))
+        average = pooling.averager(entries)
         return average(add(entries, n), n)  # as rows n and on, which have no diagonal
 
     def window_columns(self, columns: slice) -> np.ndarray:
@@ -139,16 +140,15 @@ class Pooling:
 
 def portable_adder(pooling: Pooling, reference: Array, columns: slice) -> Pooler:
     """Return `Pooling.adder` by the Array API alone. The other two must match this."""
-    xp, windows = namespace(reference), pooling.window_columns(columns)
+    xp = namespace(reference)
+    windows = pooling.window_columns(columns)
     groups = like(reference, pooling.groups[columns])
     members = xpx.one_hot(groups, pooling.count, dtype=reference.dtype)
     weights, gains = (
         like(reference, values[columns]) for values in (pooling.weights, pooling.gains)
     )
-    keys, tiles = (
-        like(reference, windows.reshape(len(windows), -1)),
-        like(reference, pooling.windows.tiles),
-    )
+    keys = like(reference, windows.reshape(len(windows), -1))
+    tiles = like(reference, pooling.windows.tiles)
 
     def add(block: Array, first_row: int) -> Array:
         height = block.shape[0]
@@ -173,14 +173,13 @@ def compiled_adder(pooling: Pooling, reference: np.ndarray, columns: slice) -> P
     groups = pooling.groups[columns].astype(np.uint32)
     windows = pooling.window_columns(columns).astype(np.uint32)
     factors = like(reference, (pooling.weights * pooling.gains)[columns])
-    weights, scale = (
-        like(reference, pooling.weights[columns]),
-        pooling.scale.packed(reference.dtype),
-    )
+    weights = like(reference, pooling.weights[columns])
+    scale = pooling.scale.packed(reference.dtype)
 
     def add(block: np.ndarray, first_row: int) -> np.ndarray:
         pooled = np.zeros((2, len(block), pooling.count + windows.shape[1]), reference.dtype)
-        own, tiles = first_row - columns.start, pooling.windows.tiles[first_row:]
+        own = first_row - columns.start
+        tiles = pooling.windows.tiles[first_row:]
         scratch = np.zeros((4, len(factors) + 1), reference.dtype)
         by_column = groups, factors, weights
         host_rows.pool_rows(
@@ -193,7 +192,8 @@ def compiled_adder(pooling: Pooling, reference: np.ndarray, columns: slice) -> P
 
 def fused_adder(pooling: Pooling, reference: Array, columns: slice) -> Pooler:
     """Return `Pooling.adder` for CuPy, which runs one kernel for each block."""
-    groups, windows = pooling.groups[columns], pooling.window_columns(columns)
+    groups = pooling.groups[columns]
+    windows = pooling.window_columns(columns)
     inside = windows < len(groups)
     # The kernel takes a list of columns for each group, and then for each cell of each tile.
     members = np.append(np.argsort(groups, kind="stable"), windows[inside])
@@ -202,10 +202,8 @@ def fused_adder(pooling: Pooling, reference: Array, columns: slice) -> Pooler:
         like(reference, each.astype(np.int32)) for each in (np.cumsum(sizes), members)
     )
     factors = like(reference, (pooling.weights * pooling.gains)[columns])
-    weights, tiles = (
-        like(reference, pooling.weights[columns]),
-        like(reference, pooling.windows.tiles),
-    )
+    weights = like(reference, pooling.weights[columns])
+    tiles = like(reference, pooling.windows.tiles)
 
     def add(block: Array, first_row: int) -> Array:
         shape = 2, len(block), pooling.count + windows.shape[1]

@@ -73,7 +73,8 @@ def _facts(block: Array, own: int) -> tuple[Array, Array]:
     diagonal.
     """
     xp = namespace(block)
-    off, finite = off_diagonal(block, own), xp.isfinite(block)
+    off = off_diagonal(block, own)
+    finite = xp.isfinite(block)
     counted = off & finite
     facts = [
         xp.max(xp.where(counted, -block, -math.inf), axis=1),

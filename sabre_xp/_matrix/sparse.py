@@ -63,7 +63,8 @@ class SparseMatrix(Matrix):
     def overlaps(self) -> tuple[np.ndarray, np.ndarray]:
         array = self._array
         picks = evenly_spaced(array.nnz, OVERLAP_SAMPLE)
-        rows, columns = np.searchsorted(array.indptr, picks, side="right") - 1, array.indices[picks]
+        rows = np.searchsorted(array.indptr, picks, side="right") - 1
+        columns = array.indices[picks]
         usable = (rows != columns) & np.isfinite(array.data[picks])
         first, second = (
             array[end[usable]].astype(bool).astype(np.int32) for end in (rows, columns)
@@ -75,7 +76,9 @@ class SparseMatrix(Matrix):
     def row_statistics(self, probes: np.ndarray) -> RowStatistics:
         def summarise(span: slice) -> RowStatistics:
             starts, row, column, value = self._entries(span)
-            height, off, finite = len(starts) - 1, row + span.start != column, np.isfinite(value)
+            height = len(starts) - 1
+            off = row + span.start != column
+            finite = np.isfinite(value)
             usable = off & finite
             has_zero = np.bincount(row[off], minlength=height) < self.n - 1
             low, high = np.where(has_zero, 0, np.inf), np.where(has_zero, 0, -np.inf)
@@ -92,17 +95,20 @@ class SparseMatrix(Matrix):
                 block.T @ probes[span, 0],
             )
 
-        total, blocks = RowStatistics.empty(*probes.shape), spans(self.n, ROWS_PER_BLOCK)
+        total = RowStatistics.empty(*probes.shape)
+        blocks = spans(self.n, ROWS_PER_BLOCK)
         for part, span in zip(map_blocks(summarise, blocks, probes), blocks):
             total.add(part, span.start, 0)
         return total
 
     def strongest(self, scale: Scale, count: int) -> Strongest:
-        drawn, zero = lots(self.n), float(scale(np.zeros(1))[0])
+        drawn = lots(self.n)
+        zero = float(scale(np.zeros(1))[0])
 
         def find(span: slice) -> Strongest:
             starts, row, column, value = self._entries(span)
-            found, off = Strongest.empty(len(starts) - 1, count, scale), row + span.start != column
+            found = Strongest.empty(len(starts) - 1, count, scale)
+            off = row + span.start != column
             scaled = np.where(off, scale(value), np.nan)
             keys = scaled + nudge(scale) * (drawn[span][row] * drawn[column] % LOTS)
             host_rows.strongest_entries(starts, column, keys, found.values, found.items)
@@ -114,11 +120,10 @@ class SparseMatrix(Matrix):
 
     def pool(self, pooling: Pooling) -> Array:
         windows, reference = pooling.windows, self._array.data
-        factors, weights = (
-            like(reference, pooling.weights * pooling.gains),
-            like(reference, pooling.weights),
-        )
-        zero, average = pooling.scale(np.zeros(1, self.dtype)), pooling.averager(reference)
+        factors = like(reference, pooling.weights * pooling.gains)
+        weights = like(reference, pooling.weights)
+        zero = pooling.scale(np.zeros(1, self.dtype))
+        average = pooling.averager(reference)
         background = like(reference, zero * pooling.totals(factors))
         # Columns come at random, so what is needed of each lies together, in one cache line.
         groups, places = pooling.groups.astype(np.int32), windows.places.astype(np.int32)

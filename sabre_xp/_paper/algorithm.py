@@ -35,8 +35,11 @@ def paper(
 ) -> PaperRun:
     """Run the three stages, and choose each parameter that is None."""
     values = Similarities(matrix, survey, sense)
-    n, unit, everyone = values.n, values.unit, np.arange(values.n)
-    kappa, sigma = _kappa(options, n), options.sigma
+    n = values.n
+    unit = values.unit
+    everyone = np.arange(values.n)
+    kappa = _kappa(options, n)
+    sigma = options.sigma
 
     gram = gram_by_bands(lambda band: values.columns(everyone[band]), (n, n), values.reference)
     distances = distances_from_gram(gram, n)

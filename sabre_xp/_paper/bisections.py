@@ -69,7 +69,8 @@ def _oriented(larger: Array, smaller: Array, own_columns: np.ndarray) -> Compari
 
     The item whose smaller side is largest is the reference, and has its larger side on the left.
     """
-    xp, smaller_sizes = namespace(larger), row_counts(smaller)
+    xp = namespace(larger)
+    smaller_sizes = row_counts(smaller)
     reference = xp.reshape(xp.argmax(smaller_sizes), (1,))
     left, right = (xp.take(sides, reference, axis=0) for sides in (larger, smaller))
     crosswise = (xp.max(larger & left, axis=1) == 0) | (xp.max(smaller & right, axis=1) == 0)

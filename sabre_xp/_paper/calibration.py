@@ -124,7 +124,8 @@ def _best_setting(
     """Return the best of the `radii` for delta2, by the bisections of a sample and the suspects."""
     typical = evenly_spaced(distances.shape[0], TRIAL_ITEMS)
     items = np.append(typical, np.setdiff1d(suspects, typical))
-    rows, settings = taken(distances, items, axis=0), []
+    rows = taken(distances, items, axis=0)
+    settings = []
     # With delta2 no larger than delta1, links would cross the gap around every item.
     for delta2 in [radius for radius in radii if radius > delta1] or radii[-1:]:
         claims = bisections(graph, items, rows, delta2, FARTHER * delta2)
@@ -153,7 +154,8 @@ def longest_edge(distances: Array, labels: np.ndarray) -> float:
         joining, firsts = np.unique(labels[items[by_length]], return_index=True)
         shortest = by_length[firsts]
         longest = max(longest, float(lengths[shortest].max()))
-        ends, count = (joining, labels[partners[shortest]]), labels.max() + 1
+        ends = (joining, labels[partners[shortest]])
+        count = labels.max() + 1
         labels = components(sparse.coo_array((np.ones(len(joining)), ends), (count, count)))[labels]
     return longest
 
@@ -162,7 +164,8 @@ def _nearest_outside(
     distances: Array, labels: np.ndarray, items: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return for each of `items` the distance to the nearest with another label, and that item."""
-    xp, column_labels = namespace(distances), like(distances, labels)
+    xp = namespace(distances)
+    column_labels = like(distances, labels)
     lengths, partners = [], []
     for block in row_blocks(distances, len(items), len(labels)):
         is_outside = like(distances, labels[items[block]])[:, None] != column_labels

@@ -26,7 +26,9 @@ def decide_by_leaving_out(
     known: Comparisons, distances: Array, values: Array, threshold: float, delta4: float
 ) -> Comparisons:
     """Return what stage 3 adds to the `known` comparisons, taking one open pair at a time."""
-    xp, n, comparisons = namespace(values), known.n, known.matrix(known.n)
+    xp = namespace(values)
+    n = known.n
+    comparisons = known.matrix(known.n)
     verdicts = xp.zeros_like(comparisons)
     pairs = np.argwhere(np.triu(to_host(comparisons) == 0, 1)).tolist() if n > 2 else []
     for i, j in steps(pairs, len(pairs)):

@@ -28,7 +28,8 @@ class Similarities:
             )
         self._matrix, self._survey, self._sense = matrix, survey, sense
         self._has_diagonal = _has_finite_diagonal(matrix)
-        self.n, self.reference = matrix.n, matrix.backend.empty(matrix.dtype)
+        self.n = matrix.n
+        self.reference = matrix.backend.empty(matrix.dtype)
         exponent = math.frexp(survey.magnitude)[1]
         # A power of two changes no digit.
         self.unit = 2.0**exponent if abs(exponent) > LARGEST_EXPONENT else 1.0
@@ -60,7 +61,8 @@ class Similarities:
 
 def _has_finite_diagonal(matrix: Matrix) -> bool:
     """Return whether every entry on the diagonal is finite."""
-    xp, everyone = matrix.backend.xp, np.arange(matrix.n)
+    xp = matrix.backend.xp
+    everyone = np.arange(matrix.n)
     squares = (matrix.among(everyone[span]) for span in spans(matrix.n, ROWS_PER_BLOCK))
     finite = [xp.isfinite(xp.linalg.diagonal(square)) for square in squares]
     return bool(to_host(xp.concat(finite)).all())

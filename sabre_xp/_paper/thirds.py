@@ -60,7 +60,9 @@ class Thirds:
         """Return the tripartition `parts` with each item's proxies."""
         if delta4 == 0:
             return cls(parts, delta4, {})
-        xp, n, thirds = namespace(distances), len(parts), np.unique(parts).tolist()
+        xp = namespace(distances)
+        n = len(parts)
+        thirds = np.unique(parts).tolist()
         members = [like(distances, np.flatnonzero(parts == third)) for third in thirds]
 
         def nearest(rows: slice) -> list[Array]:
@@ -116,7 +118,8 @@ class _Evidence:
         cls, third: int, thirds: Thirds, known: Comparisons, read_columns: ColumnReader
     ) -> "_Evidence":
         """Return the evidence of one third, by stage 1 on that third alone if delta4 needs it."""
-        n, witnesses = known.n, np.flatnonzero(thirds.parts == third)
+        n = known.n
+        witnesses = np.flatnonzero(thirds.parts == third)
         values = transposed(read_columns(witnesses).T)  # laid out for reading by rows
         # A witness is on an item's left if the item is on the witness's right.
         left = transposed_bits(taken(known.right, witnesses, axis=0), n)

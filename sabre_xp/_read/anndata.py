@@ -52,7 +52,8 @@ def _read(root: Any, element: Callable[[Any], Any], flags: Flags) -> Found:
     require_memory(COPIES * _bytes(nodes[key]), f"Its {key}", "Use a part of it.")
 
     down, across = AXES[key.split("/")[0]]
-    values, labels = element(nodes[key]), element(root[down]).index.tolist()
+    values = element(nodes[key])
+    labels = element(root[down]).index.tolist()
     features = element(root[across]).index.tolist() if across else None
     if is_dataframe(values):
         values, features = values.to_numpy(), values.columns.tolist()

@@ -52,7 +52,8 @@ def completed(matrix: Any, layout: str, flags: Flags) -> Found:
 def _filled_sides(square: Any) -> tuple[bool, bool]:
     """Return whether any entry below the diagonal is not zero, and whether any above it is."""
     if sparse.issparse(square):
-        below, above = sparse.tril(square, -1), sparse.triu(square, 1)
+        below = sparse.tril(square, -1)
+        above = sparse.triu(square, 1)
         return below.count_nonzero() > 0, above.count_nonzero() > 0
     if square[0, 1:].any() and square[1:, 0].any():  # spares a memory map the full look
         return True, True
@@ -76,7 +77,8 @@ def with_gaps(stored: Any) -> np.ndarray:
     """Return a sparse matrix as a dense one, with NaN for what it leaves out."""
     job = "An array of {:,} x {:,}".format(*stored.shape)
     require_memory(8 * math.prod(stored.shape), job, "Leave out --absent missing.")
-    entries, array = sparse.csr_array(stored).tocoo(), np.full(stored.shape, np.nan)
+    entries = sparse.csr_array(stored).tocoo()
+    array = np.full(stored.shape, np.nan)
     array[entries.row, entries.col] = entries.data
     return array
 

@@ -18,7 +18,8 @@ def from_list(pairs: Pairs, flags: Flags) -> Found:
     """Return a list as a matrix of pairs, or with --table as a table of items by features."""
     if flags.table:
         return _pivoted(pairs, flags)
-    matrix, layout = pairs.as_matrix(), f"a list of {len(pairs.values):,} pairs"
+    matrix = pairs.as_matrix()
+    layout = f"a list of {len(pairs.values):,} pairs"
     return Found(matrix.data, layout, matrix.labels)
 
 

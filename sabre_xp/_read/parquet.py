@@ -94,9 +94,8 @@ def _labelled(frame: Any, text: list, flags: Flags) -> Any:
 
     An index of numbers with no name is no labels: filtering or sorting a frame leaves that behind.
     """
-    is_bare = is_numbered(frame.index.tolist()) or (
-        frame.index.dtype.kind in "iu" and not frame.index.name
-    )
+    has_unnamed_numbers = frame.index.dtype.kind in "iu" and not frame.index.name
+    is_bare = has_unnamed_numbers or is_numbered(frame.index.tolist())
     if flags.labels:
         return frame.set_index(frame.columns[0])
     if flags.labels is False or not is_bare or not frame.shape[1]:

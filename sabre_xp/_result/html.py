@@ -35,7 +35,8 @@ def as_html(estimate: Estimate, items: Sequence[Hashable], doubts: Sequence[str]
 
 def _shape(estimate: Estimate) -> str:
     """Return the shape of an order in words, such as "a circle" or "3 arms"."""
-    count, rings = len(estimate.rings), int(estimate.rings.sum())
+    count = len(estimate.rings)
+    rings = int(estimate.rings.sum())
     if count == 1:
         return "a circle" if rings else "a line"
     parts = f"{count:,} {'arms' if estimate.branched else 'groups'}"

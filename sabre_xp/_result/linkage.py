@@ -26,10 +26,12 @@ def linkage(similarities: Similarities, order: np.ndarray) -> np.ndarray:
 
     A height is the largest similarity less the mean one between the two runs. It never falls.
     """
-    n, band = len(order), _Band(similarities, order)
+    n = len(order)
+    band = _Band(similarities, order)
     stops = list(range(1, n + 1))  # of the run that begins at each place
     begins = list(range(-1, n))  # of the run that stops at each place
-    cluster, merges = list(range(n)), []  # SciPy's number for the run that begins at each place
+    cluster = list(range(n))  # SciPy's number for the run that begins at each place
+    merges = []
     queue = [band.join(first, first + 1, first + 2) for first in range(n - 1)]
     heapq.heapify(queue)
     while queue:
@@ -63,7 +65,8 @@ def matrix_linkage(A: Any, items: Axis, kind: str) -> np.ndarray:
 def row_linkage(X: Any, rows: Axis, columns: Axis, locator: Locator) -> np.ndarray:
     """Return the linkage of a table's rows, by the metric that suits their treatment."""
     given, (down, across) = matched_table(X, rows, columns)
-    normaliser, as_ordered = locator.normaliser, across[inverse(columns.order)]
+    normaliser = locator.normaliser
+    as_ordered = across[inverse(columns.order)]
     metric = locator.metric or METRICS["hellinger" if normaliser.abundances else "euclidean"]
 
     def similarities(some: np.ndarray) -> np.ndarray:
@@ -105,7 +108,8 @@ class _Band:
     def __init__(self, similarities: Similarities, order: np.ndarray) -> None:
         n = len(order)
         self.width = width = min(max(BAND_ENTRIES // n, NARROWEST), n - 1)
-        entries, top = np.full((n, width + 1), np.nan), -np.inf
+        entries = np.full((n, width + 1), np.nan)
+        top = -np.inf
         for rows in spans(n, max(width + 1, 32 * NARROWEST)):
             square = similarities(order[rows.start : rows.stop + width])
             square = np.where(np.isfinite(square), square, np.nan)
@@ -116,7 +120,8 @@ class _Band:
                 entries[rows.start + at, 1 : 1 + len(after)] = after
         distances = top - entries
         self.farthest = float(np.nanmax(distances, initial=0))
-        self.sums, self.counts = np.nancumsum(distances, axis=1), np.cumsum(distances >= 0, axis=1)
+        self.sums = np.nancumsum(distances, axis=1)
+        self.counts = np.cumsum(distances >= 0, axis=1)
 
     def join(self, first: int, middle: int, stop: int) -> tuple[float, int, int, int]:
         """Return the height, size, first place and `middle` of the merge of two runs.
@@ -124,6 +129,7 @@ class _Band:
         Merges sort by that tuple, so if heights tie, the shorter runs come first.
         """
         rows = np.arange(max(first, middle - self.width), middle)
-        near, far = middle - 1 - rows, np.minimum(stop - 1 - rows, self.width)
+        near = middle - 1 - rows
+        far = np.minimum(stop - 1 - rows, self.width)
         total, count = ((by[rows, far] - by[rows, near]).sum() for by in (self.sums, self.counts))
         return total / count if count else self.farthest, stop - first, first, middle

@@ -62,7 +62,8 @@ class Locator:
 
         If `flags_outliers`, the error of one that fits nowhere is infinite.
         """
-        group_models, rank = self.sample.group_models, ranks(self.sample.position)
+        group_models = self.sample.group_models
+        rank = ranks(self.sample.position)
         width = len(rank) if self.metric else max((g.model.places for g in group_models), default=1)
         found = np.hstack(list(table.map(partial(self._place, rank, flags_outliers), width)))
         return found * [[1], [self.sample.error_scale]]
@@ -194,7 +195,8 @@ def _with_types(counts: Labelled, types: Labels) -> Labelled:
     require_distinct(counts.columns, "column")
     column = {str(label): at for at, label in enumerate(counts.columns)}
     columns = np.array([column.get(str(label), -1) for label in types])
-    is_absent, unseen = columns < 0, np.setdiff1d(np.arange(len(column)), columns)
+    is_absent = columns < 0
+    unseen = np.setdiff1d(np.arange(len(column)), columns)
     if is_absent.all() or not (is_absent.any() or len(unseen)):
         return counts
     faults = {
@@ -212,7 +214,8 @@ def _with_types(counts: Labelled, types: Labels) -> Labelled:
 
 def _matched(rows: Labelled, labels: Labels, width: int, what: str) -> Labelled:
     """Return the rows with their columns in the order of the `labels`. A wrong width raises."""
-    values, columns = rows.data, matched(rows.columns, labels, "column", strict=True)
+    values = rows.data
+    columns = matched(rows.columns, labels, "column", strict=True)
     if values.shape[1] != width:
         raise InputError(
             f"Each new item needs an entry for each of the {width:,} {what}, not "

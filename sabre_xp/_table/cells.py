@@ -103,7 +103,8 @@ class Cells:
 
     def pooled(self, groups: np.ndarray, count: int, sizes: np.ndarray) -> tuple[np.ndarray, ...]:
         """Return for each group and column the sum of the values, and of known cells' `sizes`."""
-        keys, known = like(self.reference, groups), np.bincount(groups, sizes, count)[:, None]
+        keys = like(self.reference, groups)
+        known = np.bincount(groups, sizes, count)[:, None]
 
         def added(part: Any) -> np.ndarray:
             total = sums_by_group(part, keys, count)

@@ -46,7 +46,8 @@ def jaccard(a: Cells, b: Cells) -> Array:
     """Return the share of the features of either row that both rows have."""
     xp = namespace(a.reference)
     a, b = _each(lambda rows: rows.each(lambda x: xp.astype(x != 0, x.dtype)), a, b)
-    both, (own, other) = _products(a, b), _shared_sums(a, b)
+    both = _products(a, b)
+    own, other = _shared_sums(a, b)
     return _ratio(both, own + other - both, 0.0)
 
 
@@ -160,7 +161,8 @@ def shared_counts(a: Cells, b: Cells) -> Any:
     """Return how many features each pair shares, and NaN for none."""
     if a.missing is None and b.missing is None:
         return a.shape[1]
-    xp, ones = namespace(a.reference), like(a.reference, np.ones((a.shape[1], 1)))
+    xp = namespace(a.reference)
+    ones = like(a.reference, np.ones((a.shape[1], 1)))
     counts = a.over_known(ones) + b.over_known(ones).T - a.shape[1]
     if a.missing is not None and b.missing is not None:
         counts = counts + _inner(a.missing, b.missing)
@@ -182,7 +184,8 @@ def _gaps(a: Cells, b: Cells) -> Array:
     sizes = _each(lambda rows: rows.each(xp.abs), a, b)
     own, other = _shared_sums(*sizes)
     if a.is_sparse or b.is_sparse:
-        left, right = sparse.csr_array(a.values), sparse.csc_array(b.values)
+        left = sparse.csr_array(a.values)
+        right = sparse.csc_array(b.values)
         gaps = np.zeros((a.shape[0], b.shape[0]), a.reference.dtype)
         _add_overlaps(*_parts(left), *_parts(right), gaps)
         return clamp(own + other + gaps, 0.0)
@@ -192,7 +195,8 @@ def _gaps(a: Cells, b: Cells) -> Array:
 
 def _dense_gaps(a: Array, b: Array) -> Array:
     """Return the sum of |a_j - b_j| for each two dense rows, some rows at a time."""
-    xp, blocks = namespace(a), row_blocks(a, a.shape[0], math.prod(b.shape))
+    xp = namespace(a)
+    blocks = row_blocks(a, a.shape[0], math.prod(b.shape))
     return xp.concat([xp.sum(xp.abs(a[rows, None, :] - b), axis=2) for rows in blocks])
 
 

@@ -11,7 +11,7 @@ from .metrics import shared_counts
 
 FENCE = 0.25  # of a column's range without its tails: how far beyond that damping starts
 FEWEST_SHARES = 5  # features: with fewer, the size of a row is too much of what is known of it
-COMPARED_ROWS = 500
+COMPARED_ROWS = 500  # enough to show how a table's rows differ, and few enough to compare all pairs
 UNEVEN_SIZES = 2.0  # from the tenth to the ninetieth percentile of the rows
 UNEVEN_LEVELS = 0.1  # of the cells' variance, beyond what noise gives the rows' means
 TAIL = 0.02  # of a column at either end may be outliers
@@ -88,7 +88,8 @@ class Normaliser:
         rows = rows.minus(like(rows.reference, self.centres))
         if self.fences is None:
             return rows
-        xp, fences = namespace(rows.reference), like(rows.reference, self.fences)
+        xp = namespace(rows.reference)
+        fences = like(rows.reference, self.fences)
         # The fences are a lower one, an upper one, and 1 over how far beyond them a value may go.
         inside = xp.minimum(xp.maximum(rows.values, fences[0, :]), fences[1, :])
         beyond = rows.values - inside
@@ -109,7 +110,8 @@ class Normaliser:
         normaliser = self
         if not sample.is_sparse:
             rows = replace(self, centres=np.zeros(sample.shape[1])).levelled(sample)
-            centres, (low, high) = rows.column_means(), tails(rows)
+            centres = rows.column_means()
+            low, high = tails(rows)
             margin = np.where(high > low, FENCE * (high - low), np.inf)
             fences = np.minimum(low - margin, 0), np.maximum(high + margin, 0), 1 / margin
             normaliser = replace(self, centres=centres, fences=np.array(fences))

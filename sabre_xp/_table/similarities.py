@@ -38,7 +38,8 @@ def _noise_in_lengths(squares: Array) -> np.ndarray:
     block = to_host(taken(squares, some, axis=1)).astype(float)
     known = ~np.isnan(block)
     block[~known] = block[known].mean()
-    lengths, leading = _centred(np.median(block, axis=1)), block[:, 0]
+    lengths = _centred(np.median(block, axis=1))
+    leading = block[:, 0]
     for _ in range(POWER_STEPS):
         leading = _unit(block @ _unit(leading[some]))
     rest = lengths - _unit(leading**2) * max(_unit(leading**2) @ lengths, 0)
@@ -68,7 +69,8 @@ def first_component(rows: Cells, start: np.ndarray) -> np.ndarray:
     The columns count as z-scores, and a missing cell as its column's mean.
     """
     rows = rows.on_host()
-    means, precisions = rows.column_means(), rows.column_deviations() ** -2.0
+    means = rows.column_means()
+    precisions = rows.column_deviations() ** -2.0
     scores = _unit(start)
     for _ in range(POWER_STEPS):
         # The means are taken off the products, so that sparse rows stay sparse.

@@ -29,7 +29,8 @@ class Table:
                 array = array.copy()
                 array.sum_duplicates()
         self._array = array.rechunk({1: -1}) if is_dask_array(array) else array
-        self.backend, self.shape = backend, tuple(array.shape)
+        self.backend = backend
+        self.shape = tuple(array.shape)
         self.n, self.width = self.shape
 
     def uploaded(self, spare: int) -> "Table":
@@ -54,9 +55,11 @@ class Table:
         if is_dask_array(self._array):
             return self._map_chunks(work, width, rows_at_least)
         if sparse.issparse(self._array):
-            reference, stored = np.empty(0, np.float32), self._array.nnz // self.n
+            reference = np.empty(0, np.float32)
+            stored = self._array.nnz // self.n
         else:
-            reference, stored = self.backend.empty(float_dtype(self._array)), self.width
+            reference = self.backend.empty(float_dtype(self._array))
+            stored = self.width
         blocks = row_blocks(reference, self.n, max(width, stored), rows_at_least)
         return map_blocks(
             lambda rows: work(self._cells(self._array[rows, :]), rows), blocks, reference
@@ -73,7 +76,8 @@ class Table:
         import dask
 
         # One node holds the arrays inside `work`, so the graph does not repeat them.
-        shared, heights = dask.delayed(partial(work), traverse=False), self._array.chunks[0]
+        shared = dask.delayed(partial(work), traverse=False)
+        heights = self._array.chunks[0]
         tasks = [
             dask.delayed(_on_chunk)(shared, sizes, chunk, int(stop - height))
             for chunk, height, stop in zip(

@@ -43,6 +43,7 @@ def choose_treatment(sample: Cells, varying: np.ndarray, lowest: float) -> Choic
     }
     passed = [*(name for name in evidence if evidence[name] > 1), "measurements"]
     best = passed[0]
+    # The choice is close if the best test passed narrowly, or another one narrowly failed.
     if evidence.get(best, MARGIN) < MARGIN:
         return Choice(best, passed[1])
     nearly = (name for name in evidence if 1 / MARGIN < evidence[name] <= 1)
@@ -77,7 +78,8 @@ def _zeros_or_whole_numbers(rows: Cells) -> float:
     """
     if rows.shape[1] < FEWEST_SHARES:
         return 0
-    filled, highest = rows.filled_shares(), rows.column_ranges()[1]
+    filled = rows.filled_shares()
+    highest = rows.column_ranges()[1]
     graded = rows.column_means() < (1 - 1e-12) * filled * highest
     if not graded.any():
         return np.inf
@@ -89,7 +91,8 @@ def _zeros_or_whole_numbers(rows: Cells) -> float:
 
 def _principal_components(rows: Cells) -> float:
     """Return the evidence for coordinates: uncorrelated columns whose spreads fall in turn."""
-    (n, width), deviations = rows.shape, rows.column_deviations()
+    n, width = rows.shape
+    deviations = rows.column_deviations()
     if rows.is_sparse or not 2 <= width < n or np.isinf(deviations).any():
         return 0
     if np.corrcoef(ranks(-deviations), np.arange(width))[0, 1] < FALLING:

@@ -58,7 +58,8 @@ def bi_lipschitz(F: Any) -> BiLipschitz:
     BiLipschitz(alpha=0.5, beta=0.5)
     """
     F = _signal(F, fewest=2)
-    n, steps = len(F), np.diff(F, axis=0)
+    n = len(F)
+    steps = np.diff(F, axis=0)
     falls = np.where(np.arange(n) <= np.arange(n - 1)[:, None], -steps, steps)
     return BiLipschitz(float(n * falls.min()) + 0.0, float(n * np.abs(steps).max()))
 
@@ -80,11 +81,13 @@ def average_lipschitz(F: Any, r: float = 0.25, *, truth: Any = None) -> AverageL
     F = _signal(F, fewest=2)
     n = len(F)
     counts = np.ones(n) if truth is None else np.bincount(_latent(truth, n), minlength=n)
-    places, k = np.flatnonzero(counts), np.arange(n)
+    places = np.flatnonzero(counts)
+    k = np.arange(n)
     alpha, beta, r_prime = math.inf, 0.0, math.inf
     for at, i in enumerate(places[:-1], start=1):
         j = places[at:]
-        differences, local = F[i] - F[j], j - i <= non_negative("r", r) * n
+        differences = F[i] - F[j]
+        local = j - i <= non_negative("r", r) * n
         norms = np.linalg.norm(differences, axis=1)
         left = differences @ (counts * (k < i - TRIMMED * n))
         right = -(differences * (k > j[:, None] + TRIMMED * n)) @ counts

@@ -137,13 +137,15 @@ def plant_sparse(kernel: Kernel, n: int, degree: float, *, seed: int = 0) -> Pla
     The time follows the number of edges. The matrix is a float32 CSR array with an empty diagonal.
     """
     truth = approximate_permutation(n, seed=seed)
-    rng, gaps = np.random.default_rng([seed, 3]), np.arange(1, n)
+    rng = np.random.default_rng([seed, 3])
+    gaps = np.arange(1, n)
     # Draw edges under a ceiling that depends on their length alone, and thin them to the kernel.
     ceiling, mass = np.zeros((2, n - 1))
     for share in np.linspace(0, 1, CEILING_SAMPLES):
         low = np.round(share * (n - 1 - gaps))
         values = kernel(low, low + gaps, n)
-        ceiling, mass = np.maximum(ceiling, values), mass + values / CEILING_SAMPLES
+        ceiling = np.maximum(ceiling, values)
+        mass = mass + values / CEILING_SAMPLES
     per_unit = non_negative("degree", degree) * n / 2 / (mass @ (n - gaps) or 1.0)
     lengths = np.repeat(gaps, rng.poisson(per_unit * ceiling * (n - gaps)))
     low = rng.integers(0, n - lengths)
@@ -171,8 +173,11 @@ class _Draw:
         require_choice("dtype", np.dtype(dtype).name, ("float32", "float64"))
         if not callable(kernel):
             raise InputError(f"kernel must be a function, such as `models.band()`, not {kernel!r}.")
-        self.kernel, self.noise, self.dtype = kernel, noise, np.dtype(dtype)
-        self.seed, self.sigma = checked_seed(seed), non_negative("sigma", sigma)
+        self.kernel = kernel
+        self.noise = noise
+        self.dtype = np.dtype(dtype)
+        self.seed = checked_seed(seed)
+        self.sigma = non_negative("sigma", sigma)
         self.intensity = non_negative("intensity", intensity)
         self.truth = truth.astype(self.dtype)
         self.loudness = np.random.default_rng([self.seed, 1]).uniform(1 / 3, 1, len(truth))

@@ -73,10 +73,13 @@ def plant_table(
         raise InputError(f"Expected features >= 1 and width > 0, not {features!r} and {width!r}.")
     if noise == "bernoulli" and intensity > 1:
         raise InputError(f"bernoulli noise needs an intensity of at most 1, not {intensity}.")
-    truth, ring = approximate_permutation(n, seed=seed), shape == "circle"
+    truth = approximate_permutation(n, seed=seed)
+    ring = shape == "circle"
     require_memory(n * features * np.dtype(dtype).itemsize, "The table", "Use float32.")
-    rng, margin = np.random.default_rng([seed, 4]), 0 if ring else width
-    peaks, table = n * rng.uniform(-margin, 1 + margin, features), np.empty((n, features), dtype)
+    rng = np.random.default_rng([seed, 4])
+    margin = 0 if ring else width
+    peaks = n * rng.uniform(-margin, 1 + margin, features)
+    table = np.empty((n, features), dtype)
     for rows in spans(n, ROWS):
         gaps = signed_gap(truth[rows, None] - peaks, n, ring).astype(dtype)
         bumps = np.exp(-np.minimum((gaps / (width * n)) ** 2, 60))

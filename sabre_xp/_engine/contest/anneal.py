@@ -40,8 +40,10 @@ def anneal(
     halves = 2 * np.arange(m, dtype=np.int32)
     columns = np.tile(halves, (m, 1))
 
-    order, spacing = start.copy(), EVEN
+    order = start.copy()
+    spacing = EVEN
     for cooled in np.linspace(0, 1, STAGES):
+        # Each stage fits the profile to the present order, and then tries its moves against that.
         entries = Entries(halves, columns, in_order(values, order), in_order(mass, order))
         fit = Falloff.of(entries, m, ring, spacing)
         if cooled > 2 / 3:  # a spacing that is fitted to a wrong order would hold it in place
@@ -70,14 +72,16 @@ def _likelihood(entries: Entries, fit: Falloff, discrete: bool) -> tuple[np.ndar
 
     Both count from those of a pair that is out of reach. The values fill the upper triangle.
     """
-    m, distances = len(entries.rows), fit.distances(entries.rows, entries.columns)
+    m = len(entries.rows)
+    distances = fit.distances(entries.rows, entries.columns)
     known = np.triu(entries.mass > 0)
     means = fit.profile[distances[known]]
     residuals = (entries.values[known] - means) * np.sqrt(entries.mass[known])
     noise = fit_noise(means, residuals, discrete, by_mean=discrete)
-    place = len(fit.profile) // m
+    per_place = len(fit.profile) // m  # steps of the profile
+    # The tables stop soon after the profile has fallen, which keeps each move cheap.
     farthest = len(fit.profile) // 2 if fit.ring else len(fit.profile)
-    reach = min(fit.reach + 2 * place, NEIGHBOURS * place, farthest - 1)
+    reach = min(fit.reach + 2 * per_place, NEIGHBOURS * per_place, farthest - 1)
     levels = noise.levels(fit.profile[: reach + 1])
     tables = np.c_[noise.slope[levels], noise.offset[levels]]
     tables = (tables - tables[-1]).astype(np.float32)

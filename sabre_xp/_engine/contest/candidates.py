@@ -84,11 +84,10 @@ class Candidates:
         ring = self.best.ring
         same_shape = [candidate for candidate in self._entered if candidate.ring == ring]
         chosen = min(same_shape, key=cost)
-        earlier = (candidate for candidate in same_shape if not self.has_failed(candidate))
-        alike = (
-            candidate for candidate in earlier if are_alike(candidate.placed, chosen.placed, ring)
-        )
-        return next(alike, chosen)
+        for candidate in same_shape:
+            if not self.has_failed(candidate) and are_alike(candidate.placed, chosen.placed, ring):
+                return candidate
+        return chosen
 
 
 def are_alike(placed: Placement, other: Placement, ring: bool) -> bool:
@@ -127,6 +126,5 @@ class FirstAnswer:
                 is_new = not np.array_equal(proposal.order, verdict.best.order)
                 if is_new and suits(verdict.summary, proposal, self.shape):
                     chosen = replace(verdict, best=proposal, thin=False)
-                    candidates.enter(
-                        refine(data.passes, chosen, self.summariser.gains), proposal.ring
-                    )
+                    placed = refine(data.passes, chosen, self.summariser.gains)
+                    candidates.enter(placed, proposal.ring)

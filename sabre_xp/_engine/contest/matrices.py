@@ -55,9 +55,8 @@ class _Contest:
         """Return the winner among the refined proposals and the rounds of annealing."""
         data, answer, verdict = self.data, self.answer, self.answer.verdict
         misfit = self._misfit
-        candidates = Candidates(
-            misfit, data.matrix.n, likelier="line"
-        )  # annealing can close any line
+        # Annealing can close any line, so a ring needs the better fit.
+        candidates = Candidates(misfit, data.matrix.n, likelier="line")
         answer.enter_proposals(candidates, data)
         rounds = self._anneal_in_rounds(candidates)
         plain = unfold(verdict.summary, spectral(verdict.summary, answer.rng)[0])
@@ -79,14 +78,20 @@ class _Contest:
         rivals += [candidate.placed for candidate in rounds if not candidates.has_failed(candidate)]
         runs = answer.summariser.along(best.order, node_count(falloff))
         if not ring:
-            cut = _weakest_join(runs)
-            sides = Parts(np.where(runs.nodes < cut, 0, 1), best.position)
-            # Of the four ways to join two unrelated sides, one always fits best by chance.
-            unsupported = parts_fit_better(runs, sides, coordinates, misfit.noise)
-            for rival in _rejoined(runs, cut):
-                if unsupported or misfit(rival, False) < least + candidates.margin:
-                    rivals.append(rival)
+            rivals += self._other_joins(runs, best, coordinates, least + candidates.margin)
         return assess_by_rivals(runs, best, ring, rivals)
+
+    def _other_joins(
+        self, runs: Runs, line: Placement, coordinates: np.ndarray, most_misfit: float
+    ) -> list[Placement]:
+        """Return the other ways to join the sides of a line's weakest join that could be right."""
+        cut = _weakest_join(runs)
+        sides = Parts(np.where(runs.nodes < cut, 0, 1), line.position)
+        others = _rejoined(runs, cut)
+        # Of the four ways to join two unrelated sides, one always fits best by chance.
+        if parts_fit_better(runs, sides, coordinates, self._misfit.noise):
+            return others
+        return [other for other in others if self._misfit(other, False) < most_misfit]
 
     @cached_property
     def _misfit(self) -> MatrixMisfit:
@@ -130,9 +135,7 @@ class _Contest:
                 enter(runs, opened(runs.weights, nodes), False)
             rivals = [candidate for candidate in rounds if candidate.ring == candidates.best.ring]
             last = rivals[-2:]
-            if len(last) == 2 and all(
-                are_alike(best, candidate.placed, ring) for candidate in last
-            ):
+            if len(last) == 2 and all(are_alike(best, each.placed, ring) for each in last):
                 break
         return rivals
 

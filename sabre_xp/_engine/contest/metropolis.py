@@ -64,14 +64,16 @@ def try_moves(
 def _partner_move(p: int, q: int, m: int, kind: float, size: float, sides: float) -> Move:
     """Return a move that brings the nodes in places p and q together."""
     no, yes = bool(0), bool(1)
-    ahead, behind = int(sides * 2), int(sides * 4) % 2
+    ahead = int(sides * 2)
+    behind = int(sides * 4) % 2
     if kind < 1 / 3:
         stop = max(p, q) + ahead
         return min(p, q) + ahead, stop, stop, yes, no
     # The piece begins or ends with p. Half are that node alone, and the others of any scale.
     extra = int(m ** max(2 * size - 1, 0.0) + 0.5) - 1
     first, stop = (p, min(p + 1 + extra, m)) if ahead else (max(p - extra, 0), p + 1)
-    to, turn = q + behind, ahead != behind
+    to = q + behind
+    turn = ahead != behind
     if to > stop:
         return first, stop, to, turn, no
     if to < first:
@@ -85,7 +87,8 @@ def _loose_move(place: np.ndarray, loose: np.ndarray, draws: np.ndarray) -> Move
     x = _cut(place, loose, draws[0])
     y = _cut(place, loose, draws[1])
     z = _cut(place, loose, draws[2])
-    a, c = min(x, y, z), max(x, y, z)
+    a = min(x, y, z)
+    c = max(x, y, z)
     b = x + y + z - a - c
     turns = int(draws[3] * 3)
     return a, b, c, turns == 1, turns == 2
@@ -112,14 +115,18 @@ def _across(
     scratch: np.ndarray,
 ) -> float:
     """Return the log-likelihood of the pairs that span the ends or the `middle` of a made move."""
-    m, reach, total, start = len(order), 2 * len(tables), np.float32(0), 0
+    m = len(order)
+    reach = 2 * len(tables)
+    total = np.float32(0)
+    start = 0
     for cut in (move[0], middle, move[2], m):
         # List the nodes after the cut, and twice their distance from it.
         count, passed = 0, 0
         while cut > start and passed < reach and count < (m if ring else m - cut):
             p = cut + count
             node = order[_source(p if p < m else p - m, move)]
-            scratch[0, count], scratch[1, count] = node, passed + lengths[node]
+            scratch[0, count] = node
+            scratch[1, count] = passed + lengths[node]
             count, passed = count + 1, passed + 2 * lengths[node]
         passed = 0
         for p in range(cut - 1, start - 1, -1):
@@ -130,7 +137,8 @@ def _across(
             if count == 0:
                 break
             for k in range(count):
-                other, distance = uint64(scratch[0, k]), uint64(own + scratch[1, k]) >> uint64(1)
+                other = uint64(scratch[0, k])
+                distance = uint64(own + scratch[1, k]) >> uint64(1)
                 total += pairs[uint64(node), other, 0] * tables[distance, 0]
                 total += pairs[uint64(node), other, 1] * tables[distance, 1]
             passed += 2 * lengths[node]

@@ -31,8 +31,10 @@ def flows(weights: np.ndarray) -> np.ndarray:
     It is the sum of w_ij / d_ij over the pairs that span the join. The order is read as a ring.
     Pairs over a quarter of it apart give the background, which is taken off each weight.
     """
-    m, reach = len(weights), max(len(weights) // 4, 1)
-    places, gaps = np.arange(m)[:, None], np.arange(1, m // 2 + 1)
+    m = len(weights)
+    reach = max(len(weights) // 4, 1)
+    places = np.arange(m)[:, None]
+    gaps = np.arange(1, m // 2 + 1)
     ahead = weights[places, (places + gaps) % m]  # from each place to those 1, 2, ... after it
     background = ahead[:, reach:].mean() if m > 3 else 0
     # spanning[p, k] adds up the pairs from place p that are over k places long.

@@ -29,7 +29,9 @@ class Graph(NamedTuple):
         if sparse.issparse(weights):
             starts, ends, values = weights.indptr, weights.indices, weights.data
         else:
-            starts, ends, values = np.arange(m + 1) * m, np.tile(np.arange(m), m), weights.ravel()
+            starts = np.arange(m + 1) * m
+            ends = np.tile(np.arange(m), m)
+            values = weights.ravel()
         unsorted = cls(starts.astype(np.int64), ends.astype(np.int32), values.astype(np.float32))
         return unsorted.merged(np.arange(unsorted.n))  # which merges nothing, but sorts the edges
 

@@ -45,7 +45,8 @@ def improve(
         by_gap[m + gap] = by_gap[m - gap] = costs[gap]
     _lay_out(starts, ends, weights, order, place, np.int64(0), n, between)
 
-    asleep, tries = np.zeros(n, np.bool_), LOOSE_TRIES if n <= NODES else n // 4
+    asleep = np.zeros(n, np.bool_)
+    tries = LOOSE_TRIES if n <= NODES else n // 4
     for _ in range(MOST_ROUNDS):  # a change is only estimated, so moves could go round in circles
         for node in range(n):
             if asleep[node] or starts[node] == starts[node + 1]:
@@ -124,9 +125,11 @@ def _best_move(
     """
     n, p = len(order), place[node]
     no, yes = bool(0), bool(1)  # with literals, all that takes a move would compile twice
-    best, least = (p, p, p, no, no), 0.0
+    best = (p, p, p, no, no)
+    least = 0.0
     longest = NODES * (LOOSE_TRIES if loose else 1)  # a longer piece is short at a coarser level
-    degree, tried = starts[node + 1] - starts[node], 0
+    degree = starts[node + 1] - starts[node]
+    tried = 0
     for edge in range(starts[node], starts[node] + (degree if loose else min(degree, CLOSEST))):
         q = place[ends[edge]]
         if edge >= starts[node] + CLOSEST:
@@ -138,21 +141,26 @@ def _best_move(
             gain = weights[edge] - links[p + (step < 0)]
             if abs(p - q) == 1 or gain < -weights[edge]:
                 continue
-            move, most = (p, p, p, no, no), -np.inf
+            move = (p, p, p, no, no)
+            most = -np.inf
             # If q lies ahead, one move is to turn everything from p up to just before q.
             if (q - p) * step > 0:
                 a, c = (p, q) if step > 0 else (q + 1, p + 1)
                 closing = _weight(starts, ends, weights, order, p - step, q - step)
-                move, most = (a, c, c, yes, no), closing - links[q + (step < 0)]
+                move = (a, c, c, yes, no)
+                most = closing - links[q + (step < 0)]
             # The others cut out a piece from p to `last`, and put it on either side of q.
             last, weakest = p, np.inf
             while 0 <= last < n and last != q and abs(last - p) < longest:
                 cut = links[last + (step > 0)]
                 if cut < weakest:  # a piece ends at a link weaker than any inside it
-                    weakest, a, b = cut, min(p, last), max(p, last) + 1
+                    weakest = cut
+                    a = min(p, last)
+                    b = max(p, last) + 1
                     closing = _weight(starts, ends, weights, order, a - 1, b) - cut
                     for side in (1, -1):
-                        at, turn = q + (side > 0), side != step
+                        at = q + (side > 0)
+                        turn = side != step
                         opening = _weight(starts, ends, weights, order, last, q + side) - links[at]
                         if at != a and at != b and closing + opening > most:
                             move = (a, b, at, turn, no) if at > b else (at, a, b, no, turn)
@@ -194,11 +202,16 @@ def _change(
 
     Only the heaviest edges of the nodes near the cuts count, as those of others seldom span one.
     """
-    a, b, c, total, reach = move[0], move[1], move[2], 0.0, NEIGHBOURS // 2
+    a = move[0]
+    b = move[1]
+    c = move[2]
+    total = 0.0
+    reach = NEIGHBOURS // 2
     for first, stop in ((a, b), (b, c)):
         p = first
         while p < stop:
-            node, to = order[p], _destination(p, move)
+            node = order[p]
+            to = _destination(p, move)
             last = min(starts[node] + NEIGHBOURS, starts[node + 1])
             for edge in range(uint64(starts[node]), uint64(last)):
                 q = place[uint64(ends[edge])]
@@ -219,9 +232,11 @@ def _exact_change(between: np.ndarray, by_gap: np.ndarray, move: Move) -> float:
     `between` has the weights in the present order, and `by_gap[n + d]` the cost of a signed gap d.
     """
     n, (a, b, c, _, turn_second) = len(between), move
-    sums, total = np.zeros(n, np.float32), 0.0  # a sum for each column lets the loop vectorise
+    sums = np.zeros(n, np.float32)  # a sum for each column lets the loop vectorise
+    total = 0.0
     for p in range(a, c):
-        to, second = _destination(p, move), b if p < b else c
+        to = _destination(p, move)
+        second = b if p < b else c
         # Each pair with what lies before the pieces, in the second piece, and behind them.
         for first, stop, turned in ((0, a, False), (second, c, turn_second), (c, n, False)):
             gap = _destination(first, move) - to
@@ -244,7 +259,10 @@ def _lay_out(
     stop: int,
     between: np.ndarray,
 ) -> None:
-    """Write the rows and columns of the places from `first` to `stop` into `between`."""
+    """Bring the matrix `between` up to date, after the places from `first` to `stop` changed.
+
+    It holds the weights in the present order, and is empty for a large graph.
+    """
     for p in range(first, min(stop, len(between))):
         for q in range(len(between)):
             between[p, q] = 0
@@ -276,7 +294,10 @@ def _weight(
     """
     inside = (0 <= p < len(order)) & (0 <= q < len(order))
     # Multiplying by `inside` does the work of a branch, which would keep the loop scalar.
-    node, other, found, weight = order[p * inside], order[q * inside], 0, 0.0
+    node = order[p * inside]
+    other = order[q * inside]
+    found = 0
+    weight = 0.0
     for k in range(uint64(min(NEIGHBOURS * inside, starts[node + 1] - starts[node]))):
         found += np.int32(k + 1) * (ends[uint64(starts[node]) + k] == other)  # this vectorises
     for edge in range(starts[node] + max(found - 1, 0), starts[node] + found):

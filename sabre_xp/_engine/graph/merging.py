@@ -30,7 +30,8 @@ def levels_down_to(count: int, graph: Graph, rng: np.random.Generator) -> tuple[
         # A node that is its own partner leads a new node, and those are numbered in turn.
         parents = (np.cumsum(partners == np.arange(graph.n)) - 1)[partners]
         levels.append(Level(graph, parents))
-        graph, sizes = graph.merged(parents), np.bincount(parents, sizes)
+        graph = graph.merged(parents)
+        sizes = np.bincount(parents, sizes)
     return levels, graph
 
 
@@ -56,7 +57,8 @@ def _pair(
             best[i] = max(best[i], weights[edge] / (sizes[i] * sizes[ends[edge]]))
 
     # Each free node takes its strongest free neighbour, if that edge is strong at both ends.
-    taken, made = np.zeros(n, np.bool_), 0
+    taken = np.zeros(n, np.bool_)
+    made = 0
     for i in turns:
         if taken[i]:
             continue
@@ -73,7 +75,8 @@ def _pair(
 
     # A node that no other wants would take a whole place for its few items, and stars make few
     # pairs. So the smallest that are left join their first neighbour, or else each other.
-    lone, small = -1, UNDERSIZED * sizes.sum() / n
+    lone = -1
+    small = UNDERSIZED * sizes.sum() / n
     for i in turns:
         if made >= wanted or (made > n // 8 and sizes[i] > small):
             break

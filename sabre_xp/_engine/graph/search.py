@@ -43,7 +43,8 @@ def unfolded(levels: list[Level], order: np.ndarray, ring: bool) -> np.ndarray:
 
 def by_pull(graph: Graph, parents: np.ndarray, order: np.ndarray, ring: bool) -> np.ndarray:
     """Return the nodes in the `order` of their parents, each on the side that its edges pull to."""
-    place, pull = inverse(order)[parents], np.zeros(graph.n)
+    place = inverse(order)[parents]
+    pull = np.zeros(graph.n)
     add_pulls(*graph, place, len(order) if ring else 0, pull)
     return np.lexsort((pull, place))
 

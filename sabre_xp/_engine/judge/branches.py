@@ -18,14 +18,14 @@ CONNECTED = 0.88  # of the items; outliers may hang loose
 
 def find_branches(summary: Summary, thin: bool) -> Parts | None:
     """Return the arms, numbered outwards from one tip, or None if there is no fork."""
-    if summary.count < FEWEST_FOR_A_MODEL or not _is_connected(
-        summary, HIGH_IF_THIN if thin else HIGH
-    ):
+    high = HIGH_IF_THIN if thin else HIGH
+    if summary.count < FEWEST_FOR_A_MODEL or not _is_connected(summary, high):
         return None
     linked, depth = _depths(summary.values)
     arms = _arms(linked, depth, summary.sizes / len(summary.nodes))
     if arms.max() < 2:
         return None
+    # Number the arms by their mean depth.
     arms = ranks(np.bincount(arms, depth) / np.bincount(arms))[arms]
     return Parts(arms[summary.nodes], depth[summary.nodes], _parents(arms, linked, depth))
 

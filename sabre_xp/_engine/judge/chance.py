@@ -20,7 +20,8 @@ def beats_chance(summary: Summary, proposals: list[Proposal]) -> bool:
     """
     if triangles(summary.quantiles) > SIGNIFICANT:
         return True
-    upper, by_chance = np.triu_indices(summary.count, 1), 2 * math.lgamma(summary.count + 1)
+    upper = np.triu_indices(summary.count, 1)
+    by_chance = 2 * math.lgamma(summary.count + 1)
     forms = summary.values[upper], summary.quantiles[upper]
     z_scores = [(form - form.mean()) / (form.std() + 1e-30) for form in forms]
     for proposal in proposals:

@@ -63,7 +63,8 @@ def _breaks(values: np.ndarray, weights: np.ndarray) -> list[int]:
 
     Of the weak joins, the best bridged one is dropped until none is bridged.
     """
-    m, flow = len(weights), flows(weights)
+    m = len(weights)
+    flow = flows(weights)
     loads = weights / (np.median(weights.sum(axis=1)) or 1)
     # The candidates are the dips of the flow, away from the ends.
     lowest = (flow <= np.roll(flow, 1)) & (flow < np.roll(flow, -1)) & (flow < SOUND_FLOW)

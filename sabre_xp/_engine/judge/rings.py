@@ -18,7 +18,8 @@ def is_closed(summary: Summary, order: np.ndarray) -> bool:
     A search finds some way to close a noisy line, so the entries across the weakest join must also
     be as high as those of such close pairs elsewhere: the slope of the one on the other decides.
     """
-    m, order = summary.count, opened(summary.weights, order)
+    m = summary.count
+    order = opened(summary.weights, order)
     if m < FEWEST_IN_A_CIRCLE or flows(in_order(summary.weights, order)).min() < NO_FLOW:
         return False
     means = means_by_distance(in_order(summary.values, order), False)[1:]
@@ -26,7 +27,8 @@ def is_closed(summary: Summary, order: np.ndarray) -> bool:
     means -= means[3 * m // 8 : 5 * m // 8].mean()
     # So many pairs span the seam at each distance round it.
     pairs = np.arange(1, m // 4 + 1)
-    close, across = np.maximum(means[: len(pairs)], 0), means[::-1][: len(pairs)]
+    close = np.maximum(means[: len(pairs)], 0)
+    across = means[::-1][: len(pairs)]
     return bool(pairs @ (close * across) > BRIDGED * pairs @ close**2)
 
 

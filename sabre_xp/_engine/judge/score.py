@@ -57,7 +57,8 @@ def disorder(neighbours: np.ndarray, proposal: Proposal) -> float:
 
     The measure is the mean of the square root of their distance in places.
     """
-    (m, count), place = neighbours.shape, inverse(proposal.order)
+    m, count = neighbours.shape
+    place = inverse(proposal.order)
     roots = np.sqrt(distances(m, proposal.ring)[0])
     found = roots[np.abs(place[neighbours] - place[:, None])].mean()
     by_rank = _by_rank(m, proposal.ring, 0.5)
@@ -66,7 +67,8 @@ def disorder(neighbours: np.ndarray, proposal: Proposal) -> float:
 
 def roughness(summary: Summary, proposal: Proposal) -> float:
     """Return the search's criterion on the scale of `disorder`. On a thin curve it is near 0."""
-    weights, by_rank = summary.weights, 1 - _by_rank(summary.count, proposal.ring, -0.5)
+    weights = summary.weights
+    by_rank = 1 - _by_rank(summary.count, proposal.ring, -0.5)
     heaviest_first = np.sort(weights, axis=1).sum(axis=0)[:0:-1]
     least = heaviest_first @ by_rank / (weights.sum() or 1)
     return _rescaled(cost(weights, proposal.order, proposal.ring), least, by_rank.mean())

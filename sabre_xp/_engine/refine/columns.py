@@ -25,7 +25,8 @@ def column_places(
     """
     # Cut the order into bins, none of which spans two groups.
     sizes = np.bincount(groups[groups >= 0], minlength=len(rings))
-    n, firsts = sizes.sum(), np.cumsum(sizes) - sizes
+    n = sizes.sum()
+    firsts = np.cumsum(sizes) - sizes
     edges = np.union1d(np.arange(BINS) * n // BINS, firsts)
     middles = (edges + np.r_[edges[1:], n] - 1) / 2
     group_of_bin = np.searchsorted(firsts, edges, "right") - 1

@@ -77,7 +77,8 @@ class Falloff:
 
 def fit_spacing(entries: Entries, start: Falloff, steps: int = SPACING_STEPS) -> Falloff:
     """Return a better fit than `start`, after up to so many Gauss-Newton steps in its spacing."""
-    n, ring = len(start.coordinates) // 2, start.ring
+    n = len(start.coordinates) // 2
+    ring = start.ring
     count = np.count_nonzero(entries.mass) / 2  # a pair may be seen from both its sides
 
     def cost(fit: Falloff) -> float:
@@ -107,7 +108,8 @@ def _step(entries: Entries, fit: Falloff, count: float) -> np.ndarray:
     # The slope is taken over a range of distances, or a cliff would pull at no entry beside it.
     distance = np.arange(length)
     reach = distance // 5 + length // len(fit.coordinates)
-    ahead, behind = np.minimum(distance + reach, length - 1), np.maximum(distance - reach, 0)
+    ahead = np.minimum(distance + reach, length - 1)
+    behind = np.maximum(distance - reach, 0)
     slopes = (fit.profile[ahead] - fit.profile[behind]) / (ahead - behind)
 
     normal, pull = np.zeros((STRETCHES + 2, STRETCHES + 2)), np.zeros(STRETCHES + 2)

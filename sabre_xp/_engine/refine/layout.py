@@ -87,7 +87,8 @@ class Layout:
     @cached_property
     def places(self) -> np.ndarray:
         """Return the middle of each column, in half places, which keeps it a whole number."""
-        windows, edges = self.pooling.windows, -(-np.arange(self.bins + 1) * self.n // self.bins)
+        windows = self.pooling.windows
+        edges = -(-np.arange(self.bins + 1) * self.n // self.bins)
         far = np.tile(edges[:-1] + edges[1:] - 1, (len(windows.firsts), 1))
         near = 2 * (windows.firsts[:, None] + np.arange(windows.cells) * windows.step)
         return np.hstack([far, (near + windows.step - 1) % (2 * self.n)]).astype(np.int32)
@@ -98,7 +99,8 @@ class Layout:
 
         A bin whose middle lies in the window stands for none, as the window's cells take its part.
         """
-        windows, widths = self.pooling.windows, self.pooling.totals(np.ones(self.n))
+        windows = self.pooling.windows
+        widths = self.pooling.totals(np.ones(self.n))
         offsets = (self.places[:, : self.bins] - 2 * windows.firsts[:, None]) % (2 * self.n)
         widths[:, : self.bins] *= offsets >= 2 * windows.cells * windows.step
         return widths

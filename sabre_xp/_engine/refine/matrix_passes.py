@@ -39,14 +39,16 @@ class MatrixModel:
 
         The first look only finds each item's window and its level.
         """
-        n, ones = self.layout.n, np.ones(len(rows))
+        n = self.layout.n
+        ones = np.ones(len(rows))
         queries = Queries(guess, gains=ones, weights=ones)
         for _ in range(1 + FEWEST_PASSES):
             pooled = self.layout.pooling.of_new_items(rows, queries.places)
             seen = score_places(pooled, self.layout, self.surface, self.noise, queries)
             position = wrapped(seen.position, n, self.layout.ring)
             places = np.clip(position.round(), 0, n - 1).astype(np.int64)
-            gains, weights = queries.gains, _weights(seen, queries.weights, self.variance)
+            gains = queries.gains
+            weights = _weights(seen, queries.weights, self.variance)
             if self.level:
                 gains = np.minimum(gains * self.level / np.maximum(seen.level, 1e-9), 1 / FAINTEST)
                 weights = capped(weights, gains)
@@ -60,7 +62,8 @@ class MatrixModel:
         layout, noise = self.layout, self.noise
         pooled = layout.pooling.of_new_items(rows, queries.places) * queries.gains[:, None]
         tiles = queries.places // layout.pooling.windows.height
-        weights, values = layout.weights[tiles] * ~np.isnan(pooled), np.nan_to_num(pooled)
+        weights = layout.weights[tiles] * ~np.isnan(pooled)
+        values = np.nan_to_num(pooled)
 
         order = np.argsort(queries.places, kind="stable")
         means = expected_rows(self.surface, layout, queries.places[order])[inverse(order)]
@@ -137,7 +140,8 @@ def fit_model(
     surface = fit_surface(sample, layout, stiff)
 
     some = evenly_spaced(len(sample.places), layout.bins)  # a row from each bin is enough for this
-    means, mass = expected_rows(surface, layout, sample.places[some]), sample.mass[some]
+    means = expected_rows(surface, layout, sample.places[some])
+    mass = sample.mass[some]
     residuals = (sample.values[some] - means) * np.sqrt(mass)
     discrete = layout.pooling.scale.discrete
     return surface, fit_noise(means[mass > 0], residuals[mass > 0], discrete, by_mean)
@@ -146,7 +150,8 @@ def fit_model(
 def sample_rows(pooled: Array, layout: Layout, places: np.ndarray) -> Sample:
     """Return the pooled rows of the items at these places, on the host."""
     pooling = layout.pooling
-    items, tiles = pooling.windows.order[places], places // pooling.windows.height
+    items = pooling.windows.order[places]
+    tiles = places // pooling.windows.height
     rows = to_host(taken(pooled, items, axis=0))
     present = ~np.isnan(rows)
     values = np.where(present, rows, 0) * pooling.gains[items, None].astype(rows.dtype)

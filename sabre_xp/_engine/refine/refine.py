@@ -52,6 +52,7 @@ def unfold_runs(runs: Runs, order: np.ndarray) -> Placement:
     A run keeps the direction in which its old neighbours now follow it.
     """
     # A run that was just before its next neighbour gives 1, and one just after it gives -1.
-    place, turns = inverse(order)[runs.nodes], 1 / np.diff(order)
+    place = inverse(order)[runs.nodes]
+    turns = 1 / np.diff(order)
     direction = np.where(np.append(turns, 0) + np.append(0, turns) < 0, -1, 1)
     return Placement.at(np.lexsort((direction[place] * runs.rank, place)), 1)

@@ -204,5 +204,6 @@ def _scatter(scores: Array, present: Array) -> tuple[Array, Array]:
 
 def _autocorrelation(scores: Array) -> Array:
     """Return the correlation of each row's residuals with those beside them."""
-    xp, steps = namespace(scores), scores[..., 1:] - scores[..., :-1]
+    xp = namespace(scores)
+    steps = scores[..., 1:] - scores[..., :-1]
     return 1 - xp.vecdot(steps, steps) / (2 * xp.vecdot(scores, scores) + 1e-20)

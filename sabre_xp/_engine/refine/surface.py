@@ -66,7 +66,8 @@ class Surface:
 
 def expected(surface: Surface, layout: Layout, rows: Array, columns: Array) -> Array:
     """Return for each tile the entries that items at the half places `rows` have in `columns`."""
-    xp, length = namespace(columns), surface.profile.shape[0] // 2
+    xp = namespace(columns)
+    length = surface.profile.shape[0] // 2
     left = _between_rows(surface.left, rows, layout.n)
     right = _between_rows(surface.right, columns, layout.n)
     if surface.coordinates is not None:
@@ -79,7 +80,8 @@ def expected(surface: Surface, layout: Layout, rows: Array, columns: Array) -> A
 
 def _between_rows(table: Array, places: Array, n: int) -> Array:
     """Return the rows at these half places, by interpolation in a table over all n places."""
-    xp, last = namespace(table), table.shape[0] - 1
+    xp = namespace(table)
+    last = table.shape[0] - 1
     at = xp.reshape(xp.astype(places, table.dtype), (-1,)) * (last / (2 * n - 2))
     below = xp.astype(clamp(at, high=last - 1), places.dtype)
     low, high = (xp.take(table, below + step, axis=0) for step in (0, 1))
@@ -174,17 +176,18 @@ def _smooth_fit(
     Holes count as zero in the products, which shrinks those to the `share` that is present.
     """
     rows, bins = residuals.shape
-    energy, groups = np.mean(residuals**2), np.arange(rows) * bins // rows
+    energy = np.mean(residuals**2)
+    groups = np.arange(rows) * bins // rows
 
     def on_bins(basis: np.ndarray) -> np.ndarray:
-        return (
-            np.add.reduceat(basis, groups.searchsorted(range(bins))) / np.bincount(groups)[:, None]
-        )
+        sums = np.add.reduceat(basis, groups.searchsorted(range(bins)))
+        return sums / np.bincount(groups)[:, None]
 
     def best_fit(basis: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         # The functions are orthonormal under the mean, so each coefficient is a projection.
         core = basis.T @ residuals @ on_bins(basis) / residuals.size
-        core, sizes = (core + core.T) / (2 * max(share, 1e-9)), np.arange(1, len(core) + 1)
+        core = (core + core.T) / (2 * max(share, 1e-9))
+        sizes = np.arange(1, len(core) + 1)
         # Akaike's criterion picks how many of the functions to keep.
         explained = share * np.diag((core**2).cumsum(axis=0).cumsum(axis=1))
         costs = np.log(np.maximum(energy - explained, 1e-3 * energy + 1e-30))
@@ -205,7 +208,8 @@ def _basis(rows: int, n: int, ring: bool, steps: tuple[int, ...]) -> np.ndarray:
 
     The coarsest come first, so that any number of leading ones is a model.
     """
-    x, turns = np.linspace(0, 1 - 1 / n, rows)[:, None], np.arange(MOST_WAVES)
+    x = np.linspace(0, 1 - 1 / n, rows)[:, None]
+    turns = np.arange(MOST_WAVES)
     if ring:
         waves = np.cos(2 * np.pi * x * ((turns + 1) // 2) - turns % 2 * np.pi / 2)
     else:  # Cosines are flat at both ends. The two powers supply the slopes there.

@@ -34,7 +34,8 @@ def table_passes(
     n = rows.shape[0]
     placed = replace(start, spread=np.zeros(n), autocorrelation=1.0)
     for done in range(1, MOST_ROUNDS + 1):
-        before, found = placed, np.empty((3, n))
+        before = placed
+        found = np.empty((3, n))
         curves, folds = fit_curves(rows, model, placed.position, placed.spread, ring)
         for fold in folds:
             found[:, fold.items] = fold.curves(fold.rows)
@@ -52,7 +53,8 @@ def fit_curves(
     rows: Cells, model: type[Curves], position: np.ndarray, spread: np.ndarray, ring: bool
 ) -> tuple[Curves, Iterator[Fold]]:
     """Return the curves of all rows, and the folds that each leave some rows out."""
-    n, rank = len(position), ranks(position)
+    n = len(position)
+    rank = ranks(position)
     whole = Pooled.of(rows, rank, n, ring, model.BY_SHARES)
     width = max(whole.best_width(), WIDTHS * np.median(spread))
     curves = model.fit(rows, rank, spread, whole, width)

@@ -45,7 +45,8 @@ class Components:
         p = len(covariance)
         most = max(min(MOST_COMPONENTS, min(p, rows) // 3), 2)
         variances, axes = leading_eigenpairs(covariance, most)
-        variances, total = np.maximum(variances, 0), np.trace(covariance)
+        variances = np.maximum(variances, 0)
+        total = np.trace(covariance)
         rest = max(total - variances.sum(), ROUNDING * total)
         noise = rest / max(p - most, 1) * rows / max(rows - most, 1)
         edge = noise * (1 + np.sqrt(p / rows)) ** 2
@@ -80,7 +81,8 @@ def regrouped(
         signal = components.signal.sum() / (components.edge + 1e-300)
         if signal < CLEARLY_MORE * before:
             break
-        nodes, before = clusters(points, NODES, rng), signal
+        nodes = clusters(points, NODES, rng)
+        before = signal
         profiles = profiles_of(nodes)
     if components.variances[0] <= DISTINCT * components.edge:
         return None
@@ -103,13 +105,16 @@ def principal_axes(rows: Array, factors: np.ndarray) -> tuple[np.ndarray, Compon
 
 def centred(rows: Array, centre: Array) -> Array:
     """Return the rows less their `centre`. A hole counts as its column's mean, and so becomes 0."""
-    xp, shifted = namespace(rows), rows - centre
+    xp = namespace(rows)
+    shifted = rows - centre
     return xp.where(xp.isnan(shifted), 0.0, shifted)
 
 
 def node_means(features: Array, nodes: np.ndarray) -> np.ndarray:
     """Return the mean row of each node's members, over what is known of it, and else NaN."""
-    xp, count, width = namespace(features), int(nodes.max()) + 1, features.shape[1]
+    xp = namespace(features)
+    count = int(nodes.max()) + 1
+    width = features.shape[1]
     labels = like(features, nodes)
 
     def sums(some: slice) -> Array:
@@ -145,7 +150,8 @@ def _product_blocks(points: Array, count: int) -> list[slice]:
 
 def _denoised(profiles: Array, sizes: np.ndarray) -> tuple[Array, Components]:
     """Return the profiles in their components above the noise, and those components."""
-    xp, blocks = namespace(profiles), _product_blocks(profiles, 0)
+    xp = namespace(profiles)
+    blocks = _product_blocks(profiles, 0)
     roots = np.sqrt(sizes)  # the mean over a small node is noisy
     means, components = principal_axes(profiles, roots)
     centre, denoiser = like(profiles, means), like(profiles, components.denoiser * roots[:, None])

@@ -20,7 +20,8 @@ def coverage_gains(strongest: Strongest, counts: bool) -> np.ndarray:
     Uneven coverage makes all items name the same few bright ones. Rows also differ in their sums
     for other reasons, so they are evened out only if that makes neighbours more often mutual.
     """
-    typical, even = np.median(strongest.totals), np.ones(len(strongest.totals))
+    typical = np.median(strongest.totals)
+    even = np.ones(len(strongest.totals))
     # Among a few items, it takes little to make neighbours mutual.
     if typical <= 0 or (len(even) <= NEIGHBOURS and not counts):
         return even
@@ -52,7 +53,8 @@ def neighbour_graph(strongest: Strongest, gains: np.ndarray) -> tuple[Graph, Tra
     strongest = strongest.times(gains)
     n, count = strongest.items.shape
     items = np.where(strongest.values > -np.inf, strongest.items, -1).astype(np.int32)
-    weights, by_rank = np.zeros((n, count), np.float32), np.arange(1.0, count + 1) ** -DECAY
+    weights = np.zeros((n, count), np.float32)
+    by_rank = np.arange(1.0, count + 1) ** -DECAY
 
     def weigh(task: slice) -> int:
         rows = strongest.values[task], strongest.tie, by_rank, weights[task]
@@ -84,7 +86,9 @@ def _weigh(
     """
     count, triangles = items.shape[1], 0
     for row in range(len(weights)):
-        own, stop, weight = items[first + row], 0, 0.0
+        own = items[first + row]
+        stop = 0
+        weight = 0.0
         for j in own:
             marked[j] = j >= 0
         for k in range(count):
@@ -98,7 +102,8 @@ def _weigh(
                 weight /= stop - k
             shared, mutual = 0, False
             for other in items[own[k]]:
-                shared, mutual = shared + marked[other], mutual or other == first + row
+                shared = shared + marked[other]
+                mutual = mutual or other == first + row
             weights[row, k] = weight * (1 + min(shared, ENOUGH_SHARED)) ** 2
             triangles += shared * mutual
         for j in own:

@@ -28,7 +28,8 @@ class Summariser:
 
         If neighbours are mostly chance, the items are sorted into nodes again by their whole rows.
         """
-        levels, nodes = levels_down_to(NODES, self._graph, self._rng)[0], np.arange(self._graph.n)
+        levels = levels_down_to(NODES, self._graph, self._rng)[0]
+        nodes = np.arange(self._graph.n)
         for level in levels:
             nodes = level.parents[nodes]
         profiles = self._profiles(nodes)

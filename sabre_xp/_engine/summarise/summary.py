@@ -27,7 +27,8 @@ class Transitivity(NamedTuple):
     @classmethod
     def of(cls, triangles: int, neighbours: float, n: int) -> "Transitivity":
         """Return it for n items with so many `triangles`, and so many `neighbours` each."""
-        pairs, chance = max(n * neighbours**2, 1), neighbours / n
+        pairs = max(n * neighbours**2, 1)
+        chance = neighbours / n
         beyond_luck = triangles - n / 10  # a few triangles can be luck, however rare they are
         return cls(beyond_luck / pairs > CLEARLY_MORE * chance, (triangles / pairs) ** 2 > chance)
 
@@ -138,7 +139,8 @@ class Runs(Summary):
 
 def _rank_weights(similarity: np.ndarray) -> np.ndarray:
     """Return symmetric weights that sum to 1, and fall with a neighbour's rank k as k^-1.5."""
-    m, order = len(similarity), nearest_first(similarity)
+    m = len(similarity)
+    order = nearest_first(similarity)
     falling = np.take_along_axis(similarity, order, axis=1)
     # Ties all get the last of their ranks, so that a floor of equal entries weighs nothing.
     tied = np.diff(falling, axis=1, append=-np.inf) == 0

@@ -24,7 +24,8 @@ class RawLines:
     """The lines of some UTF-8, counted from 0, of which the first `skipped` do not count."""
 
     def __init__(self, content: bytes, skipped: int) -> None:
-        self.content, self.bytes = content, np.frombuffer(content, np.uint8)
+        self.content = content
+        self.bytes = np.frombuffer(content, np.uint8)
         blocks = spans(len(content), SCANNED_BYTES)
         ends = [np.flatnonzero(self.bytes[some] == NEWLINE) + some.start + 1 for some in blocks]
         self.starts = np.concatenate([[0], *ends])
@@ -76,7 +77,8 @@ class Bulk:
         options[how] = dict.fromkeys(as_text, kind)
         height = max(PARSED_CELLS // int(self.lengths.max()), FEWEST_PARSED_LINES)
         for some in spans(len(self.rows), height):
-            text, names = io.BytesIO(self._joined(self.rows[some])), range(self.lengths[some].max())
+            text = io.BytesIO(self._joined(self.rows[some]))
+            names = range(self.lengths[some].max())
             yield some, pd.read_csv(text, names=names, **options)
 
     def _joined(self, rows: np.ndarray) -> bytes:
@@ -114,10 +116,12 @@ def _lengths(raw: RawLines, first: int, stop: int, delimiter: str) -> np.ndarray
 
     It may if their quotes do more than enclose cells.
     """
-    lengths, height = [], max(SCANNED_BYTES * len(raw.starts) // len(raw.content), 1)
+    lengths = []
+    height = max(SCANNED_BYTES * len(raw.starts) // len(raw.content), 1)
     for some in spans(stop - first, height):
         starts = raw.starts[first + some.start : first + some.stop + 1]
-        block, starts = raw.bytes[starts[0] : starts[-1]], starts - starts[0]
+        block = raw.bytes[starts[0] : starts[-1]]
+        starts = starts - starts[0]
         separates = block == ord(delimiter)
         if delimiter == " ":
             separates |= (block == TAB) | (block == NEWLINE)

@@ -35,7 +35,8 @@ class Words:
         codes = np.array([code_of.setdefault(cell, len(code_of)) for cell in cells], np.int32)
         new = list(islice(code_of, known, None))
         parsed = [to_number(word, self.decimal) for word in new]
-        values, is_text = np.array(parsed, float), [number is None for number in parsed]
+        values = np.array(parsed, float)
+        is_text = [number is None for number in parsed]
         if self.beside_bulk:
             _round_as_pandas(values, new)
         kinds = np.where(is_text, TEXT, np.where(np.isnan(values), MISSING, NUMBER))
@@ -62,7 +63,9 @@ def filled_sheet(
     words = Words(decimal, bulk is not None)
     numbers, lengths, own = _merged(lines, bulk)
     shape = _checked_shape(numbers, lengths)
-    codes, values, kinds = np.zeros(shape, np.int32), np.empty(shape), np.empty(shape, np.int8)
+    codes = np.zeros(shape, np.int32)
+    values = np.empty(shape)
+    kinds = np.empty(shape, np.int8)
 
     block = np.zeros((len(lines), shape[1]), np.int32)
     block[np.arange(shape[1]) < lengths[own, None]] = words.codes(
@@ -70,10 +73,12 @@ def filled_sheet(
     )
     codes[own], values[own], kinds[own] = block, words.values[block], words.kinds[block]
     if bulk:
-        rows, blank = np.delete(np.arange(shape[0]), own), _usual_blank(sample, bulk)
+        rows = np.delete(np.arange(shape[0]), own)
+        blank = _usual_blank(sample, bulk)
         as_text = _naming_columns(lines, int(np.median(bulk.lengths)), flags)
         for some, frame in bulk.frames(decimal, blank, as_text):
-            at, width = as_slice(rows[some]), frame.shape[1]
+            at = as_slice(rows[some])
+            width = frame.shape[1]
             values[at, width:], kinds[at, width:] = np.nan, EMPTY
             codes[at, :width], values[at, :width], kinds[at, :width] = _parsed(frame, blank, words)
     return Sheet(numbers, lengths, codes, values, kinds, np.array(list(words.code_of), object))
@@ -82,7 +87,8 @@ def filled_sheet(
 def _merged(lines: list[Line], bulk: Bulk | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the line number and the length of each row, and which rows are the `lines`."""
     numbers = np.array([line.number for line in lines], np.int64)
-    lengths, own = np.array([len(line.cells) for line in lines], np.int32), np.arange(len(lines))
+    lengths = np.array([len(line.cells) for line in lines], np.int32)
+    own = np.arange(len(lines))
     if bulk is None:
         return numbers, lengths, own
     at = np.searchsorted(bulk.rows + 1, numbers)
@@ -91,7 +97,8 @@ def _merged(lines: list[Line], bulk: Bulk | None) -> tuple[np.ndarray, np.ndarra
 
 def _checked_shape(numbers: np.ndarray, lengths: np.ndarray) -> tuple[int, int]:
     """Return the sheet's shape, or raise if one long line would swell it, or it cannot fit."""
-    height, width = len(lengths), int(lengths.max())
+    height = len(lengths)
+    width = int(lengths.max())
     if height * width > max(PADDING * lengths.sum(), FEW_CELLS):
         raise InputError(
             f"its line {numbers[lengths.argmax()]} has {width:,} cells, and most have "
@@ -107,7 +114,8 @@ def _parsed(frame: Any, blank: str, words: Words) -> tuple[np.ndarray, np.ndarra
     import pandas as pd
 
     worded = np.array([dtype.kind not in "biuf" for dtype in frame.dtypes])
-    values, (blank_code,) = np.empty(frame.shape), words.codes([blank])
+    values = np.empty(frame.shape)
+    blank_code = words.codes([blank])
     values[:, ~worded] = frame.loc[:, ~worded].to_numpy(float)
     lacking = np.isnan(values)
     codes = np.where(lacking, blank_code, np.int32(PLAIN))

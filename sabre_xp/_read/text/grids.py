@@ -80,7 +80,8 @@ def grids(sheet: Sheet, flags: Flags) -> Iterator[Grid]:
 
     A first row or column of names can only be a heading. One of numbers may be one, or not.
     """
-    first, column = sheet.line(0).cells, sheet.column(0)
+    first = sheet.line(0).cells
+    column = sheet.column(0)
     while first and not first[-1]:
         first.pop()
     may_have_header = len(sheet) > 1 and (len(first) > 1 or sheet.width == 1)
@@ -88,7 +89,8 @@ def grids(sheet: Sheet, flags: Flags) -> Iterator[Grid]:
     label_options = _options(flags.labels, column[1:], True)
     for has_header, has_labels in product(header_options, label_options):
         rows = slice(1 if has_header else 0, None)
-        body, labels = sheet.part(rows, 1 if has_labels else 0), column[rows]
+        body = sheet.part(rows, 1 if has_labels else 0)
+        labels = column[rows]
         if not len(body):
             continue
         if not (has_header and has_labels):

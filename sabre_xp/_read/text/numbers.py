@@ -99,7 +99,8 @@ def to_number(cell: str, decimal: str) -> float | None:
             return float(cell)
         except ValueError:
             pass
-    text, thousands = _plain(cell).lower(), "," if decimal == "." else "."
+    text = _plain(cell).lower()
+    thousands = "," if decimal == "." else "."
     if (cell and not text) or (text.isalpha() and text != cell.lower()):
         return None
     if text in MISSING_WORDS or text in ("true", "false"):

@@ -72,7 +72,8 @@ def _are_codes(cells: list[str], others: np.ndarray) -> bool:
 def _identify(grid: Grid) -> bool:
     """Return whether the numbers in the first column could be labels."""
     some = evenly_spaced(len(grid.body), SAMPLE)
-    labels, others = grid.labels or [], grid.body.values[some].T
+    labels = grid.labels or []
+    others = grid.body.values[some].T
     whole = len(labels) >= FEWEST_IN_A_PATTERN and all(map(NUMBERED.fullmatch, labels))
     if whole and len(set(labels)) == len(labels):
         return True

@@ -45,10 +45,12 @@ def _read(sheet: Sheet, has_header: bool, flags: Flags) -> Reading:
     comments = _commented(ends, names)
     left_out = described([body.line(row) for row in np.flatnonzero(comments).tolist()])
     if comments.any():
-        body, ends = body.part(~comments), ends[~comments]
+        body = body.part(~comments)
+        ends = ends[~comments]
     pairs = Pairs(ends, names, body.values[:, 2] if width == 3 else np.ones(len(body)))
 
-    listed, is_given = set(_among(ends, names)), bool(flags.layout or flags.columns)
+    listed = set(_among(ends, names))
+    is_given = bool(flags.layout or flags.columns)
     if not is_given and any(_is_fraction(name) for name in listed):
         message = "its items would be fractions. If they are, give --layout pairs."
         raise BadReading(Stage.KIND, message)
@@ -72,7 +74,8 @@ def _read(sheet: Sheet, has_header: bool, flags: Flags) -> Reading:
 
 def _body(sheet: Sheet, has_header: bool) -> tuple[Sheet, int]:
     """Return the lines of a list without its header and row numbers, and their 2 or 3 cells."""
-    first, body = sheet.line(0).cells, sheet.part(slice(1 if has_header else 0, None))
+    first = sheet.line(0).cells
+    body = sheet.part(slice(1 if has_header else 0, None))
     # R and pandas number the rows, in a first column with no name.
     unnamed = has_header and (not first[0] or len(first) == body.width - 1 == 3)
     if unnamed and len(body) > 3 and body.width > 2 and is_counter(body.column(0)):
@@ -104,7 +107,8 @@ def _require_whole_lines(body: Sheet, width: int, listed: set[str]) -> None:
 
 def _ends(body: Sheet) -> tuple[np.ndarray, np.ndarray]:
     """Return a code for each of the two items of each line, and the name of each code."""
-    ends, names = body.codes[:, :2], body.words
+    ends = body.codes[:, :2]
+    names = body.words
     if ends.min() == PLAIN:
         pairs = Pairs.of(body.column(0), body.column(1), body.numbers)
         ends, names = pairs.ends, pairs.names
@@ -142,7 +146,8 @@ def _commented(ends: np.ndarray, names: np.ndarray) -> np.ndarray:
     if not any(name.startswith(("#", "%")) for name in names):
         return np.zeros(len(ends), bool)
     firsts, seconds = (set(_among(side, names)) for side in ends.T)
-    known, tags = firsts | seconds, any(name.startswith("#") for name in seconds)
+    known = firsts | seconds
+    tags = any(name.startswith("#") for name in seconds)
     comments = {
         name
         for name in firsts - seconds
@@ -172,7 +177,8 @@ def _odd_start(sheet: Sheet, as_header: bool) -> int:
 
     It is a header if it is unlike the rest. If it may be either, both ways get 0, and so tie.
     """
-    (a, b), rest = sheet.cells(0, slice(2)), sheet.rows(slice(1, None))
+    a, b = sheet.cells(0, slice(2))
+    rest = sheet.rows(slice(1, None))
     are_headings = bool(HEADINGS.fullmatch(a) and HEADINGS.fullmatch(b))
     if not a or (are_headings and sheet.width > 2 and sheet.kinds[0, 2] == TEXT):
         return int(not as_header)

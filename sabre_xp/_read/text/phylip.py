@@ -33,7 +33,9 @@ def phylip_lines(text: Text) -> tuple[list[Line], str] | None:
     """
     if len(text) < 3:
         return None
-    n, farthest, farthest_fault = int(text[0][1]), 1, None
+    n = int(text[0][1])
+    farthest = 1
+    farthest_fault = None
     for split in (_at_a_tab, _after_words, _at_fixed_width):
         for layout, entries in ENTRIES.items():
             lines: list[Line] = []
@@ -45,7 +47,8 @@ def phylip_lines(text: Text) -> tuple[list[Line], str] | None:
             if len(lines) == n and next(rest, None) is None:
                 return lines, layout
             if len(lines) > farthest and not lines[0].cells[0][0].isdigit():
-                farthest, farthest_fault = len(lines), lines[-1]
+                farthest = len(lines)
+                farthest_fault = lines[-1]
     if farthest_fault is None:
         return None
     raise InputError(

@@ -51,10 +51,12 @@ def read_lines(lines: list[Line], flags: Flags) -> Found:
 def _sheet(file: IO[bytes], flags: Flags) -> tuple[Sheet, Flags, Found]:
     """Return a text as a sheet, the flags that it implies, and what is to be said of it so far."""
     content, notes = with_plain_weights(as_utf8(file, flags.encoding))
-    raw, delimiter = RawLines(content, flags.skip_rows or 0), flags.delimiter
+    raw = RawLines(content, flags.skip_rows or 0)
+    delimiter = flags.delimiter
     number, first = next(raw.text(raw.all), (0, ""))
     if hint := EXCELS_HINT.match(first):
-        delimiter, raw.all = delimiter or hint[1], range(number, raw.all.stop)
+        delimiter = delimiter or hint[1]
+        raw.all = range(number, raw.all.stop)
 
     plain = not (flags.table or flags.header or flags.labels is False or flags.layout == "pairs")
     if plain and delimiter in (None, " ", "\t") and (items := _phylip(raw)):
@@ -106,7 +108,9 @@ def _lines(text: Text, delimiter: str) -> list[Line]:
         line.replace('"', "") if line[0] in "#%" and line.count('"') % 2 else line
         for _, line in text
     ]
-    reader, found, done = _split(lines, delimiter), [], 0
+    reader = _split(lines, delimiter)
+    found = []
+    done = 0
     for cells in reader:
         found.append(Line(text[done][0], [cell.strip() for cell in cells] or [""]))
         done = reader.line_num

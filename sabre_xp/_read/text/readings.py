@@ -33,7 +33,8 @@ def interpret(sheet: Sheet, flags: Flags) -> Found:
         sheet, dropped = after_drop(sheet, flags.drop)
     if not sheet.filled_columns().any():
         raise InputError("nothing is left of it. Check --drop and --columns.")
-    sheet, headings = without_blanks(sheet), list[str]()
+    sheet = without_blanks(sheet)
+    headings = list[str]()
     if flags.table and not flags.columns and flags.header is not False:
         sheet, headings = with_one_header(sheet)
     vector = None if flags.table or flags.layout else as_vector(sheet)
@@ -107,7 +108,8 @@ def _with_captions(reading: Reading, part: Sheet, captions: list[Line], top: int
     The first `top` of them stand above it. This raises if one could be data. A line inside the part
     that looks like a caption makes the reading odd.
     """
-    found, labels = reading.found, set(reading.found.labels or () if captions else ())
+    found = reading.found
+    labels = set(reading.found.labels or () if captions else ())
     for at, line in enumerate(captions):
         cells = list(filter(None, line.cells))
         if cells[0] in labels and not (at < top and reading.flags["header"]):
@@ -135,7 +137,8 @@ def _is_remark(sheet: Sheet, row: int) -> bool:
     """Return whether the first or last row is one cell that reads as a sentence or stands apart."""
     if np.count_nonzero(sheet.kinds[row]) > 1 or sheet.kinds[row, 0] != TEXT:
         return False
-    gaps, text = np.diff(sheet.numbers), sheet.cell(row, 0)
+    gaps = np.diff(sheet.numbers)
+    text = sheet.cell(row, 0)
     others = sheet.cells(np.delete(np.arange(len(sheet)), row)[:50], 0)
     stands_apart = gaps[-1 if row else 0] > np.median(gaps)
     wordy = len(text.split()) >= min(LONG_LABEL, 2 + max(len(cell.split()) for cell in others))

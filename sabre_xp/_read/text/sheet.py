@@ -43,7 +43,8 @@ def without_comments(lines: list[Line], delimiter: str) -> tuple[list[Line], lis
     kept: list[Line] = []
     comments: list[Line] = []
     plain = next((line.cells for line in lines if not _is_marked(line)), [""])
-    width, labelled = len(plain), not is_number(plain[0])
+    width = len(plain)
+    labelled = not is_number(plain[0])
     for line in lines:
         if _is_marked(line) and not _could_be_data(line.cells, width, labelled, delimiter == " "):
             comments.append(line)
@@ -102,7 +103,8 @@ class Sheet:
     def cells(self, rows: Any, columns: Any) -> list[str]:
         """Return the text of a run of cells, or of those at some rows and columns."""
         codes = self.codes[rows, columns]
-        texts, plain = self.words[codes], codes == PLAIN
+        texts = self.words[codes]
+        plain = codes == PLAIN
         texts[plain] = [f"{value:.15g}" for value in self.values[rows, columns][plain].tolist()]
         return texts.tolist()
 

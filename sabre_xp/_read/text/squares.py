@@ -53,8 +53,10 @@ def _refuse(sheet: Sheet) -> Reading:
 
 def _read(grid: Grid, layout: str, flags: Flags) -> Reading:
     """Return the reading of a grid as a matrix in this layout, or raise if it does not fit."""
-    oddities, body = _name_oddities(grid, flags), grid.body
-    side, strict = layout.removeprefix("strict-"), layout.startswith("strict-")
+    oddities = _name_oddities(grid, flags)
+    body = grid.body
+    side = layout.removeprefix("strict-")
+    strict = layout.startswith("strict-")
     # A square may hold two measures, one on either side, of which --layout picks one.
     whole = bool(flags.layout) and not strict and _fills_both_sides(body)
     places = square_places(grid) if side == "square" else triangle_places(grid, side, strict, whole)
@@ -148,7 +150,8 @@ def _name_oddities(grid: Grid, flags: Flags) -> int:
 
     By symmetry, the first row and column of a matrix always look like numeric labels.
     """
-    body, diagonal = grid.body, grid.body.codes.diagonal()
+    body = grid.body
+    diagonal = grid.body.codes.diagonal()
     if grid.header is None and grid.labels is None:
         if body.width < 2 or len(body) < 2 or body.kinds[0, 0] == NUMBER or flags.header is False:
             return 0

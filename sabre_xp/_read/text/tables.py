@@ -44,7 +44,8 @@ def _read(grid: Grid, flags: Flags) -> Reading:
     """Return the reading of a grid as a table, or raise if it does not fit."""
     asked = grid.flags
     grid, left_out = _with_its_names(grid, flags)
-    oddities, header = name_oddities(grid, flags), grid.header
+    oddities = name_oddities(grid, flags)
+    header = grid.header
     body = grid.body.widened(len(header or ()) if grid.corner is not None or not grid.labels else 0)
     if not body.width:
         raise no_numbers()
@@ -99,7 +100,8 @@ def _with_its_names(grid: Grid, flags: Flags) -> tuple[Grid, tuple[str, ...]]:
 
 def _numbers_rows(grid: Grid, names_at: int) -> bool:
     """Return whether the first column only numbers the rows, given a later one of names."""
-    first, is_unnamed = grid.body.column(0), grid.header is not None and not grid.header[0]
+    first = grid.body.column(0)
+    is_unnamed = grid.header is not None and not grid.header[0]
     return is_unnamed or is_counter(first) or (names_at == 1 and are_identifiers(first))
 
 
@@ -114,7 +116,8 @@ def _with_marks(body: Sheet) -> Sheet:
 
 def _refuse_a_long_table(grid: Grid) -> None:
     """Raise if the grid is a long table. Dropping its features would leave nonsense."""
-    body, at = grid.body, int(grid.labels is None)  # where the features would be
+    body = grid.body
+    at = 1 if grid.labels is None else 0  # where the features would be
     items = grid.labels or body.column(0)
     if 2 * len(set(items)) > len(items) or body.width <= at or (body.kinds[:, at] != TEXT).any():
         return

@@ -43,7 +43,8 @@ def square_places(grid: Grid) -> Places:
     (height, width), lengths = grid.body.codes.shape, grid.body.lengths
     if not width:
         raise no_numbers()
-    usual, extra = grid.body.usual_length, text_columns(grid)
+    usual = grid.body.usual_length
+    extra = text_columns(grid)
     if grid.header and grid.labels and len(grid.header) == width > height:
         items = grid.labels if set(grid.labels) & set(grid.header) else range(1, height + 1)
         extra = np.union1d(extra, np.flatnonzero(~np.isin(grid.header, list(map(str, items)))))
@@ -93,7 +94,9 @@ def triangle_places(grid: Grid, side: str, strict: bool, whole: bool) -> Places:
         raise no_triangle
 
     rows, columns = np.arange(height, dtype=np.int32), np.arange(width, dtype=np.int32)
-    present, zeros, narrower = body.kinds != EMPTY, np.zeros_like(rows), height - width
+    present = body.kinds != EMPTY
+    zeros = np.zeros_like(rows)
+    narrower = height - width
     if side == "lower":
         places = Places(zeros, np.minimum(rows + 1, width), zeros, down=tip)
         needed = rows + 1 - narrower

@@ -19,12 +19,14 @@ def without_blanks(sheet: Sheet) -> Sheet:
 
     They stay if they are those of unlabelled items with no entries.
     """
-    rows, columns = _filled_rows(sheet), sheet.filled_columns()
+    rows = _filled_rows(sheet)
+    columns = sheet.filled_columns()
     if rows.all() and columns.all():
         return sheet
     is_bare = (sheet.kinds[:, :3] != TEXT).all(axis=1)
     if is_bare.any() and (sheet.lengths[is_bare] == is_bare.sum()).all():
-        bare, last = sheet.rows(is_bare), int(is_bare.sum()) - 1
+        bare = sheet.rows(is_bare)
+        last = int(is_bare.sum()) - 1
         filled = _filled_rows(bare), bare.filled_columns()[: last + 1]
         blanks = tuple(np.flatnonzero(~each).tolist() for each in filled)
         # The same rows and columns are blank, or just the two at the tips of a strict triangle.
@@ -50,7 +52,8 @@ def after_columns(sheet: Sheet, flags: Flags) -> tuple[Sheet, Flags, list[str]]:
     assert flags.columns
     row, width, words = _aligned_header(sheet, flags.columns)
     picked = [column_number(name, sheet.line(row).cells, width) for name in flags.columns]
-    kept, short = sheet.columns(picked), np.flatnonzero(sheet.lengths <= max(picked))
+    kept = sheet.columns(picked)
+    short = np.flatnonzero(sheet.lengths <= max(picked))
     # A line that is too short may be a title. It keeps its first cells, but is no pair.
     for name in ("codes", "values", "kinds"):
         getattr(kept, name)[short] = getattr(sheet.widened(3), name)[short, : len(picked)]
@@ -62,7 +65,8 @@ def after_columns(sheet: Sheet, flags: Flags) -> tuple[Sheet, Flags, list[str]]:
 def after_drop(sheet: Sheet, names: Sequence[str]) -> tuple[Sheet, list[str]]:
     """Return the sheet without these columns and the rows of these labels, and what went."""
     row, width, words = _aligned_header(sheet, names)
-    header, goes = sheet.line(row).cells, sheet.columns([0]).holds(words)[:, 0]
+    header = sheet.line(row).cells
+    goes = sheet.columns([0]).holds(words)[:, 0]
     goes[row] = False
     lines = [sheet.line(at) for at in np.flatnonzero(goes).tolist()]
     only_rows = {line.cells[0] for line in lines} - set(header)

@@ -42,7 +42,8 @@ def texts(items: Axis) -> list[str]:
 
 def mark_groups(axes: Any, rows: Estimate, across: Estimate | None) -> None:
     """Frame each group, and in a matrix cross the low links. A table has an order `across`."""
-    columns, colour = across or rows, "tab:orange" if across else "0.6"
+    columns = across or rows
+    colour = "tab:orange" if across else "0.6"
     if len(rows.rings) == len(columns.rings) > 1:
         for left, width, top, height in zip(*columns.spans, *rows.spans):
             corner = left - 0.5, top - 0.5
@@ -54,7 +55,8 @@ def mark_groups(axes: Any, rows: Estimate, across: Estimate | None) -> None:
 
 def interval_bars(axes: Any, estimate: Estimate) -> None:
     """Draw each item's interval as a bar. One that passes the end of a circle gets two."""
-    order, places = estimate.order, np.arange(len(estimate.order))
+    order = estimate.order
+    places = np.arange(len(estimate.order))
     low, high = (ends[order] for ends in estimate.interval(0.95))
     first, size = (each[estimate.groups[order]] for each in estimate.spans)
     wraps = low > high
@@ -88,7 +90,8 @@ def interval_widths(axes: Any, estimate: Estimate) -> None:
 
 def link_curve(axes: Any, estimate: Estimate) -> None:
     """Draw the links along the order, and cross the low ones."""
-    low, links = _low_links(estimate), estimate.links
+    low = _low_links(estimate)
+    links = estimate.links
     firsts = np.arange(0, len(links), 1 + len(links) // (4 * PIXELS))
     axes.plot(firsts + 0.5, np.minimum.reduceat(links, firsts), color="0.3", linewidth=0.8)
     axes.plot(low + 0.5, links[low], "x", color=ALARM)

@@ -48,7 +48,8 @@ def colour_range(image: np.ndarray) -> tuple[float, float]:
 
 def matrix_picture(given: Input, order: np.ndarray) -> Picture:
     """Return the picture of a matrix. Correlations get colours that diverge from 0."""
-    matrix, items = given.matrix, Axis(order, given.labels)
+    matrix = given.matrix
+    items = Axis(order, given.labels)
     with matrix.backend.active():
         sample = matrix.sample()
     low, high = float(sample.min(initial=0)), float(sample.max(initial=0))
@@ -83,7 +84,8 @@ def _about_zero(image: np.ndarray) -> dict[str, Any]:
 
 def _upwards(image: np.ndarray) -> dict[str, Any]:
     """Return the style whose colours rise with the entries, by logarithm if their range is huge."""
-    (low, high), values = colour_range(image), image[np.isfinite(image)]
+    low, high = colour_range(image)
+    values = image[np.isfinite(image)]
     if low >= 0 and (values > low).any():
         typical = np.median(values[values > low] - low)
         if high - low > HUGE_RANGE * typical > low:

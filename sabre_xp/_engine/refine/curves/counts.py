@@ -78,7 +78,8 @@ class Counts(Curves):
         return means / means.sum(axis=0)
 
     def scores(self, rows: Cells) -> Scores:
-        xp, totals = namespace(rows.reference), rows.totals()[:, None]
+        xp = namespace(rows.reference)
+        totals = rows.totals()[:, None]
         scores = rows.values @ like(rows.reference, self._log_means)
         scatter = self.dispersion[0] + self.dispersion[1] * totals
         # The shares are then those among the row's known features.
@@ -92,7 +93,8 @@ class Counts(Curves):
         return Scores(scores, scatter[:, 0], fit)
 
     def outliers(self, rows: Cells) -> np.ndarray:
-        xp, (_, scatter, fit) = namespace(rows.reference), self.scores(rows)
+        xp = namespace(rows.reference)
+        _, scatter, fit = self.scores(rows)
         gain, scatter = to_host(fit - self.flat().scores(rows).fit), to_host(scatter)
         # The log-likelihood of a row under its own shares, from which its deviance counts.
         perfect = rows.shares().each(lambda x: x * xp.log(clamp(x, 1e-30))).totals() * rows.totals()

@@ -80,7 +80,8 @@ class Incidence(Curves):
 
         A free shift would gain the binomial divergence of the row's total from the expected one.
         """
-        xp, found = namespace(rows.reference), rows.totals()[:, None]
+        xp = namespace(rows.reference)
+        found = rows.totals()[:, None]
         known = clamp(rows.over_known(like(rows.reference, np.ones((len(self.means), 1)))), 1.0)
         expected, variance = (clamp(each, 1e-6) for each in _moments_of_totals(rows, self.means))
         lacking = clamp(known - found, 0.0)

@@ -44,7 +44,8 @@ class Measurements(Curves):
         return plain._with_factor(rows.on_host(), spread)
 
     def scores(self, rows: Cells) -> Scores:
-        xp, scores = namespace(rows.reference), self._gains(rows)
+        xp = namespace(rows.reference)
+        scores = self._gains(rows)
         squares, features, log_variances = self._row_terms(rows)
         misfit = clamp(squares - 2 * xp.max(scores, axis=1), 0.0)
         scatter = (misfit + TRUSTED_FEATURES) / (features + (TRUSTED_FEATURES - 1))
@@ -79,7 +80,8 @@ class Measurements(Curves):
     @cached_property
     def _tables(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the log-likelihood's slope and offset, and the terms that no place changes."""
-        means, variances = np.ascontiguousarray(self.means), self.variances
+        means = np.ascontiguousarray(self.means)
+        variances = self.variances
         by_feature = np.c_[1 / variances, np.ones(len(means)), np.log(variances)]
         return means / variances[:, None], means**2 / (2 * variances[:, None]), by_feature
 
@@ -107,7 +109,8 @@ class Measurements(Curves):
 
     def _with_factor(self, rows: Cells, spread: np.ndarray) -> Self:
         """Return the model with the best factor, or as it is if that does not pay for itself."""
-        means, gains = self.means, self._gains(rows)
+        means = self.means
+        gains = self._gains(rows)
         factor = (means - means.min(axis=1, keepdims=True)) / 4  # the first guess is a small gain
         for _ in range(MOST_ROUNDS):
             # Each row goes to its best place first, so that the factor cannot stand in for that.
@@ -116,7 +119,8 @@ class Measurements(Curves):
             sizes, precision = pick_columns(sizes, at), pick_columns(precision, at)
             squares = sizes**2 + 1 / precision
             sums, known = rows.times(sizes, 0).pooled(at, self.places, sizes)
-            crossed, mass = sums.T - means * known.T, rows.pooled(at, self.places, squares)[1].T
+            crossed = sums.T - means * known.T
+            mass = rows.pooled(at, self.places, squares)[1].T
             best = self._direction(crossed, np.maximum(mass, 1e-12))
             factor = best * np.sqrt(squares.mean())  # b keeps a variance of 1
 

@@ -53,11 +53,13 @@ class Pooled:
 
     def best_width(self) -> float:
         """Return the width under which the other bins predict each bin best."""
-        bins, overall = len(self.sums), self.sums.sum(axis=0) / (self.known.sum(axis=0) + 1e-30)
+        bins = len(self.sums)
+        overall = self.sums.sum(axis=0) / (self.known.sum(axis=0) + 1e-30)
         means = (self.sums + 1e-9 * overall) / (self.known + 1e-9)
         means = np.sqrt(np.maximum(means, 0)) if self.shares else means
         means = (means - means.mean(axis=0)).astype(np.float32)
-        gram, identity = means @ means.T, np.eye(bins, dtype=np.float32)
+        gram = means @ means.T
+        identity = np.eye(bins, dtype=np.float32)
         widths = self.bin_width * 1.5 ** np.arange(-1, math.log(max(bins / 8, 2), 1.5))
 
         def error(width: float) -> float:
