@@ -104,6 +104,7 @@ def require_room(matrix: Matrix, method: str) -> None:
     if method == "landmark":
         require_memory(in_blocks, job, remedy, backend)
         return
+    # The other methods hold the whole matrix, so reading it in blocks may be the remedy.
     landmark = (
         'Use method="landmark", which reads the matrix in blocks and needs about '
         f"{in_blocks / 1e9:.2g} GB."

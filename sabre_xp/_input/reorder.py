@@ -86,9 +86,11 @@ def reordered(data: Any, rows: Axis, columns: Axis | None) -> Any:
     if is_graph(data):
         return _reordered_graph(data, rows)
     if not hasattr(data, "shape"):
-        return reordered(_as_objects(data, n, len((columns or rows).order)), rows, columns).tolist()
+        array = _as_objects(data, n, len((columns or rows).order))
+        return reordered(array, rows, columns).tolist()
     axes = [rows] if columns is None else [rows, columns]
     own = data.index.tolist() if is_instance(data, "pandas", "Series") else None
+    # A Series with the items' own labels is a vector, even if it could be pairs or a triangle.
     is_named = any(axis.names(own) for axis in axes)
     if is_pair_series(data) and not is_named:
         return _reordered_pairs(data, rows)

@@ -34,6 +34,7 @@ class Scale:
         q01, q05, q50, q90, q95, q99 = np.quantile(values, [0.01, 0.05, 0.5, 0.9, 0.95, 0.99])
         low = float(sense * q05)
         spread = np.ptp(values) or 1.0
+        # The length of the longest run of equal values.
         commonest = np.diff(np.flatnonzero(np.r_[True, np.diff(values) != 0, True])).max()
         discrete = bool(commonest > max(DISCRETE_SHARE * len(values), 2))
         # Entries that pile up against a floor vary more the larger they are, as counts do.

@@ -80,6 +80,7 @@ class SparseMatrix(Matrix):
             off = row + span.start != column
             finite = np.isfinite(value)
             usable = off & finite
+            # A row that stores fewer than n - 1 entries off the diagonal also has a zero.
             has_zero = np.bincount(row[off], minlength=height) < self.n - 1
             low, high = np.where(has_zero, 0, np.inf), np.where(has_zero, 0, -np.inf)
             np.minimum.at(low, row[usable], value[usable].astype(float))

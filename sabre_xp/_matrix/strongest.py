@@ -28,7 +28,7 @@ NUDGE = 1e-3 / LOTS  # far below the step between two counts, once they are scal
 
 @dataclass(frozen=True)
 class Strongest:
-    """For each row: the `items` of its largest scaled entries, those `values`, and the sum of all.
+    """The largest scaled entries of each row: their `items` and `values`, and the row's total.
 
     The values fall along a row. Those that name no neighbour are minus infinity, and those
     within `tie` of each other are equal but for their lots.

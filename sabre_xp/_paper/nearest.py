@@ -75,6 +75,7 @@ def _pruned_search(gram: Array, rows: slice) -> Array:
     bounds = xp.max(xp.where(counted[rows, None, :] & counted[None, :, :], gaps, 0.0), axis=2)
     bounds = xp.where(off_diagonal(bounds, rows.start), bounds, math.inf)
 
+    # The true gaps of the likeliest candidates bound the least gap from above.
     candidates = xp.argsort(bounds, axis=1)
     reachable = xp.min(_gaps(gram, rows, candidates[:, : min(n, PIVOTS)]), axis=1, keepdims=True)
     survivors = int(to_host(xp.max(xp.count_nonzero(bounds <= reachable, axis=1))))

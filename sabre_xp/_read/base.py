@@ -62,9 +62,10 @@ def drop_flag(names: Iterable[object]) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Found:
-    """The `data` with its names, and in words its `layout` and what was `left_out`.
+    """What a reader found: the `data` with its names, and in words its `layout`.
 
-    An AnnData may have an `iroot`, which is the row to start from.
+    `left_out` says what it passed over. An AnnData may have an `iroot`, which is the row to start
+    from.
     """
 
     data: Any

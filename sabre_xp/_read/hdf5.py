@@ -19,10 +19,11 @@ TEN_X = "a 10x file. Convert it with `scanpy.read_10x_h5(path).write_h5ad(name)`
 def read_hdf5(file: IO[bytes], flags: Flags) -> Found:
     """Return the contact map, the AnnData's array or the plain data set in an HDF5 file."""
     flags.allow_only("key", what="an HDF5 file")
-    by_columns = file.read(6) == b"MATLAB"
+    by_columns = file.read(6) == b"MATLAB"  # which stores the transpose
     what = "an HDF5 file (.cool and .mcool also need cooler, and .h5ad anndata)"
     h5py = library("h5py", what)
     with h5py.File(file, "r") as root:
+        # Formats that are built on HDF5 are told by the names of their groups.
         if "obs" in root and "var" in root:
             return read_anndata(file, root, flags)
         if "observation/ids" in root and "sample/ids" in root:

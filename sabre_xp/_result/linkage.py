@@ -103,7 +103,7 @@ def _floats(square: Any) -> np.ndarray:
 
 
 class _Band:
-    """For each place, the running sum and count of its known entries with the places after it."""
+    """The distances between items that are near in the order, as running sums and counts."""
 
     def __init__(self, similarities: Similarities, order: np.ndarray) -> None:
         n = len(order)

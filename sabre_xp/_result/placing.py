@@ -153,6 +153,7 @@ class ByFeatures:
         with home.active():
             facts = survey_table(TableInput(table, parts.labels, self.labels, home))
             position, spread = self.locator(table, self.flags_outliers)
+        # From places in the sample to places among all rows.
         stretch = np.ptp(self.knots[1]) / np.ptp(self.knots[0])
         found = np.array([np.interp(position, *self.knots), spread * stretch])
         empty = facts.unknown if self.locator.places_zeros else facts.empty

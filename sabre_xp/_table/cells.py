@@ -137,6 +137,7 @@ class Cells:
         """Return the lowest and the highest known cell of each column, on the host."""
         values, xp = self.values, namespace(self.reference)
         if self.is_sparse:
+            # The marks of the missing cells are stored just where the values are.
             gaps = 0 if self.missing is None else self.missing.data
             has_zero = np.bincount(values.indices, minlength=self.shape[1]) < self.shape[0]
             low, high = np.where(has_zero, 0, [[np.inf], [-np.inf]]).astype(values.dtype)

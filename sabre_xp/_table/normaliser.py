@@ -151,6 +151,7 @@ def uneven_units(sample: Cells) -> np.ndarray | None:
     """Return the columns' units if the rows differ much in level or size, and else None."""
     rows = sample.take(evenly_spaced(sample.shape[0], COMPARED_ROWS))
     if not rows.is_sparse:
+        # Clip the outliers, or one wild cell would make its row look large.
         ends = rows.column_means() + tails(rows)
         rows = Cells(np.clip(rows.values, *ends), rows.missing).minus(0)
     units = rows.column_deviations()
@@ -163,6 +164,7 @@ def uneven_units(sample: Cells) -> np.ndarray | None:
     if not rows.is_sparse:  # or which cells are missing would move the levels
         levels = _means(rows.minus(rows.column_means()), units[used])
     small, large = np.quantile(sizes, [0.1, 0.9])
+    # Noise alone gives the rows' levels a variance of about 1 over the number of columns.
     uneven = large > UNEVEN_SIZES * small or levels.var() > UNEVEN_LEVELS + 3 / len(used)
     return units if uneven else None
 

@@ -189,6 +189,7 @@ class _Draw:
         rows, columns = slice(top, top + TILE), slice(left, left + TILE)
         a, b = self.truth[rows, None], self.truth[columns]
         mean = self.intensity * self.kernel(np.minimum(a, b), np.maximum(a, b), len(self.truth))
+        # Each tile has a stream of its own, so it is the same however the matrix is cut up.
         rng = np.random.default_rng([self.seed, 2, top, left])
         if self.noise in ("bernoulli", "poisson"):
             drawn = self._counts(mean, rng)

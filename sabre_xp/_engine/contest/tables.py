@@ -29,6 +29,7 @@ def contest_table(data: TableData, answer: FirstAnswer) -> Estimate | None:
         *_, placed = data.passes(Placement.at(np.argsort(component), 0), False)
         # Any order that was searched for has fitted about a nat of noise in each curve.
         candidates.enter(placed, False, head_start=data.rows.shape[1])
+    # Take the best candidate that leaves only noise, if any ranks above the first answer.
     for _, placed, ring in candidates.ranking:
         if placed is first:
             break

@@ -47,6 +47,7 @@ def _arms(linked: np.ndarray, depth: np.ndarray, shares: np.ndarray) -> np.ndarr
     tip_of, arm_of = np.full((2, len(depth)), -1)  # for each node taken: its limb, and its arm
     growing = np.arange(len(depth))  # for each limb, the arm that its next node joins
     for node in np.argsort(-depth, kind="stable"):
+        # The limbs that this node touches. If there is none, it is a new tip.
         tips = set(tip_of[linked[node]].tolist()) - {-1} or {node}
         longest, *others = sorted(tips, key=lambda tip: -depth[tip])
         for other in others:

@@ -34,10 +34,11 @@ class Entries(NamedTuple):
 
 @dataclass(frozen=True)
 class Falloff:
-    """`profile[d]` is the expected entry of two half places whose `coordinates` differ by d.
+    """How the expected entry falls with distance, along places that may be unevenly spaced.
 
-    `spacing` is the logarithm of the distance between neighbours, in each stretch of the order.
-    `squares` is the weighted sum of the squared residuals.
+    `profile[d]` is the expected entry of two half places whose `coordinates` differ by d. `spacing`
+    is the logarithm of the distance between neighbours, in each stretch of the order. `squares` is
+    the weighted sum of the squared residuals.
     """
 
     spacing: np.ndarray
@@ -58,6 +59,7 @@ class Falloff:
         period = length if ring else 0
         total = _add_by_distance(*entries, coordinates, period, sums, mass)
         profile = _falling_profile(*_without_a_spike(sums, mass, n))
+        # The sum of squared residuals follows from the totals, with no second pass.
         squares = total - profile @ (2 * sums - profile * mass)
         return cls(spacing, coordinates, profile, max(squares, 1e-9 * total + 1e-30), ring)
 

@@ -65,6 +65,7 @@ class MatrixModel:
         weights = layout.weights[tiles] * ~np.isnan(pooled)
         values = np.nan_to_num(pooled)
 
+        # The gain is each entry's log-likelihood at the row's place, less that under its own mean.
         order = np.argsort(queries.places, kind="stable")
         means = expected_rows(self.surface, layout, queries.places[order])[inverse(order)]
         row_means = (weights * values).sum(axis=1) / np.maximum(weights.sum(axis=1), 1e-30)

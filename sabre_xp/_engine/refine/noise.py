@@ -59,6 +59,7 @@ def fit_noise(means: np.ndarray, residuals: np.ndarray, discrete: bool, by_mean:
 
     # In counts the rare large entries are the signal, so none is an outlier.
     clip, unclipped = (np.inf, 1.0) if discrete else _best_clip(np.abs(residuals) / deviations)
+    # With heavy tails the tables are for the clipped residuals, and the clip is in their unit.
     if unclipped < 1:
         residuals = np.clip(residuals, -clip * deviations, clip * deviations) / unclipped
         clipped = _variance_by_level(variance_level, residuals)

@@ -67,11 +67,13 @@ def filled_sheet(
     values = np.empty(shape)
     kinds = np.empty(shape, np.int8)
 
+    # The lines that Python split: each cell is parsed once for each distinct text.
     block = np.zeros((len(lines), shape[1]), np.int32)
     block[np.arange(shape[1]) < lengths[own, None]] = words.codes(
         cell for line in lines for cell in line.cells
     )
     codes[own], values[own], kinds[own] = block, words.values[block], words.kinds[block]
+    # The bulk: pandas parses its numbers, and only the columns that may name items keep their text.
     if bulk:
         rows = np.delete(np.arange(shape[0]), own)
         blank = _usual_blank(sample, bulk)

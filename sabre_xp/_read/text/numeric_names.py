@@ -33,6 +33,8 @@ def name_oddities(grid: Grid, flags: Flags) -> int:
         raise BadReading(
             Stage.KIND, "its first column holds numbers. If they are labels, give --labels."
         )
+    # It is odd to read a line as data if it looks like a header: distinct cells beside an empty
+    # corner, or cells that count 1, 2, 3.
     first = header if header else [*(labels or [])[:1], *body.cells(0, slice(None))]
     bare_corner = not first[0] and 1 < len(first) == len(set(first))
     wide = body.width >= FEWEST_IN_A_PATTERN - 1

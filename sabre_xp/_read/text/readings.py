@@ -34,7 +34,7 @@ def interpret(sheet: Sheet, flags: Flags) -> Found:
     if not sheet.filled_columns().any():
         raise InputError("nothing is left of it. Check --drop and --columns.")
     sheet = without_blanks(sheet)
-    headings = list[str]()
+    headings: list[str] = []
     if flags.table and not flags.columns and flags.header is not False:
         sheet, headings = with_one_header(sheet)
     vector = None if flags.table or flags.layout else as_vector(sheet)
@@ -53,9 +53,8 @@ def _best_readings(sheet: Sheet, flags: Flags) -> list[Reading]:
         if top + bottom >= len(sheet) or any(key < (0, top + bottom) for key, _ in fitting):
             break
         part = _without_indent(sheet, top, len(sheet) - bottom)
-        captions = [
-            sheet.line(row) for row in (*range(top), *range(len(sheet) - bottom, len(sheet)))
-        ]
+        caption_rows = [*range(top), *range(len(sheet) - bottom, len(sheet))]
+        captions = [sheet.line(row) for row in caption_rows]
         for attempt in _attempts(part, flags):
             try:
                 reading = _with_captions(attempt(), part, captions, top)
@@ -63,9 +62,8 @@ def _best_readings(sheet: Sheet, flags: Flags) -> list[Reading]:
             except BadReading as rejection:
                 rejections.append(rejection.with_traceback(None))  # which would hold its arrays
     if not fitting:
-        raise InputError(
-            str(max(rejections or [no_numbers()], key=lambda rejection: rejection.stage))
-        )
+        farthest = max(rejections or [no_numbers()], key=lambda rejection: rejection.stage)
+        raise InputError(str(farthest))
     least = min(key for key, _ in fitting)
     return [reading for key, reading in fitting if key == least]
 
@@ -89,6 +87,7 @@ def _captions(sheet: Sheet, rows: range) -> int:
     for count, row in enumerate(rows[:MOST_CAPTIONS]):
         kinds = sheet.kinds[row]
         numbers, words = np.count_nonzero(kinds == NUMBER), np.count_nonzero(kinds == TEXT)
+        # An ordinary line has its empty cells and its numbers where the middle line has.
         ordinary = all(((kinds == kind) == (usual == kind)).all() for kind in (EMPTY, NUMBER))
         is_alone = np.count_nonzero(kinds) == 1 and not (ordinary and numbers)
         if not is_alone and (ordinary or numbers > words or not words):
@@ -114,6 +113,7 @@ def _with_captions(reading: Reading, part: Sheet, captions: list[Line], top: int
         cells = list(filter(None, line.cells))
         if cells[0] in labels and not (at < top and reading.flags["header"]):
             raise BadReading(Stage.ROWS, f"its {line} is incomplete. Complete or remove it.")
+        # A line as wide as the data is no note below them, and no title right above bare numbers.
         as_wide = len(cells) > 1 and abs(len(cells) - part.width) <= (1 if part.width > 3 else 0)
         if as_wide and (at >= top or (at == top - 1 and not reading.flags["header"])):
             raise BadReading(Stage.KIND, f"its {line} does not fit. Mend it, or give --skip-rows.")

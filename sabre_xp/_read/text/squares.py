@@ -125,6 +125,7 @@ def _names(grid: Grid, n: int) -> tuple[list[str] | None, np.ndarray | None]:
         require_names(names, what)
     if header is None or labels is None or header == labels:
         return labels or header, None
+    # The header may have the labels in another order, as they are or spelt a little otherwise.
     for spelt in (str, _as_r_spells, str.casefold):
         row_of = {spelt(label): row for row, label in enumerate(labels)}
         if len(row_of) == n and set(map(spelt, header)) == set(row_of):

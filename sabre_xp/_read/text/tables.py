@@ -46,6 +46,7 @@ def _read(grid: Grid, flags: Flags) -> Reading:
     grid, left_out = _with_its_names(grid, flags)
     oddities = name_oddities(grid, flags)
     header = grid.header
+    # The last columns may be wholly empty, if the header surely names them.
     body = grid.body.widened(len(header or ()) if grid.corner is not None or not grid.labels else 0)
     if not body.width:
         raise no_numbers()
@@ -87,6 +88,7 @@ def _with_its_names(grid: Grid, flags: Flags) -> tuple[Grid, tuple[str, ...]]:
     is_bare = grid.labels is None or (grid.corner is None and header and not are_names(grid.labels))
     if flags.labels is not None or not is_bare or len(header or range(body.width)) != body.width:
         return grid, ()
+    # The names are in the first column of text whose cells all differ.
     worded = np.flatnonzero((body.kinds[[0, -1]] == TEXT).all(axis=0)).tolist()
     at = next((at for at in worded if len(np.unique(body.codes[:, at])) == len(body) > 2), None)
     if at is None or (at == 0 and not grid.labels):

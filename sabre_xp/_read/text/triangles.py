@@ -43,6 +43,7 @@ def square_places(grid: Grid) -> Places:
     (height, width), lengths = grid.body.codes.shape, grid.body.lengths
     if not width:
         raise no_numbers()
+    # First look for columns or rows beside a square, since --drop would mend those.
     usual = grid.body.usual_length
     extra = text_columns(grid)
     if grid.header and grid.labels and len(grid.header) == width > height:

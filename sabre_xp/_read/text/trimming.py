@@ -128,6 +128,7 @@ def with_one_header(sheet: Sheet) -> tuple[Sheet, list[str]]:
     upper, lower = (sheet.line(row).cells for row in (stop - 2, stop - 1))
     if len(upper) != len(lower) or sheet.numbers[stop - 1] - sheet.numbers[stop - 2] > 1:
         return sheet, []
+    # Of the last two lines above the numbers, keep the one that has the names.
     gone = [*range(stop, first)] if not _are_names(upper) and _are_names(lower) else []
     if _are_names(upper) and (not _are_names(lower) or _are_units(lower, upper)):
         gone.append(stop - 1)

@@ -26,6 +26,7 @@ def write_archive(path: FilePath, state: dict[str, Any]) -> None:
     arrays: dict[str, Any] = {}
 
     def described(value: Any, name: str) -> Any:
+        """Return a value as JSON, and set each array in it aside under its dotted `name`."""
         if isinstance(value, dict):
             return {key: described(part, f"{name}.{key}") for key, part in value.items()}
         if isinstance(value, tuple):

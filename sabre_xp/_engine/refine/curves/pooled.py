@@ -15,9 +15,10 @@ FEWEST_PLACES, PLACES_PER_WIDTH = 48, 2.5  # tried; a parabola finds the best on
 
 @dataclass(frozen=True)
 class Pooled:
-    """For each bin of an order of `n` rows: their `sums`, and the `known` size behind each sum.
+    """A table's rows, added up over the bins of an order of `n` rows.
 
-    A row's size is its total if only its `shares` matter, and 1 otherwise.
+    Each bin has the rows' `sums`, and the `known` size behind each sum. A row's size is its total
+    if only its `shares` matter, and 1 otherwise.
     """
 
     sums: np.ndarray
@@ -56,6 +57,7 @@ class Pooled:
         bins = len(self.sums)
         overall = self.sums.sum(axis=0) / (self.known.sum(axis=0) + 1e-30)
         means = (self.sums + 1e-9 * overall) / (self.known + 1e-9)
+        # Roots give counts an even variance.
         means = np.sqrt(np.maximum(means, 0)) if self.shares else means
         means = (means - means.mean(axis=0)).astype(np.float32)
         gram = means @ means.T
@@ -64,6 +66,8 @@ class Pooled:
 
         def error(width: float) -> float:
             others = self._kernel(bins, width) * (1 - identity)
+            # This matrix takes the bins' means to their errors, so its product with their Gram
+            # matrix gives the sum of squares for all features at once.
             residuals = identity - others / (others.sum(axis=1)[:, None] + 1e-30)
             return np.vdot(residuals @ gram, residuals)
 
