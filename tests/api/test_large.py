@@ -25,6 +25,7 @@ from sabre_xp._progress import Listener, listening
 from ..support.cases import oracle_error, quietly
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kernel", "sigma"),
     [(models.warped(), 0.3), (models.band(0.01), 0.3), (models.band(0.004), 0.1)],
@@ -52,6 +53,7 @@ def test_items_far_from_their_place_find_it_in_one_refinement():
     assert metrics.max_error(placed.position, problem.truth) < 0.01
 
 
+@pytest.mark.slow
 def test_a_memory_map_is_read_in_blocks(tmp_path):
     problem = models.plant(models.warped(), 9000, sigma=0.3, dtype="float32")
     np.save(tmp_path / "A.npy", problem.matrix)

@@ -35,6 +35,7 @@ def test_a_given_sigma_widens_the_intervals():
         given.interval(95)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("n", [25, 300])
 @pytest.mark.parametrize("form", [np.positive, np.exp, lambda x: x > 0.5])
@@ -52,6 +53,7 @@ def test_constant_matrix(method):
     assert (result.interval()[1] - result.interval()[0] == 29).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("between", [0, 0.1])
 def test_unlinked_groups_stay_together_and_ordered(between):
     problem = models.plant(models.band(0.15), 450, sigma=0.05, intensity=2)

@@ -64,6 +64,7 @@ def test_reversed_mirrors_every_member(name):
     pd.testing.assert_frame_equal(back.reversed().to_frame(), result.to_frame())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 @settings(max_examples=20)
 @given(st.permutations(range(N)), st.lists(st.sets(st.integers(0, 11), min_size=2, max_size=2)))
@@ -117,6 +118,7 @@ def test_pairs_choose_the_cut_of_a_circle_and_the_sequence_of_groups():
     assert result.rank[44] < result.rank[25]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tip", range(4))
 def test_every_branch_runs_away_from_the_start(tip):
     """Two forks, at either end of a trunk."""

@@ -33,6 +33,7 @@ BODIES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", ROUTES)
 @pytest.mark.parametrize("name", BODIES)
 def test_a_thick_body_is_ordered_along_its_axis(name, route):
@@ -43,6 +44,7 @@ def test_a_thick_body_is_ordered_along_its_axis(name, route):
     assert set(result.doubts) <= {"unstable"}
 
 
+@pytest.mark.slow
 def test_a_rows_own_level_does_not_become_the_order():
     problem, levels = models.plant(models.band(0.2), 200), np.random.default_rng(0).random(200)
     result = quietly(problem.matrix + levels + levels[:, None])
@@ -74,6 +76,7 @@ def star(arms, n):
     return rng.normal(np.eye(arms)[arm] * along[:, None], 0.02), arm, along
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", ROUTES)
 @pytest.mark.parametrize(("arms", "n"), [(3, 210), (3, 900), (4, 600)])
 def test_arms_are_numbered_contiguous_and_ordered(arms, n, route):

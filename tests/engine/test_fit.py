@@ -84,6 +84,7 @@ def test_a_fold_has_more_misfit_and_leaves_more_than_noise(n):
     assert not misfit.leaves_only_noise(zipped, False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n", "fall", "sigma"),
     [
@@ -110,6 +111,7 @@ def test_a_join_that_nothing_supports_is_not_reliable(seed):
     assert tau(result.rank[truth < 55], truth[truth < 55]) > 0.9
 
 
+@pytest.mark.slow
 def test_intervals_still_cover_after_a_contest():
     problems = [models.plant(models.band(0.2), 150, sigma=0.5, seed=seed) for seed in range(4)]
     assert np.mean([covered(quietly(each.matrix), each.truth) for each in problems]) > 0.91

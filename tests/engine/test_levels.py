@@ -35,6 +35,7 @@ def test_rows_that_differ_only_in_level():
     assert tau(np.tile(level[:, None], 6), level, treat_as="measurements") > 0.85
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("storage", [np.asarray, sparse.csr_array])
 def test_counts_that_all_grow(storage):
     age, curves, rng = growth(300, 20, 0, steepness=3)

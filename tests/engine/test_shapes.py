@@ -152,6 +152,7 @@ CLOUDS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "paper"])
 @pytest.mark.parametrize("name", CLOUDS)
 def test_items_with_no_one_order_are_doubted(name, method):
@@ -168,6 +169,7 @@ def test_stability_is_counted_from_chance(ring):
     assert agreement(np.arange(200), ring) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [40, 100, 500])
 @pytest.mark.parametrize("seed", range(4))
 def test_a_branch_is_not_passed_off_as_the_rest_of_a_line(n, seed):
@@ -185,6 +187,7 @@ def test_intervals_widen_where_the_noise_is_shared_along_rows():
     assert np.median(high - low) < 12
 
 
+@pytest.mark.slow
 def test_intervals_hold_beside_the_edges_of_blocks():
     problem = models.plant(models.blocks(), 600, sigma=0.2)
     result = sabre(problem.matrix)

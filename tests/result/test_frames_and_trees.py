@@ -77,6 +77,7 @@ def assert_fits(tree, result):
     assert hierarchy.leaves_list(tree).tolist() == result.order.tolist()
 
 
+@pytest.mark.slow
 @given(st.integers(2, 25), st.integers(0, 99))
 def test_a_linkage_is_that_of_plain_loops(n, seed):
     D = abs(noise(n, seed)) * (1 - np.eye(n))

@@ -113,6 +113,7 @@ def test_the_page_of_a_result_keeps_labels_as_text():
         assert words in text
 
 
+@pytest.mark.slow
 def test_a_fresh_notebook_shows_the_picture_once_and_the_result_as_a_page():
     need("ipykernel")
     from jupyter_client.manager import run_kernel
