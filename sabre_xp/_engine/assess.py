@@ -41,13 +41,13 @@ def assess(verdict: Verdict, placed: Placement) -> Estimate:
     if placed.autocorrelation < INDEPENDENT and verdict.is_broad:  # a search would follow the noise
         others = [aligned(inverse(each.order)[order], ring) for each in verdict.rivals]
     else:
-        others = replicates(weights, _shared_noise(placed), ring)
+        others = _replicates(weights, _shared_noise(placed), ring)
     usual = float(np.median([agreement(places, ring) for places in others]))
     joins = _joins(weights, others, ring)
     stability = min(usual, _if_turned(verdict, order, joins))
     # Where the noise is independent, the refinement's errors hold, and a search only adds its own.
     moves = _shared_noise(placed) * _moves(others)
-    return _estimate(summary, placed, ring, moves, joins, stability)
+    return _estimate(summary, placed, ring, order, moves, joins, stability)
 
 
 @stage("stability")
@@ -60,7 +60,7 @@ def assess_by_rivals(
     others = [aligned(inverse(other)[order], ring) for other in orders]
     joins = _joins(in_order(summary.weights, order), others, ring)
     stability = min(agreement(places, ring) for places in others)
-    return _estimate(summary, placed, ring, _moves(others), joins, stability)
+    return _estimate(summary, placed, ring, order, _moves(others), joins, stability)
 
 
 def _shared_noise(placed: Placement) -> float:
@@ -72,22 +72,24 @@ def _estimate(
     summary: Summary,
     placed: Placement,
     ring: bool,
+    order: np.ndarray,
     moves: np.ndarray,
     joins: np.ndarray,
     stability: float,
 ) -> Estimate:
-    """Return the estimate, given how far each node `moves` in other orders that are as good."""
+    """Return the estimate, given the nodes' `order` and their `moves` in other good orders.
+
+    `moves` and `joins` go by the nodes' places.
+    """
     n = len(placed.position)
-    order = summary.node_order(ranks(placed.position), ring)
     if placed.autocorrelation < INDEPENDENT:
         stability = min(stability, _expected_tau(placed.spread))
 
     moves = moves[inverse(order)][summary.nodes] * n / summary.count
     # Moves within two standard errors are already part of the refinement's own error.
     unexplained = np.sqrt(np.maximum(moves**2 - (2 * placed.spread) ** 2, 0))
-    scatter = BEYOND_MOVES * unexplained
-    spread = np.hypot(OPTIMISM * placed.spread, scatter)
-    beyond = spread if placed.model is None else np.sqrt(spread**2 - placed.spread**2)
+    spread = np.hypot(OPTIMISM * placed.spread, BEYOND_MOVES * unexplained)
+    extra_error = spread if placed.model is None else np.sqrt(spread**2 - placed.spread**2)
     return Estimate(
         position=placed.position,
         spread=spread,
@@ -96,7 +98,7 @@ def _estimate(
         links=_links(joins, summary.sizes[order]),
         stability=stability,
         seam=float(joins[0]) if ring else 1.0,
-        group_models=(GroupModel(np.arange(n), placed.position, beyond, ring, placed.model),),
+        group_models=(GroupModel(np.arange(n), placed.position, extra_error, ring, placed.model),),
     )
 
 
@@ -166,7 +168,7 @@ def _joins(weights: np.ndarray, replicates: list[np.ndarray], ring: bool) -> np.
     return kept * np.minimum(flow / np.maximum(SOUND_FLOW * usual, 1e-9), 1)
 
 
-def replicates(weights: np.ndarray, shared_noise: float, ring: bool) -> list[np.ndarray]:
+def _replicates(weights: np.ndarray, shared_noise: float, ring: bool) -> list[np.ndarray]:
     """Return the nodes' places in some new searches, each with the weights changed at random.
 
     `weights` is in the present order. The draws depend on neither the seed nor the order's

@@ -53,7 +53,7 @@ class SparseMatrix(Matrix):
 
         A graph of nearest neighbours is often stored in that way.
         """
-        return self.mirrored() if is_one_sided(self._array) else self
+        return self.mirrored() if _is_one_sided(self._array) else self
 
     def linked_groups(self, floor: float, largest_dense: int) -> np.ndarray:
         if floor != 0:
@@ -159,7 +159,7 @@ class SparseMatrix(Matrix):
         return starts - starts[0], row, column, self._array.data[stored]
 
 
-def is_one_sided(matrix: sparse.csr_array) -> bool:
+def _is_one_sided(matrix: sparse.csr_array) -> bool:
     """Return whether some entry may lack its twin. It takes two products, and no transpose."""
     probe = np.random.default_rng(0).uniform(1, 2, matrix.shape[0]).astype(matrix.dtype)
     with np.errstate(invalid="ignore"):

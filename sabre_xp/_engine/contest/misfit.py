@@ -100,7 +100,7 @@ def _pooled(
 
 @dataclass(frozen=True)
 class TableMisfit:
-    """Measures all orders on the footing of the curves of a `first` one."""
+    """Measures all orders of some `rows` in the same units as the curves of a `first` order."""
 
     rows: Cells
     first: Curves

@@ -37,7 +37,7 @@ def interpret(sheet: Sheet, flags: Flags) -> Found:
     headings: list[str] = []
     if flags.table and not flags.columns and flags.header is not False:
         sheet, headings = with_one_header(sheet)
-    vector = None if flags.table or flags.layout else as_vector(sheet)
+    vector = None if flags.table or flags.layout else _as_vector(sheet)
     found = vector or _only(_best_readings(sheet, flags))
     return replace(found, left_out=(*dropped, *headings, *found.left_out))
 
@@ -178,7 +178,7 @@ def _spelt(name: str, value: object) -> str:
     return f"--{name} {value}"
 
 
-def as_vector(sheet: Sheet) -> Found | None:
+def _as_vector(sheet: Sheet) -> Found | None:
     """Return one line or column of numbers as a condensed triangle, or None if it is not that.
 
     SciPy, R and MATLAB all write distances in this form. It may have a heading.

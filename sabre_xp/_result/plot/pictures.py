@@ -37,7 +37,7 @@ class Picture:
     across: Estimate | None = None
 
 
-def colour_range(image: np.ndarray) -> tuple[float, float]:
+def _colour_range(image: np.ndarray) -> tuple[float, float]:
     """Return the values at the two ends of the colour scale, with rare outliers left out."""
     values = image[np.isfinite(image)]
     if not len(values) or np.ptp(values) == 0:
@@ -78,13 +78,13 @@ def _matrix_image(matrix: Matrix, order: np.ndarray, signed: bool) -> np.ndarray
 
 def _about_zero(image: np.ndarray) -> dict[str, Any]:
     """Return the style whose colours diverge from 0."""
-    reach = max(map(abs, colour_range(image)))
+    reach = max(map(abs, _colour_range(image)))
     return {"cmap": "RdBu_r", "norm": Normalize(-reach, reach)}
 
 
 def _upwards(image: np.ndarray) -> dict[str, Any]:
     """Return the style whose colours rise with the entries, by logarithm if their range is huge."""
-    low, high = colour_range(image)
+    low, high = _colour_range(image)
     values = image[np.isfinite(image)]
     if low >= 0 and (values > low).any():
         typical = np.median(values[values > low] - low)
@@ -113,12 +113,12 @@ def table_picture(
 
 def _linear(image: np.ndarray) -> dict[str, Any]:
     """Return the style for z-scores."""
-    return {"norm": Normalize(*colour_range(image)), "aspect": "auto"}
+    return {"norm": Normalize(*_colour_range(image)), "aspect": "auto"}
 
 
 def _from_white(image: np.ndarray) -> dict[str, Any]:
     """Return the style for abundances, in which 0 is white and small shares still show."""
-    return {"cmap": "Greys", "norm": PowerNorm(0.5, 0, colour_range(image)[1]), "aspect": "auto"}
+    return {"cmap": "Greys", "norm": PowerNorm(0.5, 0, _colour_range(image)[1]), "aspect": "auto"}
 
 
 def _table_image(

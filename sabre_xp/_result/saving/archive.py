@@ -32,9 +32,9 @@ def write_archive(path: FilePath, state: dict[str, Any]) -> None:
         if isinstance(value, tuple):
             return {"tuple": [described(part, f"{name}.{at}") for at, part in enumerate(value)]}
         if isinstance(value, list):
-            return [encoded(label) for label in value]
+            return [_encoded(label) for label in value]
         if isinstance(value, np.generic) or not is_array(value):
-            return encoded(value)
+            return _encoded(value)
         array = arrays[name[1:]] = to_host(value)
         return {"array": name[1:], "crc32": _checksum(array)}
 
@@ -75,12 +75,12 @@ def _filled(value: Any, arrays: Any) -> Any:
         case {"tuple": parts}:
             return tuple(_filled(part, arrays) for part in parts)
         case list():
-            return [decoded(label) for label in value]
+            return [_decoded(label) for label in value]
         case {"array": name, "crc32": checksum}:
             if _checksum(array := arrays[name]) != checksum:
                 raise ValueError(f"the array {name} was changed")
             return array
-    return decoded(value)
+    return _decoded(value)
 
 
 def _checksum(array: np.ndarray) -> int:
@@ -88,7 +88,7 @@ def _checksum(array: np.ndarray) -> int:
     return zlib.crc32(array.tobytes())
 
 
-def encoded(value: Any) -> Any:
+def _encoded(value: Any) -> Any:
     """Return a label or another single value in a form that JSON can hold, or raise."""
     if isinstance(value, np.generic) and value.dtype.kind in "biufSU":
         value = value.item()
@@ -96,19 +96,19 @@ def encoded(value: Any) -> Any:
         return value
     for tag, (cls, take_apart, _) in _types().items():
         if isinstance(value, cls):
-            return {tag: [encoded(part) for part in take_apart(value)]}
+            return {tag: [_encoded(part) for part in take_apart(value)]}
     raise InputError(
         f"The label {value!r} is a {type(value).__name__}, which a file of plain data cannot "
         "hold. Use text, numbers, dates or tuples as labels, or pickle the result."
     )
 
 
-def decoded(value: Any) -> Any:
-    """Return the value that `encoded` was given."""
+def _decoded(value: Any) -> Any:
+    """Return the value that `_encoded` was given."""
     if not isinstance(value, dict):
         return value
     ((tag, parts),) = value.items()
-    return _types()[tag][2](*map(decoded, parts))
+    return _types()[tag][2](*map(_decoded, parts))
 
 
 @cache
