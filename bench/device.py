@@ -15,7 +15,7 @@ from kernels import hard_matrices
 
 from sabre_xp import models
 from sabre_xp._backend import Backend, choose_backend, cuda
-from sabre_xp._paper.nearest import nearest_neighbours
+from sabre_xp._kernels.nearest import nearest_neighbours
 
 sys.path.append(str(Path(__file__).parents[1]))  # the emulated device is part of the tests
 from tests.support import cpucuda

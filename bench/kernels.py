@@ -7,12 +7,13 @@ from common import timed
 from scipy.spatial.distance import cdist
 
 from sabre_xp import models
-from sabre_xp._backend import Backend, gram_matrix, taken, to_host
-from sabre_xp._backend.bits import row_counts
+from sabre_xp._backend import Backend, to_host
+from sabre_xp._kernels import gram_matrix, taken
+from sabre_xp._kernels.bits import row_counts
+from sabre_xp._kernels.nearest import nearest_neighbours
 from sabre_xp._paper.calibration import calibrate, calibrated_kappa
 from sabre_xp._paper.comparisons import threshold_of
 from sabre_xp._paper.distances import row_distances
-from sabre_xp._paper.nearest import nearest_neighbours
 from sabre_xp._paper.thirds import Thirds, decide_by_thirds, tripartition
 
 PEER_ROWS = 200  # `cdist` takes this many rows with as many others. All would take minutes

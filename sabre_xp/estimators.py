@@ -8,8 +8,9 @@ import numpy as np
 
 from ._api.results import with_index_names
 from ._api.sabre import sabre
-from ._backend import Array, Backend, is_array, namespace, taken, to_host
+from ._backend import Array, Backend, is_array, namespace, to_host
 from ._input import Labelled, index_names, is_dataframe, is_lazy, matched, unwrap_table
+from ._kernels import taken
 from ._table import Cells
 
 if find_spec("sklearn") is None:

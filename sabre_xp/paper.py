@@ -19,18 +19,10 @@ from typing import Any
 
 import numpy as np
 
-from ._backend import (
-    Array,
-    Backend,
-    as_float,
-    like,
-    namespace,
-    submatrix,
-    taken,
-    to_host,
-)
+from ._backend import Array, Backend, as_float, like, namespace, to_host
 from ._errors import InputError
 from ._input import as_numbers, require_square
+from ._kernels import submatrix, taken
 from ._options import SPLITS, checked_seed, non_negative, require_choice
 from ._paper import bisections as _bisections
 from ._paper import calibration as _calibration

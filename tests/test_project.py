@@ -14,9 +14,9 @@ from sabre_xp import Seriation, SeriationWarning
 ROOT = Path(__file__).parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 LAYERS = """
-    _errors _files _options _progress _orders _estimate _arrange _backend _robinson _path _chunked
-    _matrix _table _input _paper _engine _result _read _api models metrics paper estimators _cli
-    __main__
+    _errors _files _options _progress _orders _estimate _arrange _backend _kernels _robinson
+    _path _chunked _matrix _table _input _paper _engine _result _read _api models metrics paper
+    estimators _cli __main__
 """
 STEPS = "constants isotonic graph summarise propose judge refine assess data contest seriate"
 METHODS = [name for name, value in vars(Seriation).items() if callable(value) and name[0] != "_"]

@@ -4,21 +4,13 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
-from functools import cache
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._errors import BackendError, DeviceFullError
-from .._progress import steps
 from .arrays import Array, is_instance
-
-TILE = 64  # rows in each of the two tiles that a block of threads compares, as in nearest.cu
-THREADS = (16, 16)
-# Comparisons in one launch. Short launches keep Ctrl-C and display watchdogs happy.
-WORK_PER_LAUNCH = 2**37
 
 INSTALL = (
     'Install it with `pip install ".[cuda12]"` or `pip install ".[cuda13]"` in a clone of '
@@ -199,68 +191,3 @@ def describe() -> list[str]:
             f"{card['totalGlobalMem'] / 1e9:.1f} GB"
         )
     return lines
-
-
-def kernel_source() -> str:
-    """Return the text of `nearest.cu`."""
-    return files(__package__).joinpath("nearest.cu").read_text(encoding="ascii")
-
-
-@cache
-def _kernel(name: str) -> Any:
-    """Return the kernel of this name in `nearest.cu`, which compiles on its first launch."""
-    import cupy
-
-    return cupy.RawKernel(kernel_source(), name)
-
-
-@cache
-def elementwise(inputs: str, outputs: str, body: str, name: str, functions: str = "") -> Any:
-    """Return a kernel that runs `body` for each entry of its outputs, with its number in `i`."""
-    import cupy
-
-    preamble = f"#include <cupy/math_constants.h>\n{functions}"
-    return cupy.ElementwiseKernel(inputs, outputs, body, name, reduce_dims=False, preamble=preamble)
-
-
-def nearest_rows(gram: Array, order: Array) -> Array:
-    """Return for each row the lowest other row at the least gap, as found by `nearest.cu`.
-
-    Any `order` gives the same result. The search is quickest if like rows are together in it.
-    """
-    import cupy
-
-    # A raw kernel checks no argument and ignores strides.
-    gram = cupy.ascontiguousarray(gram)
-    order = order.astype(cupy.int32)
-    kernel = _kernel(f"nearest_{gram.dtype.name}")
-    n = gram.shape[0]
-    tiles = -(-n // TILE)
-    least = cupy.full(n, np.inf, gram.dtype)
-    nearest = cupy.zeros(n, cupy.int32)
-    launches = _launches(tiles, n)
-    for shifts in steps(launches, len(launches)):
-        # Two rows of results for each shift, and a last one for the best so far.
-        gaps = cupy.full((2 * len(shifts) + 1, n), np.inf, gram.dtype)
-        winners = cupy.zeros(gaps.shape, cupy.int32)
-        gaps[-1], winners[-1] = least, nearest
-        arguments = gram, order, np.int32(n), np.int32(shifts.start), least, gaps, winners
-        kernel((tiles, len(shifts)), THREADS, arguments)
-        least = gaps.min(axis=0)
-        nearest = cupy.where(gaps == least, winners, np.int32(n)).min(axis=0)
-        if n**3 > WORK_PER_LAUNCH:  # in a long search, the bar and Ctrl-C must keep in step
-            gram.device.synchronize()
-    return nearest.astype(cupy.int64)
-
-
-def _launches(tiles: int, n: int) -> list[range]:
-    """Return the shifts between two tiles that each launch takes.
-
-    Half a turn brings every two tiles together. Each tile first meets itself and the next, where
-    the like rows are, so that the later launches have small gaps to prune by.
-    """
-    count = tiles // 2 + 1
-    most = max(1, WORK_PER_LAUNCH // (TILE * n * n))
-    first_count = min(2, most, count)
-    later = [range(start, min(start + most, count)) for start in range(first_count, count, most)]
-    return [range(first_count), *later]

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple, Self, TypeVar
 import numpy as np
 from scipy import sparse
 
-from .._backend import Array, Backend, as_float, taken, to_host
+from .._backend import Array, Backend, as_float, to_host
+from .._kernels import taken
 
 R = TypeVar("R")
 

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._backend import Array, Backend, is_array, plain, require_memory, taken, to_host
+from .._backend import Array, Backend, is_array, plain, require_memory, to_host
 from .._errors import InputError
+from .._kernels import taken
 from .._progress import steps
 from .base import Chunked, R, Tile, Work, joined, worked_on
 

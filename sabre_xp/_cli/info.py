@@ -10,11 +10,12 @@ import numpy as np
 
 from .. import __version__, models, paper
 from .._api.sabre import sabre
-from .._backend import Backend, choose_backend, cuda, gram_matrix, to_host
+from .._backend import Backend, choose_backend, cuda, to_host
 from .._backend.blocks import thread_count
 from .._backend.memory import host_free_bytes
 from .._errors import BackendError
-from .._paper.nearest import nearest_neighbours, portable_nearest_neighbours
+from .._kernels import gram_matrix
+from .._kernels.nearest import nearest_neighbours, portable_nearest_neighbours
 
 SIGMA = 0.1
 

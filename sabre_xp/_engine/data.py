@@ -7,7 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from .._matrix import Matrix, Scale
+from .._kernels import Scale
+from .._matrix import Matrix
 from .._table import Cells
 from .refine import Curves, Placement, matrix_passes, table_passes
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._backend import Array, leading_eigenpairs, namespace, to_host
+from .._backend import Array, namespace, to_host
+from .._kernels import leading_eigenpairs
 from .._orders import in_order
 from .._paper.adaptive import adaptive_comparisons, decide_by_sign
 from .._paper.distances import row_distances

@@ -3,7 +3,8 @@
 import numpy as np
 
 from .._backend import spans, to_host
-from .._matrix import Matrix, RowStatistics
+from .._kernels import RowStatistics
+from .._matrix import Matrix
 from .matrices import Input
 
 ROUNDING = 64  # units in the last place by which the probes of two identical rows may differ

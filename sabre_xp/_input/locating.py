@@ -14,12 +14,12 @@ from .._backend import (
     choose_backend,
     cuda,
     is_sparse_tensor,
-    taken,
     to_host,
     to_host_sparse,
 )
 from .._backend.precision import warn_of_tf32
 from .._chunked import Chunked
+from .._kernels import taken
 from .._orders import evenly_spaced
 from .labels import Labelled, is_cupy_sparse, taken_apart
 from .numbers import as_stored

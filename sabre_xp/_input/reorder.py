@@ -7,8 +7,9 @@ import numpy as np
 from array_api_compat import is_dask_array
 from scipy import sparse
 
-from .._backend import Backend, is_array, is_instance, is_sparse_tensor, submatrix, taken
+from .._backend import Backend, is_array, is_instance, is_sparse_tensor
 from .._errors import InputError
+from .._kernels import submatrix, taken
 from .._orders import inverse
 from .axes import Axis, axis_orders, order_along, orders_of_any_axes
 from .labels import (

@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._backend import to_host, transposed
+from .._backend import to_host
 from .._errors import InputError
-from .._matrix import SURVEYED_ITEMS, Matrix, RowStatistics, SparseMatrix
+from .._kernels import RowStatistics, transposed
+from .._matrix import SURVEYED_ITEMS, Matrix, SparseMatrix
 from .._orders import evenly_spaced
 from .._progress import stage
 from .copies import find_copies

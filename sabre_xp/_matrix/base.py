@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from .._backend import Array, Backend, to_host
+from .._kernels import Pooling, Scale
+from .._kernels.row_statistics import RowStatistics
+from .._kernels.strongest import Strongest
 from .._orders import evenly_spaced
-from .pooling import Pooling
-from .row_statistics import RowStatistics
-from .scale import Scale
-from .strongest import Strongest
 
 SAMPLE_ENTRIES, FEWEST_ROWS = 100_000, 24  # they give a spread to within about half a percent
 SURVEYED_ITEMS = 192  # enough to tell similarities from distances, and to spot far items

@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from array_api_compat import is_cupy_array
 
 from .._backend import (
     Array,
@@ -16,16 +15,13 @@ from .._backend import (
     require_memory,
     single,
     spans,
-    stacked,
-    submatrix,
-    taken,
 )
 from .._backend.blocks import block_entries
+from .._kernels import Pooling, Scale, stacked, submatrix, taken
+from .._kernels.pooling import adder, is_read_in_place, summing
+from .._kernels.row_statistics import RowStatistics, statistics_reader
+from .._kernels.strongest import Strongest, finder
 from .base import Matrix
-from .pooling import Pooling, summing
-from .row_statistics import RowStatistics, statistics_reader
-from .scale import Scale
-from .strongest import Strongest, finder
 
 ROWS_PER_BLOCK = 256  # at least: work that depends on n alone is then small beside a block's
 LARGEST_COPY = 3000  # a subset of up to this many items is copied, and a larger one read in place
@@ -93,13 +89,12 @@ class DenseMatrix(Matrix):
 
     def pool(self, pooling: Pooling) -> Array:
         def reader(reference: Array, columns: slice) -> Callable[[Array, int], Array]:
-            add = pooling.adder(summing(reference), columns)
+            add = adder(pooling, summing(reference), columns)
             average = pooling.averager(summing(reference))
             return lambda block, first_row: single(average(add(block, first_row), first_row))
 
-        # CuPy's kernel reads floats where they lie, so then only its results take room.
-        is_fused = is_cupy_array(self._array) and self._array.dtype == self.dtype
-        in_place = is_fused and self.resident and self._items is None
+        # If no block is copied, only the results take room.
+        in_place = is_read_in_place(self._array) and self.resident and self._items is None
         width = MEANS_TEMPORARIES * (pooling.count + pooling.windows.cells) if in_place else self.n
         return stacked(list(self._by_symmetry()._map(reader, width)))
 

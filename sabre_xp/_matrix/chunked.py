@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from .._backend import Array, Backend, as_float, float_dtype, taken, to_host, to_host_together
+from .._backend import Array, Backend, as_float, float_dtype, to_host, to_host_together
 from .._chunked import Chunked, DaskChunks, Store
+from .._kernels import Pooling, Scale, taken
+from .._kernels.pooling import adder, summing
+from .._kernels.row_statistics import BlockFacts, RowStatistics, statistics_reader
+from .._kernels.strongest import Strongest, finder
 from .base import Matrix
 from .blocked import LARGEST_COPY, DenseMatrix, Reader
-from .pooling import Pooling, summing
-from .row_statistics import BlockFacts, RowStatistics, statistics_reader
-from .scale import Scale
-from .strongest import Strongest, finder
 
 IN_BLOCKS = 'Use method="landmark", which reads it in blocks.'
 
@@ -136,5 +136,5 @@ def _host_adder(
     pooling: Pooling, reference: Array, columns: slice
 ) -> Callable[[Array, int], np.ndarray]:
     """Return the work that adds up a tile over the pooling's cells, and brings that to the host."""
-    add = pooling.adder(summing(reference), columns)
+    add = adder(pooling, summing(reference), columns)
     return lambda tile, first_row: to_host(add(tile, first_row))

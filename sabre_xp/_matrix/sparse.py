@@ -6,14 +6,14 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy import sparse
 
-from .._backend import Array, Backend, as_float, host_rows, like, map_blocks, require_memory, spans
+from .._backend import Array, Backend, as_float, like, map_blocks, require_memory, spans
 from .._backend.memory import BYTES_PER_SPARSE_ENTRY
+from .._kernels import Pooling, Scale
+from .._kernels.pooling import pool_entries
+from .._kernels.row_statistics import BlockFacts, RowStatistics
+from .._kernels.strongest import LOTS, Strongest, lots, nudge, strongest_entries
 from .._orders import evenly_spaced
 from .base import Matrix, components
-from .pooling import Pooling
-from .row_statistics import BlockFacts, RowStatistics
-from .scale import Scale
-from .strongest import LOTS, Strongest, lots, nudge
 
 T = TypeVar("T")
 
@@ -109,7 +109,7 @@ class SparseMatrix(Matrix):
             off = row + span.start != column
             scaled = np.where(off, scale(value), np.nan)
             keys = scaled + nudge(scale) * (drawn[span][row] * drawn[column] % LOTS)
-            host_rows.strongest_entries(starts, column, keys, found.values, found.items)
+            strongest_entries(starts, column, keys, found.values, found.items)
             changes = np.where(off, np.nan_to_num(scaled) - zero, 0)
             found.totals[:] = np.bincount(row, changes, len(found.totals)) + zero * (self.n - 1)
             return found
@@ -137,7 +137,7 @@ class SparseMatrix(Matrix):
             pooled[0] = background[tiles]
             changes = np.append(pooling.scale(value) - zero, zero)
             cells = windows.firsts[tiles], windows.step, pooling.count
-            host_rows.pool_entries(starts, column, changes, span.start, by_column, *cells, *pooled)
+            pool_entries(starts, column, changes, span.start, by_column, *cells, *pooled)
             means[span] = average(pooled, span.start)
 
         self._map(fill)

@@ -7,7 +7,8 @@ oriented, 1 marks the items before i.
 import numpy as np
 from scipy import sparse
 
-from .._backend import graphs, signs
+from .._backend import signs
+from .._kernels import graphs
 from .._orders import ranks
 from .._progress import stage
 from .comparisons import side_sums

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._backend import gram_by_bands
 from .._errors import InputError
 from .._input import Survey
+from .._kernels import gram_by_bands
 from .._matrix import Matrix
 from .._options import Deltas, Options
 from .bisections import aggregate_bisections

@@ -9,8 +9,8 @@ from collections.abc import Callable
 import numpy as np
 
 from .._backend import Array, like, map_blocks, namespace, row_blocks, to_host
-from .._backend.bits import packed, row_counts, taken_columns, unpacked
-from .._backend.components import LinkGraph
+from .._kernels.bits import packed, row_counts, taken_columns, unpacked
+from .._kernels.components import LinkGraph
 from .._matrix import ROWS_PER_BLOCK
 from .._progress import stage
 from .comparisons import Comparisons

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._backend import Array, like, namespace, row_blocks, taken, to_host
-from .._backend.bits import row_counts
-from .._backend.components import LinkGraph
+from .._backend import Array, like, namespace, row_blocks, to_host
+from .._kernels import taken
+from .._kernels.bits import row_counts
+from .._kernels.components import LinkGraph
 from .._matrix import components
 from .._options import Deltas
 from .._orders import evenly_spaced

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._backend import Array, namespace, signs, to_host
-from .._backend.bits import packed, row_counts, transposed_bits, unpacked
+from .._kernels.bits import packed, row_counts, transposed_bits, unpacked
 
 PAPER_KAPPA = 5.0
 

@@ -2,9 +2,10 @@
 
 import array_api_extra as xpx
 
-from .._backend import Array, clamp, gram_matrix, namespace, off_diagonal, row_blocks
+from .._backend import Array, clamp, namespace, off_diagonal, row_blocks
+from .._kernels import gram_matrix
+from .._kernels.nearest import nearest_neighbours
 from .._progress import stage
-from .nearest import nearest_neighbours
 
 
 def row_distances(rows: Array, scale: float) -> Array:

@@ -10,19 +10,9 @@ from functools import partial
 
 import numpy as np
 
-from .._backend import (
-    Array,
-    indices,
-    like,
-    map_blocks,
-    namespace,
-    row_blocks,
-    scattered,
-    taken,
-    to_host,
-    transposed,
-)
-from .._backend.bits import packed, transposed_bits, unpacked
+from .._backend import Array, indices, like, map_blocks, namespace, row_blocks, to_host
+from .._kernels import scattered, taken, transposed
+from .._kernels.bits import packed, transposed_bits, unpacked
 from .._orders import ranks
 from .._progress import stage
 from .comparisons import Comparisons, evaluate_comparison, side_sums

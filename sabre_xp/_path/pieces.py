@@ -5,7 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._backend import map_blocks, row_blocks, single, transposed
+from .._backend import map_blocks, row_blocks, single
+from .._kernels import transposed
 from .._progress import Listener, listening, stage, steps
 from .search import search
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._backend import Array, Backend, is_instance, scattered, to_host
+from .._backend import Array, Backend, is_instance, to_host
 from .._chunked import Chunked, with_columns
 from .._errors import InputError, SeriationWarning
 from .._estimate import Estimate, by_similarity
@@ -25,6 +25,7 @@ from .._input import (
     survey_table,
     unlisted_distance,
 )
+from .._kernels import scattered
 from .._orders import inverse, ranks
 from .._progress import stage
 from .._table import Cells, Metric, Normaliser, Table

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._backend import Array, as_float, like, namespace, single, sums_by_group, taken, to_host
+from .._backend import Array, as_float, like, namespace, single, to_host
+from .._kernels import sums_by_group, taken
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._backend import Array, clamp, gram_matrix, like, namespace, off_diagonal, row_blocks, to_host
+from .._backend import Array, clamp, like, namespace, off_diagonal, row_blocks, to_host
 from .._backend.compiled import compiled
 from .._errors import InputError
+from .._kernels import gram_matrix
 from .cells import Cells
 
 Metric = Callable[[Cells, Cells], Array]

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .._backend import Array, clamp, like, namespace, taken, to_host
+from .._backend import Array, clamp, like, namespace, to_host
+from .._kernels import taken
 from .._orders import evenly_spaced
 from .cells import Cells
 from .metrics import correlation, cosine, euclidean

@@ -9,8 +9,9 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy import sparse
 
-from .._backend import Backend, as_float, float_dtype, map_blocks, row_blocks, spans, taken
+from .._backend import Backend, as_float, float_dtype, map_blocks, row_blocks, spans
 from .._chunked import Chunked
+from .._kernels import taken
 from .._progress import Listener, listening
 from .cells import Cells
 

@@ -16,6 +16,7 @@ from sabre_xp import BackendError, SeriationWarning, metrics, models, paper, sab
 from sabre_xp._api.plan import paper_bytes, pass_bytes
 from sabre_xp._backend import Backend, choose_backend, cuda
 from sabre_xp._cli.main import main
+from sabre_xp._kernels import nearest
 from sabre_xp._matrix import PASS_BLOCKS, DenseMatrix
 from sabre_xp.estimators import Seriator
 
@@ -564,7 +565,7 @@ def test_info_checks_each_stage_and_can_fail(monkeypatch, capsys):
     assert "device 0: " in report
     assert report.count(" ok") == 12
     assert "First calls took" in report
-    working = cuda.nearest_rows
-    monkeypatch.setattr(cuda, "nearest_rows", lambda *inputs: working(*inputs)[::-1])
+    working = nearest.fused_nearest_neighbours
+    monkeypatch.setattr(nearest, "fused_nearest_neighbours", lambda gram: working(gram)[::-1])
     assert main(["info", "--check", "-n", "100"]) == 1
     assert "FAILED" in capsys.readouterr().out

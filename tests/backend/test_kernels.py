@@ -11,24 +11,25 @@ from llvmlite.binding import get_host_cpu_features
 from scipy import sparse
 
 from sabre_xp import models
-from sabre_xp._backend import (
-    Backend,
+from sabre_xp._backend import Backend, choose_backend, to_host
+from sabre_xp._chunked import DaskChunks, Store
+from sabre_xp._kernels import (
+    Pooling,
+    Scale,
+    Windows,
     bits,
-    choose_backend,
-    cpu,
     cuda,
     gram_matrix,
     leading_eigenpairs,
     lookup,
+    nearest,
     scattered,
     submatrix,
     sums_by_group,
-    to_host,
     transposed,
 )
-from sabre_xp._chunked import DaskChunks, Store
-from sabre_xp._matrix import ChunkedMatrix, DenseMatrix, Pooling, Scale, SparseMatrix, Windows
-from sabre_xp._paper.nearest import nearest_neighbours, portable_nearest_neighbours
+from sabre_xp._kernels.nearest import nearest_neighbours, portable_nearest_neighbours
+from sabre_xp._matrix import ChunkedMatrix, DenseMatrix, SparseMatrix
 
 from ..support import lockstep, reference
 from ..support.cases import noise, symmetric
@@ -64,15 +65,17 @@ def test_max_over_k(backend, n, kind, dtype):
 
 
 @pytest.mark.parametrize("kind", ["signal", "noise", "ties", "sorted band", "repeats"])
-def test_max_over_k_on_the_host_in_any_order_and_over_several_runs(kind):
+def test_max_over_k_on_the_host_in_any_order_and_over_several_runs(kind, monkeypatch):
     gram, rng = gram_of(kind, 600, "float32"), np.random.default_rng(0)
-    found = cpu.nearest_rows(gram, rng.permutation(600), rng.permutation(600)[:3])
-    np.testing.assert_array_equal(found, portable_nearest_neighbours(gram))
+    expected = portable_nearest_neighbours(gram)
+    monkeypatch.setattr(nearest, "_grouped", lambda _: rng.permutation(600))
+    monkeypatch.setattr(nearest, "_pivots", lambda _: rng.permutation(600)[:3])
+    np.testing.assert_array_equal(nearest_neighbours(gram), expected)
 
 
 @pytest.mark.skipif(not get_host_cpu_features().get("avx2"), reason="it looks for AVX2")
 def test_the_exact_comparison_on_the_host_is_vector_code():
-    kernel = numba.njit(cpu._largest_difference.py_func)  # one from the cache has no assembly
+    kernel = numba.njit(nearest._largest_difference.py_func)  # one from the cache has no assembly
     kernel(np.zeros((2, 2), np.float32), 0, 1, 0, 2, np.int32(0))
     (assembly,) = kernel.inspect_asm().values()
     assert re.search(r"vsubps.*%[yz]mm", assembly)
@@ -84,10 +87,11 @@ def test_the_exact_comparison_on_the_host_is_vector_code():
 def test_kernel_in_several_launches_on_a_strided_array(card, monkeypatch, kind):
     import cupy
 
-    monkeypatch.setattr(cuda, "WORK_PER_LAUNCH", 1)
+    monkeypatch.setattr(nearest, "WORK_PER_LAUNCH", 1)
     gram, order = gram_of(kind, 520, "float32"), np.random.default_rng(0).permutation(260)
+    monkeypatch.setattr(nearest, "_grouped", lambda _: cupy.asarray(order))
     with card.watching() as events:
-        found = cuda.nearest_rows(cupy.asarray(gram)[::2, ::2], cupy.asarray(order)).get()
+        found = nearest_neighbours(cupy.asarray(gram)[::2, ::2]).get()
     np.testing.assert_array_equal(found, portable_nearest_neighbours(gram[::2, ::2]))
     assert [event.name for event in events].count("nearest_float32") == 3
 
@@ -106,9 +110,9 @@ def test_symmetry_and_pruning_spare_the_kernel_instructions(card, kind, most):
 
 def in_lockstep(source, gram):
     """With the true gaps as limits, so that blocks give up wherever they may."""
-    n, nearest = len(gram), portable_nearest_neighbours(gram)
-    gaps = np.abs(gram - gram[nearest])
-    gaps[np.arange(n), np.arange(n)] = gaps[np.arange(n), nearest] = 0
+    n, closest = len(gram), portable_nearest_neighbours(gram)
+    gaps = np.abs(gram - gram[closest])
+    gaps[np.arange(n), np.arange(n)] = gaps[np.arange(n), closest] = 0
     return lockstep.nearest(source, gram, np.argsort(gram.sum(axis=1)), gaps.max(axis=1))
 
 
@@ -117,13 +121,13 @@ def in_lockstep(source, gram):
 )
 def test_the_kernel_keeps_to_its_buffers_and_all_threads_reach_its_barriers(kind, n):
     gram = gram_of(kind, n, "float32")
-    found = in_lockstep(cuda.kernel_source(), gram)
+    found = in_lockstep(cuda.source("nearest.cu"), gram)
     np.testing.assert_array_equal(found, portable_nearest_neighbours(gram))
 
 
 @pytest.mark.parametrize("barrier", range(3))
 def test_the_kernel_needs_each_barrier(barrier):
-    pieces = cuda.kernel_source().split("__syncthreads();")
+    pieces = cuda.source("nearest.cu").split("__syncthreads();")
     assert len(pieces) == 4
     pieces[barrier : barrier + 2] = ["".join(pieces[barrier : barrier + 2])]
     gram = gram_of("noise", 60, "float32")
@@ -137,7 +141,9 @@ def test_the_kernel_needs_each_barrier(barrier):
 def test_kernel_compiles_without_spills(architecture):
     from cuda.bindings import nvrtc
 
-    _, program = nvrtc.nvrtcCreateProgram(cuda.kernel_source().encode(), b"nearest.cu", 0, [], [])
+    _, program = nvrtc.nvrtcCreateProgram(
+        cuda.source("nearest.cu").encode(), b"nearest.cu", 0, [], []
+    )
     options = [
         f"--gpu-architecture=sm_{architecture}".encode(),
         b"--ptxas-options=-v",

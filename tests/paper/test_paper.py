@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from sabre_xp import InputError, SeriationWarning, load, metrics, models, paper, sabre
-from sabre_xp._backend import graphs, to_host
-from sabre_xp._backend.components import LinkGraph
+from sabre_xp._backend import to_host
+from sabre_xp._kernels import graphs
+from sabre_xp._kernels.components import LinkGraph
 from sabre_xp._paper import calibration, thirds
 from sabre_xp._paper.bisections import link_graph
 from sabre_xp._paper.calibration import longest_edge
@@ -110,7 +111,7 @@ def test_searches_that_share_pieces_follow_the_pseudocode(n, seed, piece_size, s
     points = np.random.default_rng(seed).integers(0, (90, 4), (n, 2))
     D = np.abs(points[:, None] - points).sum(axis=2).astype(float)
     deltas = np.quantile(D, shares).round().tolist()
-    with patch("sabre_xp._backend.components.PIECE_SIZE", piece_size):
+    with patch("sabre_xp._kernels.components.PIECE_SIZE", piece_size):
         found = paper.aggregate_bisections(D, *deltas)
     np.testing.assert_array_equal(found, reference.aggregate_bisections(D, *deltas))
 

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sabre_xp._backend.cuda import TILE
+from sabre_xp._kernels.nearest import TILE
 
 from .tools import stop
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._backend import graphs
+from ..._kernels import graphs
 from ..._orders import in_order
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._backend import Array
-from ..._matrix import Pooling, Scale, Windows
+from ..._kernels import Pooling, Scale, Windows
 from ..._orders import signed_gap
 
 BINS = 128  # a pass costs n times the square of the bins and cells

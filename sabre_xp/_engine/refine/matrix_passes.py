@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._backend import Array, taken, to_host
+from ..._backend import Array, to_host
 from ..._estimate import is_outlier
-from ..._matrix import Matrix, Scale
+from ..._kernels import Scale, taken
+from ..._kernels.pooling import means_of_new_items
+from ..._matrix import Matrix
 from ..._orders import evenly_spaced, inverse, wrapped
 from ..._progress import stage
 from ..constants import FAINTEST, MOST_ROUNDS
@@ -43,7 +45,7 @@ class MatrixModel:
         ones = np.ones(len(rows))
         queries = Queries(guess, gains=ones, weights=ones)
         for _ in range(1 + FEWEST_PASSES):
-            pooled = self.layout.pooling.of_new_items(rows, queries.places)
+            pooled = means_of_new_items(self.layout.pooling, rows, queries.places)
             seen = score_places(pooled, self.layout, self.surface, self.noise, queries)
             position = wrapped(seen.position, n, self.layout.ring)
             places = np.clip(position.round(), 0, n - 1).astype(np.int64)
@@ -60,7 +62,7 @@ class MatrixModel:
     def _outliers(self, rows: np.ndarray, queries: Queries) -> np.ndarray:
         """Return which new rows fit their places no better than a flat row would."""
         layout, noise = self.layout, self.noise
-        pooled = layout.pooling.of_new_items(rows, queries.places) * queries.gains[:, None]
+        pooled = means_of_new_items(layout.pooling, rows, queries.places) * queries.gains[:, None]
         tiles = queries.places // layout.pooling.windows.height
         weights = layout.weights[tiles] * ~np.isnan(pooled)
         values = np.nan_to_num(pooled)

@@ -9,7 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._backend import Array, like
-from ..._matrix import Matrix, Pooling, Scale
+from ..._kernels import Pooling, Scale
+from ..._kernels.pooling import means_of_new_items
+from ..._matrix import Matrix
 from ..._orders import ranks
 from ..._table import Cells
 from ..summarise import centred, principal_axes
@@ -32,7 +34,7 @@ class ProfileModel:
         self, rows: np.ndarray, guess: np.ndarray, flags_outliers: bool
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the position and error of new items, from their `rows` of entries."""
-        features = _features(self.pooling.of_new_items(rows, guess), self.means, self.axes)
+        features = _features(means_of_new_items(self.pooling, rows, guess), self.means, self.axes)
         position, spread, _ = self.curves(features)
         if flags_outliers:
             spread = np.where(self.curves.outliers(features), np.inf, spread)

@@ -14,13 +14,13 @@ from ..._backend import (
     clamp,
     indices,
     like,
-    lookup,
     map_blocks,
     namespace,
     row_blocks,
     row_sums,
     to_host,
 )
+from ..._kernels import lookup
 from ..._orders import inverse
 from .layout import Layout
 from .noise import Noise

@@ -8,7 +8,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..._backend import Array, clamp, like, lookup, namespace
+from ..._backend import Array, clamp, like, namespace
+from ..._kernels import lookup
 from ..._orders import evenly_spaced, signed_gap
 from .falloff import EVEN, STRETCHES, Entries, Falloff, fit_spacing
 from .layout import BINS, Layout

@@ -9,17 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._backend import (
-    Array,
-    leading_eigenpairs,
-    like,
-    map_blocks,
-    namespace,
-    row_blocks,
-    sums_by_group,
-    taken,
-    to_host,
-)
+from ..._backend import Array, like, map_blocks, namespace, row_blocks, to_host
+from ..._kernels import leading_eigenpairs, sums_by_group, taken
 from ..constants import CLEARLY_MORE, MOST_ROUNDS, ROUNDING
 from ..graph import NODES
 

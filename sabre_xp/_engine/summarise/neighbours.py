@@ -5,7 +5,7 @@ from scipy import sparse
 
 from ..._backend import map_blocks, row_blocks
 from ..._backend.compiled import compiled
-from ..._matrix import Strongest
+from ..._kernels import Strongest
 from ..constants import CLEARLY_MORE, CLOSEST, FAINTEST
 from ..graph import NEIGHBOURS, Graph
 from .summary import Transitivity

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..._backend import Array, like
-from ..._matrix import Matrix, Pooling, Scale
+from ..._kernels import Pooling, Scale
+from ..._matrix import Matrix
 from ..._orders import inverse
 from ..._progress import stage
 from ..graph import NEIGHBOURS, NODES, levels_down_to

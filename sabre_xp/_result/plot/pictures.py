@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import AsinhNorm, Normalize, PowerNorm
 
-from ..._backend import like, sums_by_group, to_host
+from ..._backend import like, to_host
 from ..._engine.summarise import binned
 from ..._estimate import Estimate
 from ..._input import Axis, Input, TableInput
-from ..._matrix import Matrix, Scale
+from ..._kernels import Scale, sums_by_group
+from ..._matrix import Matrix
 from ..._orders import inverse
 from ..._table import Cells, Normaliser, Table
 

@@ -25,7 +25,7 @@ from ..._engine.refine import (
 )
 from ..._errors import InputError
 from ..._estimate import Estimate, GroupModel, Rearrangement
-from ..._matrix import Pooling, Scale, Windows
+from ..._kernels import Pooling, Scale, Windows
 from ..._table import METRICS, Cells, Normaliser, squared_correlation
 from ..placing import ByFeatures, BySimilarities, Locator
 

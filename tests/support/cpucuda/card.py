@@ -28,13 +28,14 @@ _set_capsule_pointer = ct.PYFUNCTYPE(ct.c_int, ct.py_object, ct.c_void_p)(
 class Event(NamedTuple):
     """The `name` of a kernel, or of a call such as "upload", "malloc", "gemm" or "sync".
 
-    `size` is a launch's threads or a call's bytes. A product has a size of 4 or 8, its precision.
-    `thread` identifies the thread that made the call.
+    `size` is a launch's threads or a call's bytes. A product's is the bytes of one input entry.
+    `thread` identifies the thread that made the call, and `stream` is 0 for the default stream.
     """
 
     name: str
     size: int
     thread: int
+    stream: int
 
     @property
     def is_launch(self):
@@ -44,7 +45,9 @@ class Event(NamedTuple):
 class Card:
     """`capacity.value` is its memory in bytes, and `peak.value` the most ever allocated.
 
-    `instructions.value` counts the PTX instructions that all threads have run.
+    `instructions.value` counts the PTX instructions that all threads have run, and `traffic.value`
+    the bytes that they have loaded and stored, as if there were no cache. If `lags.value` is set,
+    the card seems to be behind with its work until the host waits for it.
     """
 
     def __init__(self):
@@ -54,6 +57,8 @@ class Card:
         self.capacity = ct.c_size_t.in_dll(self._library, "capacity")
         self.peak = ct.c_size_t.in_dll(self._library, "peak")
         self.instructions = ct.c_uint64.in_dll(self._library, "instructions")
+        self.traffic = ct.c_uint64.in_dll(self._library, "traffic")
+        self.lags = ct.c_bool.in_dll(self._library, "lags")
         self._hook("build", self._callback(_load, ct.c_void_p, ct.c_char_p))
         for name in ("sgemm", "dgemm"):
             capsule = cython_blas.__pyx_capi__[name]
@@ -73,15 +78,16 @@ class Card:
         load = pathfinder.load_nvidia_dynamic_lib  # the real cuBLAS, 600 MB, is not needed
         pathfinder.load_nvidia_dynamic_lib = lambda name: None if name == "cublas" else load(name)
 
-    def report(self, name, size):
+    def report(self, name, size, stream=0):
         if self._events is not None:
-            self._events.append(Event(name.decode(), size, threading.get_ident()))
+            self._events.append(Event(name.decode(), size, threading.get_ident(), stream))
 
     @contextmanager
     def watching(self):
         """Yields a list that gains each `Event`. Watch only one thread, or two may deadlock."""
         self._events = []
-        self._hook("report", self._callback(self.report, None, ct.c_char_p, ct.c_uint64))
+        types = None, ct.c_char_p, ct.c_uint64, ct.c_uint64
+        self._hook("report", self._callback(self.report, *types))
         try:
             yield self._events
         finally:

@@ -24,6 +24,7 @@ BIT_COUNTS = {
     "clz": "({0}?__builtin_clzl({0})+8*sizeof({0})-64:8*sizeof({0}))",
     "popc": "__builtin_popcountl({0})",
 }
+NOT_GLOBAL = {"param", "shared", "local", "const"}  # spaces that cost no traffic
 JUMPS = {"bra": "goto {0};", "ret": "return;", "exit": "return;", "trap": "__builtin_trap();"}
 
 
@@ -144,6 +145,8 @@ class Instruction:
                 cell = f"at<{self.kind}>(p+{at * self.bits // 8})"
                 value = typed(operand, self.kind)
                 code += form.format(cell=cell, register=raw(operand), value=value)
+        if not NOT_GLOBAL & set(self.flags):
+            code += f"tally.traffic+={len(elements(vector)) * self.bits // 8};"
         return f"{{{code}}}"
 
     def op_cvta(self):

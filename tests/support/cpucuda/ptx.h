@@ -30,16 +30,20 @@ struct Machine {
     Dim tid, ntid, ctaid, nctaid;
     u32 laneid;
     u64 instructions;  // that the threads of this launch have run
+    u64 traffic;       // the bytes of global memory that they have loaded and stored
     void (*barrier)();
     const u32* (*exchange)(u32);  // gives a value to the warp, and returns those of all its lanes
     alignas(128) char shared[100 << 10];
 };
 
-// Counts a function's instructions in a register, and hands the count over when it returns.
+// Counts a function's work in registers, and hands the counts over when it returns.
 struct Tally {
     Machine* machine;
-    u64 count = 0;
-    ~Tally() { machine->instructions += count; }
+    u64 count = 0, traffic = 0;
+    ~Tally() {
+        machine->instructions += count;
+        machine->traffic += traffic;
+    }
 };
 
 #define INLINE static inline __attribute__((always_inline))

@@ -1,12 +1,15 @@
 // The CUDA runtime, driver and cuBLAS calls that CuPy makes, on host memory. All is synchronous.
 #include <cuda_runtime_api.h>
 #include <dlfcn.h>
+#include <library_types.h>
+#include <unistd.h>
 
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
 #include <map>
 #include <mutex>
+#include <vector>
 
 #include "fibres.h"
 
@@ -17,9 +20,10 @@ using Gemm = void(const char*, const char*, int*, int*, int*, const void*, const
 extern "C" {
 size_t capacity = 24ul << 30, peak;
 void* (*build)(const char* ptx);
-void (*report)(const char* event, u64 size);
+void (*report)(const char* event, u64 size, void* stream);
 Gemm *sgemm, *dgemm;
-u64 instructions;
+u64 instructions, traffic;
+bool lags;  // whether an event counts as pending until the host has waited for it
 }
 
 #define API(name, ...) extern "C" int emulated_##name(__VA_ARGS__)
@@ -30,14 +34,12 @@ u64 instructions;
     }
 #define NOTHING(name) \
     API(name) { return 0; }
-#define WAITS(name) \
-    API(name) { return done("sync"); }
 #define ONE_AT_A_TIME std::lock_guard<std::recursive_mutex> held(lock)
 
 static std::recursive_mutex lock;
 
-static int done(const char* event, u64 size = 0) {
-    if (report) report(event, size);
+static int done(const char* event, u64 size = 0, void* stream = nullptr) {
+    if (report) report(event, size, stream);
     return cudaSuccess;
 }
 
@@ -46,8 +48,22 @@ static int done(const char* event, u64 size = 0) {
 constexpr int DEVICES = 2, MAJOR = 8, MINOR = 9;
 static thread_local int current;
 
-GIVES(cudaGetDeviceCount, int, DEVICES)
-GIVES(cudaGetDevice, int, current)
+// The first process to use a device owns the driver. A child that it forks cannot use it.
+static int driver_status() {
+    static const pid_t owner = getpid();
+    return getpid() == owner ? cudaSuccess : cudaErrorInitializationError;
+}
+
+API(cudaGetDeviceCount, int* out) {
+    *out = DEVICES;
+    return driver_status();
+}
+
+API(cudaGetDevice, int* out) {
+    *out = current;
+    return driver_status();
+}
+
 GIVES(cuCtxGetDevice, int, current)
 GIVES(cuCtxGetCurrent, long, 1)
 GIVES(cudaDeviceCanAccessPeer, int, 0)
@@ -113,14 +129,42 @@ API(cudaStreamIsCapturing, void*, int* status) {
     return cudaSuccess;
 }
 
-GIVES(cudaEventCreateWithFlags, long, 1)
+// A stream is only a number. An event holds how many had been recorded at its own turn.
+static long streams = 2, recorded, finished;  // streams 1 and 2 are CUDA's own
+
+GIVES(cudaStreamCreate, long, ++streams)
+GIVES(cudaStreamCreateWithFlags, long, ++streams)
+GIVES(cudaStreamCreateWithPriority, long, ++streams)
+GIVES(cudaEventCreateWithFlags, long*, new long())
+NOTHING(cudaStreamDestroy)
+NOTHING(cudaStreamWaitEvent)
 NOTHING(cudaGetLastError)
-NOTHING(cudaEventRecord)
-NOTHING(cudaEventQuery)
-NOTHING(cudaEventDestroy)
-WAITS(cudaDeviceSynchronize)
-WAITS(cudaStreamSynchronize)
-WAITS(cudaEventSynchronize)
+
+API(cudaEventRecord, long* event) {
+    *event = ++recorded;
+    return cudaSuccess;
+}
+
+API(cudaEventQuery, long* event) {
+    return lags && *event > finished ? cudaErrorNotReady : cudaSuccess;
+}
+
+API(cudaEventDestroy, long* event) {
+    delete event;
+    return cudaSuccess;
+}
+
+API(cudaEventSynchronize, long* event) {
+    finished = std::max(finished, *event);
+    return done("sync");
+}
+
+API(cudaStreamSynchronize, void* stream) {
+    finished = recorded;
+    return done("sync", 0, stream);
+}
+
+API(cudaDeviceSynchronize) { return emulated_cudaStreamSynchronize(nullptr); }
 
 // Memory
 
@@ -182,17 +226,17 @@ API(cudaPointerGetAttributes, cudaPointerAttributes* out, void* pointer) {
     return cudaSuccess;
 }
 
-API(cudaMemcpyAsync, void* to, void* from, size_t size) {
+API(cudaMemcpyAsync, void* to, void* from, size_t size, int = 0, void* stream = nullptr) {
     ONE_AT_A_TIME;
     bool up = within(on_device, to, size), down = within(on_device, from, size);
     if (!up && !down) return cudaErrorInvalidValue;
     memmove(to, from, size);
-    return done(up && down ? "copy" : up ? "upload" : "download", size);
+    return done(up && down ? "copy" : up ? "upload" : "download", size, stream);
 }
 
 API(cudaMemcpy, void* to, void* from, size_t size) {
     int error = emulated_cudaMemcpyAsync(to, from, size);
-    return error ? error : done("sync");
+    return error ? error : emulated_cudaDeviceSynchronize();
 }
 
 API(cudaMemcpyPeerAsync, void* to, int, void* from, int, size_t size) {
@@ -203,11 +247,11 @@ API(cudaMemcpyPeer, void* to, int, void* from, int, size_t size) {
     return emulated_cudaMemcpyAsync(to, from, size);
 }
 
-API(cudaMemsetAsync, void* to, int value, size_t size) {
+API(cudaMemsetAsync, void* to, int value, size_t size, void* stream = nullptr) {
     ONE_AT_A_TIME;
     if (!within(on_device, to, size)) return cudaErrorInvalidValue;
     memset(to, value, size);
-    return done("memset", size);
+    return done("memset", size, stream);
 }
 
 API(cudaMemset, void* to, int value, size_t size) {
@@ -232,29 +276,40 @@ API(cuModuleGetFunction, Kernel** out, void* module, const char* name) {
     return cudaSuccess;
 }
 
-API(cuLaunchKernel, Kernel* kernel, u32 gx, u32 gy, u32 gz, u32 bx, u32 by, u32 bz, u32, void*,
-    void** parameters) {
+API(cuLaunchKernel, Kernel* kernel, u32 gx, u32 gy, u32 gz, u32 bx, u32 by, u32 bz, u32,
+    void* stream, void** parameters) {
     ONE_AT_A_TIME;
     u64 blocks = (u64)gx * gy * gz, threads = bx * by * bz;
     bool too_large = threads > MOST_THREADS || gx >> 31 || gy >> 16 || gz >> 16;
     if (!blocks || !threads || too_large) return cudaErrorInvalidValue;
-    machine.instructions = 0;
+    machine.instructions = machine.traffic = 0;
     launch(kernel, {gx, gy, gz}, {bx, by, bz}, parameters);
     instructions += machine.instructions;
-    return done(kernel->name.c_str(), blocks * threads);
+    traffic += machine.traffic;
+    return done(kernel->name.c_str(), blocks * threads, stream);
 }
 
-// cuBLAS. A `type` is 0 for float and 1 for double.
+// cuBLAS. A `type` is that of a product's inputs.
 
-constexpr int INVALID_VALUE = 7, NOT_SUPPORTED = 15;
+constexpr int INVALID_VALUE = 7, NOT_SUPPORTED = 15, COMPUTE_32F = 68;
+static thread_local void* blas_stream;
 
 GIVES(cublasCreate, long, 1)
-NOTHING(cublasSetStream)
 NOTHING(cublasDestroy)
+
+API(cublasSetStream, void*, void* stream) {
+    blas_stream = stream;
+    return 0;
+}
 
 API(cublasGetVersion, void*, int* out) {
     *out = 120901;
     return 0;
+}
+
+// A matrix of halves as floats, which hold the product of any two of them exactly.
+static std::vector<float> widened(const void* halves, long rows, long columns, long stride) {
+    return {(f16*)halves, (f16*)halves + (columns - 1) * stride + rows};
 }
 
 // What all products of a batch share.
@@ -266,8 +321,15 @@ struct Product {
         bool fits = lda >= std::max(1, turn_a ? k : m) && ldb >= std::max(1, turn_b ? n : k) &&
                     ldc >= std::max(1, m);
         if (!fits) return INVALID_VALUE;
-        if (type > 1) return NOT_SUPPORTED;
-        Gemm* gemm = type ? dgemm : sgemm;
+        if (type > CUDA_R_16F) return NOT_SUPPORTED;
+        std::vector<float> wide_a, wide_b;
+        if (type == CUDA_R_16F) {
+            wide_a = widened(A, turn_a ? k : m, turn_a ? m : k, lda);
+            wide_b = widened(B, turn_b ? n : k, turn_b ? k : n, ldb);
+            A = wide_a.data();
+            B = wide_b.data();
+        }
+        Gemm* gemm = type == CUDA_R_64F ? dgemm : sgemm;
         gemm(turn_a ? "T" : "N", turn_b ? "T" : "N", &m, &n, &k, alpha, A, &lda, B, &ldb, beta, C,
              &ldc);
         return 0;
@@ -278,17 +340,24 @@ API(cublasGemmStridedBatchedEx, void*, int turn_a, int turn_b, int m, int n, int
     char* A, int type, int lda, long step_a, char* B, int, int ldb, long step_b, void* beta,
     char* C, int, int ldc, long step_c, int count) {
     ONE_AT_A_TIME;
+    if (type > CUDA_R_64F) return NOT_SUPPORTED;
     Product product{type, turn_a, turn_b, m, n, k, lda, ldb, ldc, alpha, beta};
     long width = 4 << type;
     for (long at = 0; at < count * width; at += width)
         if (int error = product(A + at * step_a, B + at * step_b, C + at * step_c)) return error;
-    return done("gemm", width);
+    return done("gemm", width, blas_stream);
 }
 
-API(cublasGemmEx, void* handle, int turn_a, int turn_b, int m, int n, int k, void* alpha, char* A,
-    int type, int lda, char* B, int, int ldb, void* beta, char* C, int, int ldc) {
-    return emulated_cublasGemmStridedBatchedEx(handle, turn_a, turn_b, m, n, k, alpha, A, type, lda,
-                                               0, B, type, ldb, 0, beta, C, type, ldc, 0, 1);
+API(cublasGemmEx, void*, int turn_a, int turn_b, int m, int n, int k, void* alpha, char* A, int type,
+    int lda, char* B, int type_b, int ldb, void* beta, char* C, int type_c, int ldc, int compute) {
+    ONE_AT_A_TIME;
+    // Halves are multiplied only as tensor cores do it best: with sums and results in float32.
+    bool halves = type == CUDA_R_16F;
+    bool fits = halves ? type_c == CUDA_R_32F && compute == COMPUTE_32F : type_c == type;
+    if (!fits || type_b != type) return NOT_SUPPORTED;
+    Product product{type, turn_a, turn_b, m, n, k, lda, ldb, ldc, alpha, beta};
+    if (int error = product(A, B, C)) return error;
+    return done("gemm", halves ? 2 : 4 << type, blas_stream);
 }
 
 #define BATCHED(name, type)                                                                       \
@@ -298,7 +367,7 @@ API(cublasGemmEx, void* handle, int turn_a, int turn_b, int m, int n, int k, voi
         Product product{type, turn_a, turn_b, m, n, k, lda, ldb, ldc, alpha, beta};               \
         for (int i = 0; i < count; i++)                                                           \
             if (int error = product(A[i], B[i], C[i])) return error;                              \
-        return done("gemm", 4 << type);                                                           \
+        return done("gemm", 4 << type, blas_stream);                                              \
     }
 
 BATCHED(cublasSgemmBatched, 0)

@@ -6,18 +6,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from array_api_compat import is_cupy_array
 
-from .._backend import (
-    Array,
-    device_rows,
-    like,
-    namespace,
-    off_diagonal,
-    row_sums,
-    stacked,
-    to_host_together,
-)
+from .._backend import Array, like, namespace, off_diagonal, row_sums, to_host_together
+from .cuda import elementwise
+from .gather import stacked
+from .versions import version_for
+
+LANES = 32  # threads of a GPU that share a row, as many as read memory together
 
 
 class BlockFacts(NamedTuple):
@@ -74,7 +69,7 @@ def statistics_reader(
     """Return the function that gives the facts of a block in these columns."""
     xp = namespace(reference)
     on_device = like(reference, probes)
-    facts_of = _fused_facts if is_cupy_array(reference) else _facts
+    facts_of = version_for(reference, _facts, fused=_fused_facts)
 
     def read(block: Array, first_row: int) -> BlockFacts:
         rows = slice(first_row, first_row + block.shape[0])
@@ -106,15 +101,6 @@ def _facts(block: Array, own: int) -> tuple[Array, Array]:
     return xp.where(counted, block, 0.0), xp.stack(facts)
 
 
-def _fused_facts(block: Array, own: int) -> tuple[Array, Array]:
-    """Return `_facts` for CuPy, by one kernel and two small reductions."""
-    xp = namespace(block)
-    usable = xp.empty(block.shape, dtype=block.dtype)
-    by_lane = xp.empty((5, len(block), device_rows.LANES), dtype=block.dtype)
-    device_rows.summarise_rows(block, own, usable, by_lane)
-    return usable, xp.concat([xp.max(by_lane[:2], axis=2), row_sums(by_lane[2:])])
-
-
 def _if_finite(
     block: np.ndarray, rows: slice, columns: slice, probes: np.ndarray
 ) -> BlockFacts | None:
@@ -141,3 +127,20 @@ def _if_finite(
     probes_by_part = np.split(probes[columns], [first, stop])
     by_row = np.sum([part @ some for part, some in zip(parts, probes_by_part)], axis=0)
     return BlockFacts(np.column_stack([-low, high, zeros, zeros, diagonal, by_row]), by_column)
+
+
+def _fused_facts(block: Array, own: int) -> tuple[Array, Array]:
+    """Return `_facts` for CuPy, by one kernel and two small reductions."""
+    xp = namespace(block)
+    usable = xp.empty(block.shape, dtype=block.dtype)
+    by_lane = xp.empty((5, len(block), LANES), dtype=block.dtype)
+    kernel = elementwise(
+        "summarise_rows",
+        "raw T block, int64 own, int32 lanes",
+        "raw T usable, T minus_low, T high, T missing, T infinite, T diagonal",
+        "summarise_lane(i / lanes, i % lanes, lanes, block, own, usable, "
+        "minus_low, high, missing, infinite, diagonal)",
+        "row_statistics.cu",
+    )
+    kernel(block, own, LANES, usable, *by_lane)
+    return usable, xp.concat([xp.max(by_lane[:2], axis=2), row_sums(by_lane[2:])])

@@ -7,9 +7,9 @@ which is how the host's graph search reads them.
 import numpy as np
 from array_api_compat import device
 
-from .arrays import Array, like, namespace
-from .blocks import map_blocks, row_blocks
-from .compiled import compiled
+from .._backend import Array, like, namespace
+from .._backend.blocks import map_blocks, row_blocks
+from .._backend.compiled import compiled
 
 WORD = 64
 # For each step of a transpose: a number of bits, and the bits of a byte that move by that many.

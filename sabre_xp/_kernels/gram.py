@@ -1,16 +1,14 @@
-"""Linear algebra beyond single products: the Gram matrix, and leading eigenvectors."""
+"""The Gram matrix: the inner product of every two rows."""
 
 import math
 from collections.abc import Callable
 
 import array_api_extra as xpx
-import numpy as np
 from array_api_compat import device
-from scipy import linalg
 
+from .._backend import Array, namespace
+from .._backend.blocks import block_entries, map_blocks, spans
 from .._progress import Listener, listening, stage, steps
-from .arrays import Array, namespace
-from .blocks import block_entries, map_blocks, single_threaded_blas, spans
 
 Tile = tuple[slice, slice]
 
@@ -52,20 +50,3 @@ def _with_band(gram: Array, band: Array, tiles: list[Tile]) -> Array:
         product += gram[tile]
         gram = xpx.at(gram)[tile].set(product)
     return gram
-
-
-def leading_eigenpairs(matrix: Array, count: int) -> tuple[Array, Array]:
-    """Return the largest `count` eigenvalues, largest first, and their vectors as columns.
-
-    On the host only those are computed, in float32 and on one thread, which is four times as fast.
-    """
-    xp, m = namespace(matrix), matrix.shape[0]
-    first = max(m - count, 0)
-    if isinstance(matrix, np.ndarray):
-        unit = np.abs(matrix).max() or 1
-        with single_threaded_blas():
-            found = linalg.eigh((matrix / unit).astype(np.float32), subset_by_index=(first, m - 1))
-        if len(found[0]) == m - first:  # LAPACK may miss some of many equal eigenvalues
-            return found[0][::-1].astype(float) * unit, found[1][:, ::-1].astype(float)
-    values, vectors = xp.linalg.eigh(matrix)
-    return xp.flip(values[first:]), xp.flip(vectors[:, first:], axis=1)

@@ -5,10 +5,9 @@ import numpy as np
 from array_api_compat import is_dask_array
 from scipy import sparse
 
-from .arrays import Array, like, namespace
-from .blocks import spans
-from .choice import Backend
-from .compiled import compiled
+from .._backend import Array, Backend, like, namespace
+from .._backend.blocks import spans
+from .._backend.compiled import compiled
 
 TILE = 128  # a square this size and its transpose fit in the CPU's cache
 WORTH_COMPILING = 2**16  # entries

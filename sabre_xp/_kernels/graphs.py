@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .blocks import map_blocks, spans
-from .compiled import compiled
+from .._backend.blocks import map_blocks, spans
+from .._backend.compiled import compiled
 
 ITEMS_PER_TASK = 64
 

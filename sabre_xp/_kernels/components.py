@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._backend.blocks import map_blocks, spans
+from .._backend.compiled import bit_count, compiled, compiled_without_allocation, lowest_bit
 from .._orders import inverse
 from .bits import as_words, taken_columns
-from .blocks import map_blocks, spans
-from .compiled import bit_count, compiled, compiled_without_allocation, lowest_bit
 
 PIECE_SIZE = 48  # smaller pieces are too many to cross, and larger ones too often near the item
 TASK_VERTICES = 2**19  # summed over a task's searches; with fewer, a thread does not pay

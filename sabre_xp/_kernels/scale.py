@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._backend import Array, clamp, namespace
+from .._backend.compiled import compiled
 
 FENCE = 0.25  # how far beyond the middle 90% of the entries damping starts, in widths of it
 COUNT_FENCE = 4.0  # the same for counts, whose long tail is signal: 16 times a high count
 DISCRETE_SHARE = 0.1  # a value this common means counts or edges, not a noisy measurement
+FUSED_SCALE = "T origin, T unit, T high, bool root"  # how a kernel declares `Scale.arguments`
 
 
 @dataclass(frozen=True)
@@ -59,9 +61,32 @@ class Scale:
         return inside + excess / (1 + xp.abs(excess))
 
     def arguments(self, dtype: np.dtype) -> tuple:
-        """Return the scale as the fused passes on a GPU take it."""
+        """Return the scale as `scale.cu` takes it."""
         return *np.array([self.origin, self.unit, self.high], dtype), self.root
 
     def packed(self, dtype: np.dtype) -> np.ndarray:
-        """Return the scale as the compiled passes on the host take it."""
+        """Return the scale as `scale_row` takes it. The 0 and the 1 keep it in this precision."""
         return np.array([self.origin, 1 / self.unit, self.high, self.root, 0, 1], dtype)
+
+
+@compiled
+def scale_row(row: np.ndarray, scale: np.ndarray, own: int, scaled: np.ndarray) -> bool:
+    """Fill `scaled` with a row's scaled entries, and return whether the row has any NaN.
+
+    NaN and the diagonal, in column `own`, become 0. This is `Scale.__call__`, entry by entry.
+    """
+    origin, per_unit, high, zero, one = scale[0], scale[1], scale[2], scale[4], scale[5]
+    root = scale[3] > 0
+    holes = False
+    for j in range(len(row)):  # branch-free, so that it vectorises
+        value = (row[j] - origin) * per_unit
+        holes |= value != value  # only NaN differs from itself
+        value = value if value == value else zero
+        if root:
+            value = np.sqrt(value if value > zero else zero)
+        inside = value if value > zero else zero
+        inside = inside if inside < high else high
+        scaled[j] = inside + (value - inside) / (one + abs(value - inside))
+    if 0 <= own < len(row):
+        scaled[own] = zero
+    return holes

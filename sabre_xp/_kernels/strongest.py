@@ -5,25 +5,25 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from array_api_compat import is_cupy_array
 
 from .._backend import (
     Array,
-    device_rows,
     float_dtype,
-    host_rows,
     indices,
     like,
     namespace,
     off_diagonal,
-    read_only,
     row_sums,
-    stacked,
     to_host_together,
 )
-from .._backend.host_rows import LOTS
-from .scale import Scale
+from .._backend.compiled import compiled
+from .cuda import elementwise
+from .gather import read_only, stacked
+from .scale import FUSED_SCALE, Scale, scale_row
+from .versions import version_for
 
+LANES = 512  # a row is dealt into these, and a lane is skipped if its maximum is not strong enough
+LOTS = 4093  # a prime, so that products of two items' lots do not repeat in patterns
 NUDGE = 1e-3 / LOTS  # far below the step between two counts, once they are scaled
 
 
@@ -112,7 +112,7 @@ Finder = Callable[[Array, int], Strongest]
 
 def finder(scale: Scale, count: int, n: int, reference: Array, columns: slice) -> Finder:
     """Return the function that finds the strongest entries of a block in these columns."""
-    make = compiled_finder if isinstance(reference, np.ndarray) else portable_finder
+    make = version_for(reference, portable_finder, compiled_finder)
     return make(scale, count, like(reference, lots(n)), reference, columns)
 
 
@@ -121,9 +121,12 @@ def portable_finder(
 ) -> Finder:
     """Return `finder` by the Array API alone. `drawn` has the items' lots."""
     xp = namespace(reference)
+    scaled = version_for(reference, _scaled, fused=_fused_scaled)
 
     def find(block: Array, first_row: int) -> Strongest:
-        totals, keys = _scaled(block, first_row - columns.start, scale)
+        values, keys = scaled(block, first_row - columns.start, scale)
+        totals = row_sums(values)
+        del values
         if scale.discrete:
             products = drawn[first_row : first_row + block.shape[0], None] * drawn[columns]
             keys = keys + nudge(scale) * xp.astype(products % LOTS, keys.dtype)
@@ -134,41 +137,11 @@ def portable_finder(
 
 
 def _scaled(block: Array, own: int, scale: Scale) -> tuple[Array, Array]:
-    """Return the sum of each scaled row, and its entries with minus infinity for any hole.
-
-    The diagonal counts as a hole.
-    """
+    """Return the scaled entries twice: with 0 for NaN and the diagonal, and with minus infinity."""
     xp = namespace(block)
-    if is_cupy_array(block):
-        values, keys = device_rows.scaled_rows(block, own, scale.arguments(float_dtype(block)))
-        return row_sums(values), keys
     present = off_diagonal(block, own) & ~xp.isnan(block)
     values = scale(xp.where(present, block, scale.origin))
-    return row_sums(values), xp.where(present, values, -math.inf)
-
-
-def compiled_finder(
-    scale: Scale, count: int, drawn: np.ndarray, reference: np.ndarray, columns: slice
-) -> Finder:
-    """Return `finder` for the host, which runs a compiled kernel."""
-
-    def find(block: np.ndarray, first_row: int) -> Strongest:
-        found = Strongest.empty(len(block), count, scale)
-        host_rows.strongest_in_rows(
-            read_only(block),
-            first_row - columns.start,
-            scale.packed(reference.dtype),
-            drawn[first_row:],
-            drawn[columns],
-            nudge(scale),
-            np.empty(block.shape[1], reference.dtype),
-            found.values,
-            found.items,
-            found.totals,
-        )
-        return Strongest(found.items + columns.start, found.values, found.totals)
-
-    return find
+    return values, xp.where(present, values, -math.inf)
 
 
 def _largest(keys: Array, count: int) -> tuple[Array, Array]:
@@ -186,3 +159,124 @@ def _largest(keys: Array, count: int) -> tuple[Array, Array]:
     values = xp.take_along_axis(keys, columns, axis=1)
     top = xp.argsort(-values, axis=1)[:, : min(count, width)]
     return xp.take_along_axis(columns, top, axis=1), xp.take_along_axis(values, top, axis=1)
+
+
+def compiled_finder(
+    scale: Scale, count: int, drawn: np.ndarray, reference: np.ndarray, columns: slice
+) -> Finder:
+    """Return `finder` for the host, which runs a compiled kernel."""
+
+    def find(block: np.ndarray, first_row: int) -> Strongest:
+        found = Strongest.empty(len(block), count, scale)
+        _strongest_in_rows(
+            read_only(block),
+            first_row - columns.start,
+            scale.packed(reference.dtype),
+            drawn[first_row:],
+            drawn[columns],
+            nudge(scale),
+            np.empty(block.shape[1], reference.dtype),
+            found.values,
+            found.items,
+            found.totals,
+        )
+        return Strongest(found.items + columns.start, found.values, found.totals)
+
+    return find
+
+
+@compiled
+def _strongest_in_rows(
+    block: np.ndarray,
+    own: int,
+    scale: np.ndarray,
+    row_lots: np.ndarray,
+    lots: np.ndarray,
+    nudge: float,
+    scaled: np.ndarray,
+    keys: np.ndarray,
+    items: np.ndarray,
+    totals: np.ndarray,
+) -> None:
+    """Fill `keys` and `items` with each row's largest scaled entries, and `totals` with its sum.
+
+    An entry must beat the key that is there. Ties are drawn by lot. `scaled` is room for one row.
+    """
+    sums = np.empty(LANES, scaled.dtype)
+    maxima = np.empty(LANES, scaled.dtype)
+    zero = scale[4]
+    for i in range(len(block)):
+        scale_row(block[i], scale, own + i, scaled)
+
+        # Deal the row into lanes, and take the sum and the maximum of each in vector code.
+        sums.fill(0)
+        maxima.fill(-np.inf)
+        for start in range(0, len(scaled), LANES):
+            run = scaled[start : start + LANES]
+            for k in range(len(run)):  # adding zero keeps the store unconditional, and so quick
+                sums[k], maxima[k] = sums[k] + run[k], max(maxima[k], run[k]) + zero
+
+        # Look at single entries only in the lanes that could hold one of the largest.
+        best, total = keys[i], 0.0
+        floor = _reached(maxima, keys.shape[1])
+        for k in range(LANES):
+            total += sums[k]
+            least = max(floor, best[-1]) - nudge * LOTS
+            if maxima[k] >= least:
+                for j in range(k, len(scaled), LANES):
+                    if scaled[j] >= least:
+                        key = scaled[j] + nudge * (row_lots[i] * lots[j] % LOTS)
+                        if key > best[-1] and j != own + i and block[i, j] == block[i, j]:
+                            _offer(key, j, best, items[i])
+        totals[i] = total
+
+
+@compiled
+def _offer(key: float, item: int, keys: np.ndarray, items: np.ndarray) -> None:
+    """Insert an item among the falling `keys`, and drop the last one."""
+    at = len(keys) - 1
+    while at > 0 and keys[at - 1] < key:
+        keys[at], items[at] = keys[at - 1], items[at - 1]
+        at -= 1
+    keys[at], items[at] = key, item
+
+
+@compiled
+def _reached(maxima: np.ndarray, count: int) -> float:
+    """Return a value that at least `count` of the lanes' maxima reach.
+
+    Zero does not count, as it may stand for a hole.
+    """
+    floor = np.inf
+    for first in range(count):
+        top = -np.inf
+        for k in range(first, len(maxima), count):
+            top = max(top, maxima[k])
+        floor = min(floor, top)
+    return floor if floor > 0 else -np.inf
+
+
+@compiled
+def strongest_entries(
+    starts: np.ndarray, columns: np.ndarray, values: np.ndarray, keys: np.ndarray, items: np.ndarray
+) -> None:
+    """Fill `keys` and `items` with the largest stored entries of each sparse row.
+
+    The `values` are scaled, and have their lots already.
+    """
+    for i in range(len(starts) - 1):
+        for at in range(starts[i], starts[i + 1]):
+            if values[at] > keys[i, -1]:
+                _offer(values[at], columns[at], keys[i], items[i])
+
+
+def _fused_scaled(block: Array, own: int, scale: Scale) -> tuple[Array, Array]:
+    """Return `_scaled` for CuPy, by one kernel."""
+    body = """
+        const bool present = !isnan(entry) && i % width != own + i / width;
+        value = present ? Scale<T>{origin, unit, high, root}.of<T>(entry) : T(0);
+        key = present ? value : T(-CUDART_INF);
+    """
+    inputs = f"T entry, int64 own, int64 width, {FUSED_SCALE}"
+    kernel = elementwise("scaled_rows", inputs, "T value, T key", body, "scale.cu")
+    return kernel(block, own, block.shape[1], *scale.arguments(float_dtype(block)))

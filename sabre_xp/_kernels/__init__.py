@@ -1,0 +1,46 @@
+"""The heavy operations, each in a module of its own.
+
+A module has the portable definition in the Array API, then any `compiled` version for NumPy and any
+`fused` one for CuPy, whose CUDA is in the `.cu` file of the same name. Its public function picks
+among them by `versions`, and `cuda` builds the kernels.
+
+The default method's passes are `row_statistics`, `strongest` and `pooling`. They see the entries
+through a `scale`, and `pools` says what to pool. The paper's method has `gram`, `nearest` and
+`bits`. `gather` and `eigenpairs` serve all. `components` and `graphs` run only on the host.
+"""
+
+from .eigenpairs import leading_eigenpairs
+from .gather import (
+    lookup,
+    read_only,
+    scattered,
+    stacked,
+    submatrix,
+    sums_by_group,
+    taken,
+    transposed,
+)
+from .gram import gram_by_bands, gram_matrix
+from .pools import Pooling, Windows
+from .row_statistics import RowStatistics
+from .scale import Scale
+from .strongest import Strongest
+
+__all__ = [
+    "Pooling",
+    "RowStatistics",
+    "Scale",
+    "Strongest",
+    "Windows",
+    "gram_by_bands",
+    "gram_matrix",
+    "leading_eigenpairs",
+    "lookup",
+    "read_only",
+    "scattered",
+    "stacked",
+    "submatrix",
+    "sums_by_group",
+    "taken",
+    "transposed",
+]

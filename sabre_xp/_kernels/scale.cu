@@ -1,0 +1,16 @@
+// `Scale` of scale.py, for entries of type T.
+
+template <typename T>
+struct Scale {
+    T origin, unit, high;
+    bool root;
+
+    // One scaled entry, of type R.
+    template <typename R>
+    __device__ R of(T entry) const {
+        R value = (entry - origin) / unit;
+        if (root) value = sqrt(max(value, R(0)));
+        const R inside = min(max(value, R(0)), R(high));
+        return inside + (value - inside) / (1 + abs(value - inside));
+    }
+};
