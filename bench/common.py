@@ -131,14 +131,17 @@ def hardware(backend_name="numpy"):
     }
 
 
-def print_table(rows):
+def markdown(rows):
     """Dictionaries as a Markdown table."""
     columns = list(dict.fromkeys(key for row in rows for key in row))
     cells = [[cell(row.get(key, "")) for key in columns] for row in rows]
     widths = [max(map(len, column)) for column in zip(columns, *cells)]
-    print()
-    for line in (columns, ["-" * width for width in widths], *cells):
-        print("|", " | ".join(map(str.ljust, line, widths)), "|", flush=True)
+    lines = (columns, ["-" * width for width in widths], *cells)
+    return "".join(f"| {' | '.join(map(str.ljust, line, widths))} |\n" for line in lines)
+
+
+def print_table(rows):
+    print(f"\n{markdown(rows)}", end="", flush=True)
 
 
 def cell(value):

@@ -32,6 +32,9 @@ def calls():
     yield "a matrix of 3,000 items", warped(3000).matrix, {}
     yield "8,000 items on the device", choose_backend("cupy").put(warped(8000).matrix), {}
     yield "paper, 2,000 items", warped(2000).matrix, {"method": "paper"}
+    on_device = choose_backend("cupy").put(warped(8000).matrix)
+    yield "paper, 8,000 items on the device", on_device, {"method": "paper"}
+    del on_device
     table = models.plant_table(30_000, 100, sigma=0.3, dtype="float32").table
     yield "a table of 30,000 x 100", table, {"kind": "table"}
 
@@ -40,7 +43,7 @@ def counts(card):
     """The launches and waits of each call, and its bytes as multiples of the input's."""
     for name, data, options in calls():
         cuda.pool_bytes(release=True)
-        card.peak.value = 0
+        card.peak.value = card.traffic.value = 0
         with card.watching() as events:
             quiet_sabre(data, backend="cupy", **options)
         kernels = [event.name for event in events if event.is_launch]
@@ -53,6 +56,7 @@ def counts(card):
             "kernels": len(set(kernels)),
             "launches": len(kernels),
             "waits": sum(event.name == "sync" for event in events),
+            "traffic": card.traffic.value / data.nbytes,
             "peak": card.peak.value / data.nbytes,
         } | moved
 

@@ -3,12 +3,14 @@
 A rate counts the operations that the kernel's definition needs, whether or not it can skip them.
 """
 
+from functools import partial
+
 from common import timed
 from scipy.spatial.distance import cdist
 
 from sabre_xp import models
 from sabre_xp._backend import Backend, to_host
-from sabre_xp._kernels import gram_matrix, taken
+from sabre_xp._kernels import gram_matrix, submatrix
 from sabre_xp._kernels.bits import row_counts
 from sabre_xp._kernels.nearest import nearest_neighbours
 from sabre_xp._paper.calibration import calibrate, calibrated_kappa
@@ -58,12 +60,10 @@ def kernel_rates(matrix, sigma, backend, repeats):
         decided = to_host(row_counts(known.left)).sum(dtype=float)
         open_pairs, third = n * (n - 1) / 2 - decided, n // 3
 
-        def columns(items):  # as `sabre` reads them
-            return taken(A, items, axis=0).T
-
+        read = partial(submatrix, A)
         # A pair's sums are two products over a third of the items, at two operations for each.
         ours = rate(
-            open_pairs * 4 * third, lambda: decide_by_thirds(known, thirds, columns, threshold)
+            open_pairs * 4 * third, lambda: decide_by_thirds(known, thirds, read, threshold)
         )
         first, second = A[:third, :third], A[-third:, :third]
         theirs = rate(2 * third**3, lambda: first @ second.T)

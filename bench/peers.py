@@ -13,6 +13,8 @@ from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.sparse.linalg import LinearOperator, eigsh
 from scipy.spatial.distance import squareform
 
+from sabre_xp._backend import like, to_host
+
 R_SCRIPT = """
 suppressMessages(library(seriation))
 given <- commandArgs(trailingOnly = TRUE)
@@ -25,15 +27,21 @@ cat(seconds, get_order(order) - 1)
 
 
 def lanczos(matrix):
-    """The Fiedler vector of the normalised Laplacian: the quickest form, with no copy of A."""
-    degrees = matrix @ np.ones(len(matrix), matrix.dtype)
-    floor = matrix.min() if degrees.min() <= 0 else matrix.dtype.type(0)
-    degrees -= len(matrix) * floor
-    scale = degrees**-0.5
+    """The Fiedler vector of the normalised Laplacian: the quickest form, with no copy of A.
+
+    The matrix may be on a GPU, which then takes the products.
+    """
+
+    def times(vector):
+        return to_host(matrix @ like(matrix, vector))
+
+    degrees = times(np.ones(len(matrix), matrix.dtype))
+    floor = to_host(matrix.min()) if degrees.min() <= 0 else matrix.dtype.type(0)
+    scale = (degrees - len(matrix) * floor) ** -0.5
 
     def multiply(vector):
         scaled = scale * vector.ravel()
-        return scale * (matrix @ scaled - floor * scaled.sum())
+        return scale * (times(scaled) - floor * scaled.sum())
 
     operator = LinearOperator(matrix.shape, multiply, dtype=matrix.dtype)
     start = np.random.default_rng(0).standard_normal(len(matrix)).astype(matrix.dtype)

@@ -22,7 +22,7 @@ import numpy as np
 from ._backend import Array, Backend, as_float, like, namespace, to_host
 from ._errors import InputError
 from ._input import as_numbers, require_square
-from ._kernels import submatrix, taken
+from ._kernels import submatrix, transposed
 from ._options import SPLITS, checked_seed, non_negative, require_choice
 from ._paper import bisections as _bisections
 from ._paper import calibration as _calibration
@@ -164,7 +164,7 @@ def reevaluate_comparisons(
         known = Comparisons.of(H)
         if split == "thirds":
             thirds = Thirds.of(_parts(parts, n, checked_seed(seed)), D, delta4)
-            added = decide_by_thirds(known, thirds, partial(taken, A, axis=1), threshold)
+            added = decide_by_thirds(known, thirds, partial(_by_witness, A), threshold)
         elif parts is None:
             require_leave_out_size(n)
             added = decide_by_leaving_out(known, D, A, threshold, delta4)
@@ -186,6 +186,11 @@ def positions(H: Array) -> Array:
     with backend.active():
         row_sums = to_host(backend.xp.sum(H, axis=1))
         return backend.put(places(row_sums).astype(backend.widest_float))
+
+
+def _by_witness(A: Array, witnesses: np.ndarray, items: np.ndarray) -> Array:
+    """Return the entries `A[item, witness]`, with a row for each witness."""
+    return transposed(submatrix(A, items, witnesses))
 
 
 def _square(name: str, data: Any) -> Array:

@@ -28,7 +28,7 @@ TABLE_WORK_BYTES = 24 * DEVICE_BLOCK_BYTES  # beside a table on a GPU: for its s
 # Beside its distances, `paper` holds matrices of bits. On the host, each thread also holds copies
 # of a block, and the witnesses of a tile of pairs, in entries for each item.
 PAPER_BIT_MATRICES, THREAD_BLOCKS, THREAD_ROW_ENTRIES = 16, 24, 1500
-PAPER_BLOCKS = 16  # on a GPU, at least so many, or their temporaries would outweigh the matrix
+PAPER_BLOCKS = 10  # on a GPU, at least so many, or their temporaries would outweigh the matrix
 
 
 def plan(matrix: Matrix, method: str) -> tuple[str, int]:

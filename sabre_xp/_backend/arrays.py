@@ -25,6 +25,11 @@ def is_sparse_tensor(value: Any) -> bool:
     return is_torch_array(value) and "sparse" in str(value.layout)
 
 
+def is_cupy_sparse(value: object) -> bool:
+    """Return whether a value is one of CuPy's sparse matrices."""
+    return any(is_instance(value, "cupyx.scipy.sparse", name) for name in ("spmatrix", "sparray"))
+
+
 def is_array(value: object) -> bool:
     """Return whether a value is an array that can be computed on where it is. Dask's is not."""
     return hasattr(value, "__array_namespace__") or is_cupy_array(value) or is_torch_array(value)
@@ -55,6 +60,13 @@ def to_host_together(arrays: Sequence[Array]) -> list[np.ndarray]:
     flat = to_host(xp.concat([xp.reshape(array, (-1,)) for array in arrays]))
     stops = np.cumsum([math.prod(array.shape) for array in arrays])
     return [part.reshape(array.shape) for part, array in zip(np.split(flat, stops), arrays)]
+
+
+def lies_by_columns(matrix: Array) -> bool:
+    """Return whether a matrix of NumPy or CuPy has the entries of each column close together."""
+    if not (isinstance(matrix, np.ndarray) or is_cupy_array(matrix)):
+        return False
+    return bool(abs(matrix.strides[0]) < abs(matrix.strides[1]))
 
 
 def is_small_float(dtype: Any) -> bool:

@@ -30,8 +30,8 @@ _block_limit: ContextVar[float] = ContextVar("block_limit", default=math.inf)
 
 @contextmanager
 def smaller_blocks(limit: int) -> Iterator[None]:
-    """Keep a device's blocks within `limit` bytes, but between the smallest and the usual size."""
-    token = _block_limit.set(min(max(limit, SMALLEST_BLOCK_BYTES), DEVICE_BLOCK_BYTES))
+    """Keep a device's blocks within `limit` bytes, but no smaller than the smallest size."""
+    token = _block_limit.set(max(limit, SMALLEST_BLOCK_BYTES))
     try:
         yield
     finally:
@@ -83,10 +83,17 @@ def map_blocks(work: Callable[[T], R], blocks: Sequence[T], reference: Array) ->
     if len(blocks) == 1 or not isinstance(reference, np.ndarray):
         yield from steps(map(work, blocks), len(blocks))
         return
+    with thread_pool() as pool:
+        yield from steps(pool.map(work, blocks), len(blocks))
+
+
+@contextmanager
+def thread_pool() -> Iterator[ThreadPoolExecutor]:
+    """Yield a thread for each core. Tasks that have not begun when the block ends are dropped."""
     with single_threaded_blas() as limit_in_worker:
         pool = ThreadPoolExecutor(thread_count(), initializer=limit_in_worker)
         try:
-            yield from steps(pool.map(work, blocks), len(blocks))
+            yield pool
         finally:
             pool.shutdown(cancel_futures=True)
 

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from .._errors import BackendError, DeviceFullError, InputError
 from . import cuda
-from .arrays import Array, namespace, to_host
+from .arrays import Array, lies_by_columns, namespace, to_host
 from .blocks import DEVICE_BLOCK_BYTES, spans
 from .precision import full_precision
 
@@ -59,16 +59,16 @@ class Backend:
         precision inside the block.
         """
         current = cuda.use(self.device) if self.name == "cupy" else nullcontext()
-        try:
-            with current, full_precision(self.name, self.device):
+        with current, full_precision(self.name, self.device):
+            try:
                 yield
-        except Exception as error:
-            if not cuda.is_out_of_memory(error):
-                raise
-            traceback.clear_frames(error.__traceback__)  # or they would hold on to the memory
-            raise DeviceFullError(
-                f"The GPU ran out of memory during the job. {cuda.FALL_BACK}"
-            ) from error
+            except Exception as error:
+                if not cuda.is_out_of_memory(error):
+                    raise
+                traceback.clear_frames(error.__traceback__)  # or they would hold on to the memory
+                raise DeviceFullError(
+                    f"The GPU ran out of memory during the job. {cuda.FALL_BACK}"
+                ) from error
 
     def synchronize(self) -> None:
         """Wait until a GPU has done all its queued work."""
@@ -92,16 +92,16 @@ class Backend:
         """Return a copy of a host array on this back end."""
         if self.name != "cupy" or host.ndim != 2:
             return self.xp.asarray(np.ascontiguousarray(host), device=self.device)
-        by_columns = abs(host.strides[0]) < abs(host.strides[1])
+        by_columns = lies_by_columns(host)
         if host.nbytes <= DEVICE_BLOCK_BYTES and not by_columns:
-            return self.xp.asarray(np.ascontiguousarray(host))
+            return cuda.uploaded(host)
         # Data go up as they lie, as the device transposes far faster than the host. They go in
-        # blocks, as CuPy stages them in pinned host memory, which its pool then keeps for good.
+        # blocks, which keeps the pinned memory small.
         whole = self.xp.empty(host.shape, dtype=host.dtype)
         source, target = (host.T, whole.T) if by_columns else (host, whole)
         height = max(1, DEVICE_BLOCK_BYTES * len(source) // max(host.nbytes, 1))
         for rows in spans(len(source), height):
-            target[rows] = self.xp.asarray(np.ascontiguousarray(source[rows]))
+            target[rows] = cuda.uploaded(source[rows])
         return whole
 
     def announced(self, job: str, quiet: bool = False) -> AbstractContextManager[None]:

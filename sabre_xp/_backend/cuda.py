@@ -1,9 +1,11 @@
-"""Every direct use of CuPy. It is imported only when a caller asks for it."""
+"""CuPy's devices, memory and errors. It is imported only when a caller asks for it."""
 
 import os
 import sys
+import threading
+from collections import deque
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -21,9 +23,17 @@ COMPILING = (
     "sabre_xp: CuPy compiles its kernels on a first call, which may take a minute. "
     "It keeps them on disk, so later calls start at once."
 )
-INSUFFICIENT_DRIVER, NO_DEVICE = 35, 100  # values of cudaError_t
+FORKED = (
+    "The CUDA driver does not start, as happens in a process that was forked from one that had "
+    'used a GPU. Start workers by the method "spawn", as in `multiprocessing.get_context("spawn")`.'
+)
+NOT_STARTED, INSUFFICIENT_DRIVER, NO_DEVICE = 3, 35, 100  # values of cudaError_t
 # The status by which each of CuPy's layers says that memory ran out.
 NO_MEMORY = {"CUDARuntimeError": 2, "CUDADriverError": 2, "CUBLASError": 3}
+# Where cuBLAS finds no room for its own work, it says only that it did not start, or did not run.
+VAGUE_BLAS_FAILURES = (1, 13)
+BLAS_BYTES = 2**28  # more than it needs for that work
+PENDING_UPLOADS = 2  # one can be on the bus while the host stages the next
 DLPACK_CUDA = (2, 13)  # its types of device for ordinary and for managed memory
 
 
@@ -66,6 +76,7 @@ def _require_device(cupy: Any) -> None:
             INSUFFICIENT_DRIVER: "The NVIDIA driver is missing, or too old for this CuPy. "
             "Install a current driver, or the extra (cuda12, cuda13) that matches yours.",
             NO_DEVICE: no_device,
+            NOT_STARTED: FORKED,
         }
         cause = causes.get(getattr(error, "status", 0), "The CUDA driver does not start.")
         raise BackendError(f"{cause} ({error}) {FALL_BACK}") from error
@@ -107,11 +118,39 @@ def announced(job: str, device: Any, quiet: bool) -> Iterator[None]:
         mark.touch()
 
 
-def use(device: Any) -> AbstractContextManager[object]:
-    """Return a context in which this device is current."""
+@contextmanager
+def use(device: Any) -> Iterator[None]:
+    """Make this device current inside the block."""
     import cupy
 
-    return cupy.cuda.Device(device.id)
+    _require_device(cupy)  # a forked process still has its parent's arrays
+    with cupy.cuda.Device(device.id):
+        yield
+
+
+class _Uploads(threading.local):
+    """The events that mark the ends of this thread's latest uploads."""
+
+    def __init__(self) -> None:
+        self.pending: deque[Any] = deque()
+
+
+_uploads = _Uploads()
+
+
+def uploaded(host: np.ndarray) -> Array:
+    """Return a copy of a block on the current device, once few earlier ones are still to run.
+
+    CuPy stages each block in pinned host memory of its own until its copy has run, and its pool
+    then keeps that for good. So a host that ran ahead of the device would pin the whole matrix.
+    """
+    import cupy
+
+    if len(_uploads.pending) == PENDING_UPLOADS and not (oldest := _uploads.pending.popleft()).done:
+        oldest.synchronize()
+    block = cupy.asarray(np.ascontiguousarray(host))
+    _uploads.pending.append(cupy.cuda.get_current_stream().record())
+    return block
 
 
 def finish_own_streams() -> None:
@@ -136,7 +175,12 @@ def is_out_of_memory(error: BaseException) -> bool:
         return True
     if isinstance(error, MemoryError):  # as RMM's allocator and Thrust raise it
         return "bad_alloc" in str(error)
-    return getattr(error, "status", None) == NO_MEMORY.get(type(error).__name__, "none")
+    layer, status = type(error).__name__, getattr(error, "status", None)
+    if layer == "CUBLASError" and status in VAGUE_BLAS_FAILURES:
+        import cupy
+
+        return bool(cupy.cuda.runtime.memGetInfo()[0] < BLAS_BYTES)
+    return status == NO_MEMORY.get(layer, "none")
 
 
 def available_bytes(device: Any, wanted: int) -> int:

@@ -3,6 +3,7 @@
 import platform
 import time
 from collections.abc import Callable
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
@@ -70,12 +71,15 @@ def _compare(host: Backend, other: Backend, n: int) -> int:
 def _stages(n: int, dtype: str) -> dict[str, tuple[Callable[..., Any], list[np.ndarray], float]]:
     """Return each stage, its inputs, and the mean relative difference that rounding may cause."""
     A = models.plant(models.warped(), n, sigma=SIGMA, dtype=dtype).matrix
+    centred = A - A.mean()
     D = paper.estimate_distance(A)
     deltas = paper.calibrate(D)
     H = paper.aggregate_bisections(D, *deltas[:3])
     delta4 = deltas[1]  # the calibrated one is zero, which would leave the proxies unchecked
     return {
         "Gram matrix": (gram_matrix, [A], 1e-5),
+        # Only a GPU rounds, and only float32. NumPy gives the plain product.
+        "Gram, tensor cores": (partial(gram_matrix, bound=np.abs(centred).max()), [centred], 1e-4),
         "max over k": (nearest_neighbours, [gram_matrix(A)], 0),
         "distances": (paper.estimate_distance, [A], 1e-3),
         "bisections": (lambda D: paper.aggregate_bisections(D, *deltas[:3]), [D], 0),

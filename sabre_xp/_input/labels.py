@@ -30,11 +30,6 @@ class Labelled:
         return tuple(self.data.shape)
 
 
-def is_cupy_sparse(value: object) -> bool:
-    """Return whether a value is one of CuPy's sparse matrices."""
-    return any(is_instance(value, "cupyx.scipy.sparse", name) for name in ("spmatrix", "sparray"))
-
-
 def is_bare_cuda_array(value: object) -> bool:
     """Return whether a value is GPU memory with no array library, as Numba's arrays are."""
     return not is_array(value) and hasattr(value, "__cuda_array_interface__")

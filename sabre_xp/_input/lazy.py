@@ -7,7 +7,15 @@ import numpy as np
 from array_api_compat import is_dask_array
 from scipy import sparse
 
-from .._backend import Backend, is_array, is_instance, is_small_float, plain, require_memory
+from .._backend import (
+    Backend,
+    is_array,
+    is_cupy_sparse,
+    is_instance,
+    is_small_float,
+    plain,
+    require_memory,
+)
 from .._chunked import DaskChunks, Store
 from .._errors import InputError
 
@@ -50,6 +58,8 @@ def chunked(data: Any) -> Any:
         return in_memory(data)
     if is_dask_array(data):
         array = DaskChunks(data)
+        if is_cupy_sparse(array.reference):  # sums over sparse entries are the host's work
+            return array.converted(lambda chunk: chunk.get())
         is_odd = np.ma.isMaskedArray(array.reference) or is_small_float(array.dtype)
         return array.converted(plain) if is_odd else array
     store = data if isinstance(data, Store) else Store.of(data)

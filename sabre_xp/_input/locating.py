@@ -13,7 +13,9 @@ from .._backend import (
     Backend,
     choose_backend,
     cuda,
+    is_cupy_sparse,
     is_sparse_tensor,
+    single,
     to_host,
     to_host_sparse,
 )
@@ -21,7 +23,7 @@ from .._backend.precision import warn_of_tf32
 from .._chunked import Chunked
 from .._kernels import taken
 from .._orders import evenly_spaced
-from .labels import Labelled, is_cupy_sparse, taken_apart
+from .labels import Labelled, taken_apart
 from .numbers import as_stored
 
 PRODUCTS_PER_READ = 300  # multiplications of a Gram matrix that cost as much as reading an entry
@@ -44,7 +46,7 @@ def located(
         resident = array.reference
         cuda.finish_own_streams()  # Dask's threads will read the chunks
     elif backend == "cupy" and home.name != "cupy" and cuda.holding_device(array) is not None:
-        array = resident = cuda.shared(array)
+        array = resident = as_stored(cuda.shared(_exportable(array)))
     chosen = choose_backend(backend, resident, _work(array, gram))
     if chosen.name == "cupy":
         warn_of_tf32()
@@ -54,6 +56,11 @@ def located(
     elif chosen.name != "numpy" and chosen.widest_float == np.float64 and _is_faint(array):
         array = _converted(array, _widened)
     return Labelled(array, parts.labels, parts.columns), home, chosen
+
+
+def _exportable(array: Array) -> Array:
+    """Return an array in a type that CuPy takes. It knows bfloat16 only if ml_dtypes is there."""
+    return single(array) if str(array.dtype).endswith("bfloat16") else array
 
 
 def _converted(array: Any, convert: Callable[[Array], Array]) -> Any:

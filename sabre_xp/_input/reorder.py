@@ -7,7 +7,7 @@ import numpy as np
 from array_api_compat import is_dask_array
 from scipy import sparse
 
-from .._backend import Backend, is_array, is_instance, is_sparse_tensor
+from .._backend import Backend, is_array, is_cupy_sparse, is_instance, is_sparse_tensor
 from .._errors import InputError
 from .._kernels import submatrix, taken
 from .._orders import inverse
@@ -18,7 +18,6 @@ from .labels import (
     is_anndata,
     is_arrow_frame,
     is_bare_cuda_array,
-    is_cupy_sparse,
     is_dask_frame,
     is_dataframe,
     is_graph,

@@ -9,8 +9,10 @@ through a `scale`, and `pools` says what to pool. The paper's method has `gram`,
 `bits`. `gather` and `eigenpairs` serve all. `components` and `graphs` run only on the host.
 """
 
+from .distances import distances_in_place
 from .eigenpairs import leading_eigenpairs
 from .gather import (
+    diagonal,
     lookup,
     read_only,
     scattered,
@@ -21,6 +23,7 @@ from .gather import (
     transposed,
 )
 from .gram import gram_by_bands, gram_matrix
+from .nearest import nearest_neighbours
 from .pools import Pooling, Windows
 from .row_statistics import RowStatistics
 from .scale import Scale
@@ -32,10 +35,13 @@ __all__ = [
     "Scale",
     "Strongest",
     "Windows",
+    "diagonal",
+    "distances_in_place",
     "gram_by_bands",
     "gram_matrix",
     "leading_eigenpairs",
     "lookup",
+    "nearest_neighbours",
     "read_only",
     "scattered",
     "stacked",

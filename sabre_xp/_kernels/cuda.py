@@ -1,8 +1,16 @@
-"""How the `.cu` files become CuPy's kernels, which compile on their first launch."""
+"""The ways to a GPU's code: CuPy's kernels, which compile on their first launch, and cuBLAS."""
 
 from functools import cache
 from importlib.resources import files
 from typing import Any
+
+import numpy as np
+
+from .._backend import Array
+
+# CUDA's numbers for each type of entry, and cuBLAS's for sums in that type.
+DATA_TYPES = {"float16": 2, "float32": 0, "float64": 1}
+COMPUTE_TYPES = {"float32": 68, "float64": 70}
 
 
 def source(*names: str) -> str:
@@ -29,3 +37,33 @@ def elementwise(name: str, inputs: str, outputs: str, body: str, *included: str)
 
     preamble = f"#include <cupy/math_constants.h>\n{source(*included)}"
     return cupy.ElementwiseKernel(inputs, outputs, body, name, reduce_dims=False, preamble=preamble)
+
+
+def add_product(result: Array, left: Array, right: Array, factor: float) -> None:
+    """Add `factor * left.T @ right` to `result`. All three have contiguous rows.
+
+    The sums have the type of `result`, also for float16 inputs, where `cupy.matmul` would round.
+    """
+    from cupy.cuda import cublas, get_cublas_handle
+
+    def described(matrix: Array) -> tuple[int, int, int]:
+        # A matrix of one row may have any stride.
+        step = max(matrix.strides[0] // matrix.itemsize, matrix.shape[1])
+        return matrix.data.ptr, DATA_TYPES[matrix.dtype.name], step
+
+    alpha, beta = np.array([[factor], [1]], result.dtype)
+    # cuBLAS reads each matrix by columns, so it is asked for the transpose, `right.T @ left`.
+    cublas.gemmEx(
+        get_cublas_handle(),
+        cublas.CUBLAS_OP_N,
+        cublas.CUBLAS_OP_T,
+        *result.shape[::-1],
+        len(left),
+        alpha.ctypes.data,
+        *described(right),
+        *described(left),
+        beta.ctypes.data,
+        *described(result),
+        COMPUTE_TYPES[result.dtype.name],
+        cublas.CUBLAS_GEMM_DEFAULT,
+    )

@@ -5,9 +5,11 @@ import numpy as np
 from array_api_compat import is_dask_array
 from scipy import sparse
 
-from .._backend import Array, Backend, like, namespace
+from .._backend import Array, Backend, indices, like, namespace
 from .._backend.blocks import spans
 from .._backend.compiled import compiled
+from .cuda import elementwise
+from .versions import version_for
 
 TILE = 128  # a square this size and its transpose fit in the CPU's cache
 WORTH_COMPILING = 2**16  # entries
@@ -15,14 +17,34 @@ WORTH_COMPILING = 2**16  # entries
 
 def submatrix(matrix: Array, rows: np.ndarray, columns: np.ndarray) -> Array:
     """Return a copy of the entries in these rows and columns."""
-    plain = _on_fast_path(matrix, len(rows) * len(columns)) and matrix.dtype.char in "fdb"
-    if plain and matrix.flags.c_contiguous:
-        result = np.empty((len(rows), len(columns)), matrix.dtype)
-        _copy_submatrix(read_only(matrix), _unsigned(rows), _unsigned(columns), result)
-        return result
-    if isinstance(matrix, np.ndarray):
-        return matrix[np.ix_(rows, columns)]
+    return version_for(matrix, _submatrix, _host_submatrix, _fused_submatrix)(matrix, rows, columns)
+
+
+def _submatrix(matrix: Array, rows: np.ndarray, columns: np.ndarray) -> Array:
+    """Return `submatrix` by the Array API alone."""
     return matrix[like(matrix, rows)[:, None], like(matrix, columns)[None, :]]
+
+
+def _host_submatrix(matrix: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Return `submatrix` for NumPy, by a compiled kernel where that pays."""
+    is_plain = matrix.dtype.char in "fdb" and matrix.flags.c_contiguous
+    if not (is_plain and _on_fast_path(matrix, len(rows) * len(columns))):
+        return matrix[np.ix_(rows, columns)]
+    result = np.empty((len(rows), len(columns)), matrix.dtype)
+    _copy_submatrix(read_only(matrix), _unsigned(rows), _unsigned(columns), result)
+    return result
+
+
+def _fused_submatrix(matrix: Array, rows: np.ndarray, columns: np.ndarray) -> Array:
+    """Return `submatrix` by one kernel. CuPy's indexing would first make an index of each entry."""
+    kernel = elementwise(
+        "submatrix",
+        "raw T matrix, int32 row, int32 column",
+        "T entry",
+        "const ptrdiff_t at[] = {row, column}; entry = matrix[at]",
+    )
+    down, across = (like(matrix, each.astype(np.int32)) for each in (rows, columns))
+    return kernel(matrix, down[:, None], across)
 
 
 def taken(array: Array, keys: np.ndarray, axis: int) -> Array:
@@ -48,6 +70,12 @@ def scattered(array: Array, keys: np.ndarray, size: int, axis: int) -> Array:
         xp = namespace(array)
         zeros = xp.zeros_like(array[:, :1] if axis else array[:1, :])
         return xp.take(xp.concat([array, zeros], axis=axis), like(array, sources), axis=axis)
+
+
+def diagonal(matrix: Array) -> Array:
+    """Return the diagonal of a square matrix. The standard has one only in an optional part."""
+    own_columns = indices(matrix, 0, matrix.shape[0])[:, None]
+    return namespace(matrix).take_along_axis(matrix, own_columns, axis=1)[:, 0]
 
 
 def stacked(blocks: list[Array]) -> Array:

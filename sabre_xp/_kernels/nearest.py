@@ -21,6 +21,7 @@ from .._backend import (
 from .._backend.compiled import compiled, float_bits
 from .._progress import stage, steps
 from .cuda import raw_kernel
+from .gather import diagonal
 from .versions import version_for
 
 PIVOTS = 32  # more columns tighten the lower bound too little to pay for themselves
@@ -106,7 +107,7 @@ def _grouped(gram: Array) -> Array:
     leaders = gram[::TILE, :]
     unit = 1 + xp.max(xp.abs(leaders))  # or the products of these products could overflow
     products = (leaders / unit) @ gram
-    squared_lengths = xp.linalg.diagonal(products[:, ::TILE])
+    squared_lengths = diagonal(products[:, ::TILE])
     # These squared distances lack the item's own squared length, which is the same for all leaders.
     distances = squared_lengths[:, None] - 2 * products
     between_leaders = distances[:, ::TILE] + squared_lengths

@@ -80,12 +80,20 @@ class Matrix(ABC):
     def mirrored(self) -> "Matrix":
         """Return the matrix with A[j, i] wherever A[i, j] is NaN."""
 
+    def run(self, span: slice) -> Array:
+        """Return a run of rows. They may be the caller's own, and must not be written to."""
+        return self.rows(np.arange(span.start, span.stop))
+
     def among(self, items: np.ndarray) -> Array:
         """Return the entries between every two of these items, as a dense array."""
         return self.between(items, items)
 
     def uploaded(self, spare: int = 0) -> "Matrix":
         """Return the same matrix, kept on the back end if that leaves `spare` bytes free there."""
+        return self
+
+    def by_symmetry(self) -> "Matrix":
+        """Return the transpose if that reads faster by rows, as a DataFrame's values do."""
         return self
 
     def in_memory(self) -> "Matrix":

@@ -11,6 +11,7 @@ from .._backend import (
     Backend,
     as_float,
     float_dtype,
+    lies_by_columns,
     map_blocks,
     require_memory,
     single,
@@ -66,6 +67,9 @@ class DenseMatrix(Matrix):
             return self._put(submatrix(self._array, self._items[items], self._items))
         return self._put(taken(self._array, items, axis=0))
 
+    def run(self, span: slice) -> Array:
+        return self._put(self._array[span, :]) if self._items is None else super().run(span)
+
     def between(self, rows: np.ndarray, columns: np.ndarray) -> Array:
         if self._items is not None:
             rows, columns = self._items[rows], self._items[columns]
@@ -84,7 +88,7 @@ class DenseMatrix(Matrix):
         return RowStatistics.stacked(self._map(partial(statistics_reader, probes), self.n))
 
     def strongest(self, scale: Scale, count: int) -> Strongest:
-        parts = self._by_symmetry()._map(partial(finder, scale, count, self.n), self.n)
+        parts = self.by_symmetry()._map(partial(finder, scale, count, self.n), self.n)
         return Strongest.stacked(list(parts), scale)
 
     def pool(self, pooling: Pooling) -> Array:
@@ -96,15 +100,12 @@ class DenseMatrix(Matrix):
         # If no block is copied, only the results take room.
         in_place = is_read_in_place(self._array) and self.resident and self._items is None
         width = MEANS_TEMPORARIES * (pooling.count + pooling.windows.cells) if in_place else self.n
-        return stacked(list(self._by_symmetry()._map(reader, width)))
+        return stacked(list(self.by_symmetry()._map(reader, width)))
 
-    def _by_symmetry(self) -> "DenseMatrix":
-        """Return the transpose if the array lies by columns, as a DataFrame's values do.
-
-        It has the same entries, and reads faster.
-        """
-        by_columns = isinstance(self._array, np.ndarray) and self._array.flags.f_contiguous
-        return DenseMatrix(self._array.T, self.backend, self._items) if by_columns else self
+    def by_symmetry(self) -> "DenseMatrix":
+        if not lies_by_columns(self._array):
+            return self
+        return DenseMatrix(self._array.T, self.backend, self._items)
 
     def _put(self, entries: Array) -> Array:
         """Return some entries as floats on the back end."""
@@ -117,11 +118,6 @@ class DenseMatrix(Matrix):
         """
         reference = self.backend.empty(self.dtype)
         work = reader(reference, slice(0, self.n))
-
-        def run(span: slice) -> Any:
-            if self._items is None:
-                return work(self._put(self._array[span, :]), span.start)
-            return work(self.rows(np.arange(span.start, span.stop)), span.start)
-
         height = max(block_entries(reference, PASS_BLOCKS) // width, ROWS_PER_BLOCK)
-        return map_blocks(run, spans(self.n, height), reference)
+        blocks = spans(self.n, height)
+        return map_blocks(lambda span: work(self.run(span), span.start), blocks, reference)

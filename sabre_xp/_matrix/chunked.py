@@ -66,13 +66,13 @@ class ChunkedMatrix(Matrix):
 
     def strongest(self, scale: Scale, count: int) -> Strongest:
         reader = partial(_host_finder, scale, count, self.n)
-        bands = self._map(reader, Strongest.joined, self._by_symmetry())
+        bands = self._map(reader, Strongest.joined, self._in_wide_tiles())
         return Strongest.stacked([band for band, _ in bands], scale)
 
     def pool(self, pooling: Pooling) -> Array:
         average = pooling.averager(np.empty(0, self.dtype))
         means = np.empty((self.n, pooling.count + pooling.windows.cells), np.float32)
-        for sums, first_row in self._map(partial(_host_adder, pooling), sum, self._by_symmetry()):
+        for sums, first_row in self._map(partial(_host_adder, pooling), sum, self._in_wide_tiles()):
             means[first_row : first_row + sums.shape[1]] = average(sums, first_row)
         return self.backend.put(means)
 
@@ -82,7 +82,7 @@ class ChunkedMatrix(Matrix):
             return self
         return DenseMatrix(self._array.loaded(where, IN_BLOCKS), self.backend).subset(self._items)
 
-    def _by_symmetry(self) -> Chunked:
+    def _in_wide_tiles(self) -> Chunked:
         """Return the transpose if the tiles are tall, as each row of a tile has its own results."""
         height, width = (np.diff(edges).max() for edges in self._array.edges)
         return self._array.transposed() if height > width else self._array

@@ -9,9 +9,9 @@ from scipy import sparse
 
 from .._backend import signs
 from .._kernels import graphs
+from .._kernels.verdicts import side_sums
 from .._orders import ranks
 from .._progress import stage
-from .comparisons import side_sums
 
 NEIGHBOURS = 6  # enough to keep a side connected under noise, too few to bridge the item
 NEAR_SHARE = 0.25  # sides that only meet farther out than this are not split by the item

@@ -33,15 +33,19 @@ class PaperRun:
 def paper(
     matrix: Matrix, survey: Survey, sense: int, deltas: Deltas | None, options: Options
 ) -> PaperRun:
-    """Run the three stages, and choose each parameter that is None."""
-    values = Similarities(matrix, survey, sense)
+    """Run the three stages, and choose each parameter that is None.
+
+    Given `deltas`, this is the pseudocode to the letter. Otherwise the matrix is centred first, as
+    a constant in it would make the max over k compare only the sums of the rows.
+    """
+    values = Similarities(matrix, survey, sense, centred=deltas is None)
     n = values.n
     unit = values.unit
-    everyone = np.arange(values.n)
     kappa = _kappa(options, n)
     sigma = options.sigma
 
-    gram = gram_by_bands(lambda band: values.columns(everyone[band]), (n, n), values.reference)
+    bound = values.bound if deltas is None else None  # which allows tensor cores
+    gram = gram_by_bands(values.columns, (n, n), values.reference, bound)
     distances = distances_from_gram(gram, n)
 
     if deltas is None:
@@ -57,9 +61,9 @@ def paper(
     if options.split == "thirds":
         thirds = Thirds.of(tripartition(n, options.seed), distances, d4)
         del gram, distances  # stage 3 has room for its own arrays where these were
-        added = decide_by_thirds(known, thirds, values.columns, threshold)
+        added = decide_by_thirds(known, thirds, values.between, threshold)
     else:
-        added = decide_by_leaving_out(known, distances, values.columns(everyone), threshold, d4)
+        added = decide_by_leaving_out(known, distances, values.columns(slice(0, n)), threshold, d4)
 
     used = d1 * unit, d2 * unit, d3 * unit, d4 * unit
     return PaperRun(places(known_sums + added.row_sums()), sigma, used, kappa)

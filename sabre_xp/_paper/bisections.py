@@ -4,16 +4,17 @@ The distances are tested where they lie. The host gets only the bits of those te
 the bits of the components that it finds.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
-from .._backend import Array, like, map_blocks, namespace, row_blocks, to_host
-from .._kernels.bits import packed, row_counts, taken_columns, unpacked
-from .._kernels.components import LinkGraph
-from .._matrix import ROWS_PER_BLOCK
+from .._backend import Array, like, namespace, spans, to_host
+from .._kernels.bits import row_counts, taken_bits, tested, unpacked
+from .._kernels.components import Batch, largest_two
+from .._kernels.links import LinkGraph
 from .._progress import stage
 from .comparisons import Comparisons
+
+# The host searches around one batch of items while the device tests the next. Each costs a wait.
+BATCH_ITEMS = 2048
 
 
 @stage("bisections")
@@ -26,17 +27,14 @@ def aggregate_bisections(
 
 def link_graph(distances: Array, delta1: float) -> LinkGraph:
     """Return the graph that links every two items within `delta1` of each other."""
-    return LinkGraph.of(to_host(_tested(distances, lambda rows: rows <= delta1)))
+    return LinkGraph.of(to_host(tested(distances, "<=", delta1)))
 
 
 def all_bisections(graph: LinkGraph, distances: Array, delta2: float, delta3: float) -> Comparisons:
     """Return the oriented sides of every item: its own claims, which others may contradict."""
     n = distances.shape[0]
     sides = bisections(graph, np.arange(n), distances, delta2, delta3)
-    return Comparisons(
-        taken_columns(sides.left, n, graph.vertex_of),
-        taken_columns(sides.right, n, graph.vertex_of),
-    )
+    return sides.taken(n, None, graph.vertex_of)
 
 
 def bisections(
@@ -46,22 +44,16 @@ def bisections(
 
     `distances` has a row for each of these items.
     """
-    tested = _tested(distances, lambda rows: rows >= delta2, lambda rows: rows >= delta3)
-    far, seeds = np.split(to_host(taken_columns(tested, distances.shape[1], graph.order)), 2)
-    found = like(distances, graph.largest_two(items, far, seeds))
-    return _oriented(found[0, ...], found[1, ...], graph.vertex_of[items])
+    xp, n = namespace(distances), distances.shape[1]
 
+    def batch(rows: slice) -> Batch:
+        tests = xp.concat([tested(distances[rows, :], ">=", delta) for delta in (delta2, delta3)])
+        far, seeds = np.split(to_host(taken_bits(tests, n, None, graph.order)), 2)
+        return Batch(items[rows], far, seeds)
 
-def _tested(distances: Array, *tests: Callable[[Array], Array]) -> Array:
-    """Return the bits of each test of the distances, one below the other, from one pass."""
-
-    def test_block(rows: slice) -> list[Array]:
-        return [packed(test(distances[rows, :])) for test in tests]
-
-    height, width = distances.shape
-    rows = row_blocks(distances, height, width, at_least=ROWS_PER_BLOCK)
-    blocks = list(map_blocks(test_block, rows, distances))
-    return namespace(distances).concat([block[at] for at in range(len(tests)) for block in blocks])
+    found = largest_two(graph, map(batch, spans(len(items), BATCH_ITEMS)))
+    sides = xp.concat([like(distances, each) for each in found], axis=1)
+    return _oriented(sides[0, ...], sides[1, ...], graph.vertex_of[items])
 
 
 def _oriented(larger: Array, smaller: Array, own_columns: np.ndarray) -> Comparisons:

@@ -9,7 +9,7 @@ from scipy import sparse
 from .._backend import Array, like, namespace, row_blocks, to_host
 from .._kernels import taken
 from .._kernels.bits import row_counts
-from .._kernels.components import LinkGraph
+from .._kernels.links import LinkGraph
 from .._matrix import components
 from .._options import Deltas
 from .._orders import evenly_spaced
@@ -51,7 +51,7 @@ def calibrated_kappa(n: int, witnesses: float) -> float:
 
 @stage("calibration")
 def calibrate(distances: Array) -> tuple[Deltas, Comparisons]:
-    """Return the deltas that leave the fewest pairs open or contradicted, and their H.
+    """Return the lowest deltas at which no two bisections contradict each other, and their H.
 
     Too small a delta2 lets the two sides of an item touch, and a larger one leaves more pairs open.
     A single item that fails spoils the largest error, so the trials include the likeliest ones.
@@ -63,19 +63,21 @@ def calibrate(distances: Array) -> tuple[Deltas, Comparisons]:
     graphs = _link_graphs(distances, *np.quantile(sample[sample > 0], LINK_SHARES).tolist())
     radii = _radii(sample, n)
     # Noise has raised all distances from the items with the fewest links, so little is near them.
-    suspects = np.argsort(graphs[min(graphs)].degrees(), kind="stable")[:SUSPECTS]
+    suspects = np.argsort(graphs[min(graphs)].degrees, kind="stable")[:SUSPECTS]
     _, delta1, delta2 = min(
         _best_setting(distances, graph, delta1, radii, suspects) for delta1, graph in graphs.items()
     )
     graph = graphs[delta1]
     comparisons, contradictions = _run(distances, graph, delta2)
-    if contradictions.any():
+    while contradictions.any():
         # The trial missed an item that fails. With the worst of those, it may choose otherwise.
         suspects = np.argsort(-contradictions, kind="stable")[:SUSPECTS]
         larger = [radius for radius in radii if radius >= delta2]
         revised = _best_setting(distances, graph, delta1, larger, suspects).delta2
-        if revised != delta2:
-            delta2, comparisons = revised, _run(distances, graph, revised)[0]
+        if revised == delta2:
+            break
+        delta2 = revised
+        comparisons, contradictions = _run(distances, graph, delta2)
     return _deltas(delta1, delta2), comparisons
 
 
@@ -112,7 +114,7 @@ def _link_graphs(distances: Array, least: float, most: float) -> dict[float, Lin
     edge zero, and a gap between blocks or one far item can make it huge.
     """
     graph = link_graph(distances, least)
-    labels = graph.components()
+    labels = graph.components
     if not labels.any():
         return {least: graph}
     longest = LONGER * longest_edge(distances, labels)
@@ -122,22 +124,28 @@ def _link_graphs(distances: Array, least: float, most: float) -> dict[float, Lin
 def _best_setting(
     distances: Array, graph: LinkGraph, delta1: float, radii: list[float], suspects: np.ndarray
 ) -> _Setting:
-    """Return the best of the `radii` for delta2, by the bisections of a sample and the suspects."""
-    typical = evenly_spaced(distances.shape[0], TRIAL_ITEMS)
+    """Return the lowest of the `radii` for delta2 with no contradiction, or else the best of them.
+
+    The trial has a sample of the items, and the suspects. Even a few contradictions rule a radius
+    out: near an end, an item whose sides touch has only a few, beside wrong claims that nothing
+    contradicts. Stage 3 mends none of those, while it closes the pairs that a larger radius opens.
+    """
+    n = distances.shape[0]
+    typical = evenly_spaced(n, TRIAL_ITEMS)
     items = np.append(typical, np.setdiff1d(suspects, typical))
-    rows = taken(distances, items, axis=0)
+    rows = to_host(taken(distances, items, axis=0))  # so few that a device would only add waits
     settings = []
     # With delta2 no larger than delta1, links would cross the gap around every item.
     for delta2 in [radius for radius in radii if radius > delta1] or radii[-1:]:
         claims = bisections(graph, items, rows, delta2, FARTHER * delta2)
-        among = to_host(taken(claims.matrix(distances.shape[0]), graph.vertex_of[items], axis=1))
+        among = claims.taken(n, None, graph.vertex_of[items]).matrix(len(items))
         is_contradicted = among * among.T > 0
         is_open = (among == 0) & (among.T == 0)
         faults = (is_open + CONTRADICTION_COST * is_contradicted)[:, : len(typical)].mean(axis=1)
         # The worst item sets the largest error. The mean decides if some item fails at any radius.
         settings.append(_Setting(faults.max() + faults.mean(), delta1, delta2))
         if not is_contradicted.any():
-            break  # a larger radius would only leave more pairs open
+            return settings[-1]
     return min(settings)
 
 

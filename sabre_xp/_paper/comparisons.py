@@ -1,18 +1,17 @@
-"""Comparison matrices, such as the paper's H, and the sums by which stage 3 adds to them."""
+"""Comparison matrices, such as the paper's H, and the threshold at which stage 3 adds to them."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from .._backend import Array, namespace, signs, to_host
-from .._kernels.bits import packed, row_counts, transposed_bits, unpacked
+from .._backend import Array, namespace, to_host
+from .._kernels.bits import packed, row_counts, taken_bits, transposed_bits, unpacked
 
 PAPER_KAPPA = 5.0
 
 
-@dataclass(frozen=True)
-class Comparisons:
+class Comparisons(NamedTuple):
     """A comparison matrix at two bits for each entry.
 
     Row i has the bits of the items that lie `left` of i (H = 1), and `right` of it (H = -1).
@@ -37,6 +36,10 @@ class Comparisons:
         left, right = unpacked(self.left, width), unpacked(self.right, width)
         return xp.astype(left, xp.int8) - xp.astype(right, xp.int8)
 
+    def taken(self, width: int, rows: np.ndarray | None, columns: np.ndarray) -> "Comparisons":
+        """Return some `rows` (None: all) and `columns` of H, which has `width` columns."""
+        return Comparisons(*(taken_bits(bits, width, rows, columns) for bits in self))
+
     def aggregated(self) -> "Comparisons":
         """Return H from each item's own claims. What i claims of j holds for j too, reversed.
 
@@ -60,21 +63,3 @@ def places(row_sums: np.ndarray) -> np.ndarray:
 def threshold_of(kappa: float, sigma: float, n: int) -> float:
     """Return the size at which a sum decides a pair."""
     return kappa * sigma * math.sqrt(n * math.log(n))
-
-
-def side_sums(first: Array, first_mask: Array, second: Array, second_mask: Array) -> Array:
-    """Return the sum of `first[i, k] - second[j, k]` over the k in both masks, for each i and j."""
-    xp = namespace(first)
-    of_first, of_second = xp.astype(first_mask, first.dtype), xp.astype(second_mask, first.dtype)
-    return (of_first * first) @ of_second.T - of_first @ (of_second * second).T
-
-
-def evaluate_comparison(left: Array, right: Array, threshold: float) -> Array:
-    """Return H for pairs with these left and right sums, by the paper's Evaluate Comparison.
-
-    A sum of zero decides nothing, even if the threshold is zero.
-    """
-    xp = namespace(left)
-    by_left = signs(left) * xp.astype(xp.abs(left) >= threshold, xp.int8)
-    by_right = signs(right) * xp.astype(xp.abs(right) >= threshold, xp.int8)
-    return xp.where(by_left != 0, -by_left, by_right)

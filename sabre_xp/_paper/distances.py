@@ -1,10 +1,7 @@
 """Stage 1: distances between the rows of the signal, estimated from the noisy rows (D-hat)."""
 
-import array_api_extra as xpx
-
-from .._backend import Array, clamp, namespace, off_diagonal, row_blocks
-from .._kernels import gram_matrix
-from .._kernels.nearest import nearest_neighbours
+from .._backend import Array, namespace
+from .._kernels import distances_in_place, gram_matrix, nearest_neighbours
 from .._progress import stage
 
 
@@ -19,12 +16,8 @@ def distances_from_gram(gram: Array, scale: float) -> Array:
 
     Noise inflates a row's product with itself, so its product with its nearest neighbour stands in.
     """
-    xp, n = namespace(gram), gram.shape[0]
-    if n == 1:
+    xp = namespace(gram)
+    if gram.shape[0] == 1:
         return xp.zeros_like(gram)
     norms = xp.take_along_axis(gram, nearest_neighbours(gram)[:, None], axis=1)
-    for block in row_blocks(gram, n, n):
-        squared = clamp((norms[block, :] + norms.T) - 2 * gram[block, :], 0.0)
-        found = xp.where(off_diagonal(squared, block.start), xp.sqrt(scale * squared), 0.0)
-        gram = xpx.at(gram)[block, ...].set(found)
-    return gram
+    return distances_in_place(gram, norms[:, 0], scale)

@@ -5,8 +5,9 @@ import numpy as np
 
 from .._backend import Array, indices, namespace, to_host
 from .._errors import InputError
+from .._kernels.verdicts import evaluate_comparison, side_sums
 from .._progress import stage, steps
-from .comparisons import Comparisons, evaluate_comparison, side_sums
+from .comparisons import Comparisons
 from .distances import row_distances
 
 LARGEST_LEAVE_OUT = 200  # its cost grows as n^5, and is up to half a minute on a small CPU

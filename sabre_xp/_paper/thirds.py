@@ -6,24 +6,22 @@ that stage 2 put on the left of both, and over those on the right of both.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
-from .._backend import Array, indices, like, map_blocks, namespace, row_blocks, to_host
-from .._kernels import scattered, taken, transposed
-from .._kernels.bits import packed, transposed_bits, unpacked
-from .._orders import ranks
+from .._backend import Array, like, map_blocks, namespace, row_blocks, to_host_together
+from .._kernels import taken
+from .._kernels.bits import above_diagonal, packed, taken_bits, tested
+from .._kernels.verdicts import Evidence, verdicts
+from .._orders import inverse
 from .._progress import stage
-from .comparisons import Comparisons, evaluate_comparison, side_sums
+from .comparisons import Comparisons
 from .distances import row_distances
 
-# Items on each side of a tile of pairs. Fewer slow the products, and more share fewer witnesses.
-FIRST_ITEMS, SECOND_ITEMS = 256, 512
 # For two items in these thirds, the third of their witnesses: the lowest that holds neither.
 WITNESS_THIRD = np.array([[1, 2, 1], [2, 0, 0], [1, 0, 0]])
 
-ColumnReader = Callable[[np.ndarray], Array]  # from some items to their columns of A
+Reader = Callable[[np.ndarray, np.ndarray], Array]  # from witnesses k and items i to A[i, k].T
 
 
 def tripartition(n: int, seed: int) -> np.ndarray:
@@ -42,7 +40,7 @@ class Thirds:
 
     parts: np.ndarray
     delta4: float
-    proxies: dict[int, Array]
+    proxies: dict[int, np.ndarray]
 
     @classmethod
     @stage("comparison sums")
@@ -60,119 +58,51 @@ class Thirds:
             return [xp.argmin(xp.take(block, items, axis=1), axis=1) for items in members]
 
         blocks = map_blocks(nearest, row_blocks(distances, n, n), distances)
-        return cls(parts, delta4, dict(zip(thirds, map(xp.concat, zip(*blocks)))))
+        proxies = to_host_together([xp.concat(pieces) for pieces in zip(*blocks)])
+        return cls(parts, delta4, dict(zip(thirds, proxies)))
 
 
 @stage("comparison sums")
 def decide_by_thirds(
-    known: Comparisons, thirds: Thirds, read_columns: ColumnReader, threshold: float
+    known: Comparisons, thirds: Thirds, read: Reader, threshold: float
 ) -> Comparisons:
     """Return what the paper's Re-evaluate Comparisons adds to the `known` ones (H-tilde)."""
-    xp, n, parts = namespace(known.left), known.n, thirds.parts
-    rank = ranks(known.row_sums())
-    left, right = xp.zeros_like(known.left), xp.zeros_like(known.right)
+    xp, n = namespace(known.left), known.n
+    # By thirds, and in each by the order of stage 2. Open pairs then lie together, and so do the
+    # witnesses on each side of an item.
+    order = np.lexsort((known.row_sums(), thirds.parts))
+    parts = thirds.parts[order]
+    open_pairs = ~(known.left | known.right)
+    if thirds.proxies:  # the lower item is the first of its pair
+        open_pairs = taken_bits(above_diagonal(open_pairs), n, order, order)
+    else:  # either may be the first, and so the pairs can fill half as many tiles
+        open_pairs = above_diagonal(taken_bits(open_pairs, n, order, order))
+    added = Comparisons(xp.zeros_like(open_pairs), xp.zeros_like(open_pairs))
     for third in np.unique(parts).tolist():
-        items = np.flatnonzero(parts != third)
-        if not len(items):
-            continue
-        # In this rough order, a block of items has its open pairs with few others.
-        items = items[np.argsort(rank[items])]
-        evidence = _Evidence.of(third, thirds, known, read_columns)
         # The pairs whose witnesses these are. An item's row of them depends only on its own third.
-        served_by_third = like(left, packed(WITNESS_THIRD[:, parts] == third))
-        served = taken(served_by_third, parts, axis=0)
-        open_pairs = served & ~(known.left | known.right)
-        decide = partial(_decide_block, evidence, open_pairs, rank, threshold)
-        blocks = [items[rows] for rows in row_blocks(evidence.values, len(items), n, FIRST_ITEMS)]
-        verdicts = list(map_blocks(decide, blocks, left))
-        left |= scattered(xp.concat([block.left for block in verdicts]), items, n, axis=0)
-        right |= scattered(xp.concat([block.right for block in verdicts]), items, n, axis=0)
-        del evidence, decide  # before the next third's is made
-    return Comparisons(left, right).aggregated()
+        served_by_third = like(open_pairs, packed(WITNESS_THIRD[:, parts] == third))
+        wanted = open_pairs & taken(served_by_third, parts, axis=0)
+        found = verdicts(_evidence(third, thirds, known, read, order), wanted, threshold)
+        added = Comparisons(*map(xp.bitwise_or, added, found))
+    return added.taken(n, inverse(order), inverse(order)).aggregated()
 
 
-@dataclass(frozen=True)
-class _Evidence:
-    """One third's columns of A, and the bits of the columns that each item may use on each side.
+def _evidence(
+    third: int, thirds: Thirds, known: Comparisons, read: Reader, order: np.ndarray
+) -> Evidence:
+    """Return the evidence of one third, with both its witnesses and all items in this `order`.
 
-    An item may use more of them as the `second` of a pair than as the `first`, whose proxy must
-    also be delta4 from the witness.
+    An item may use fewer witnesses as the first of a pair, as they must then be delta4 from its
+    proxy, by stage 1 on that third alone.
     """
-
-    values: Array
-    first: Comparisons
-    second: Comparisons
-
-    @classmethod
-    def of(
-        cls, third: int, thirds: Thirds, known: Comparisons, read_columns: ColumnReader
-    ) -> "_Evidence":
-        """Return the evidence of one third, by stage 1 on that third alone if delta4 needs it."""
-        n = known.n
-        witnesses = np.flatnonzero(thirds.parts == third)
-        values = transposed(read_columns(witnesses).T)  # laid out for reading by rows
-        # A witness is on an item's left if the item is on the witness's right.
-        left = transposed_bits(taken(known.right, witnesses, axis=0), n)
-        right = transposed_bits(taken(known.left, witnesses, axis=0), n)
-        sides = Comparisons(left, right)
-        if not thirds.proxies:
-            return cls(values, sides, sides)
-        distances = row_distances(taken(values, witnesses, axis=0), n * n / len(witnesses))
-        is_apart = packed(distances >= thirds.delta4)
-        apart = namespace(values).take(is_apart, thirds.proxies[third], axis=0)
-        return cls(values, Comparisons(left & apart, right & apart), sides)
-
-    def sums(self, firsts: np.ndarray, seconds: np.ndarray) -> tuple[Array, Array]:
-        """Return the left and the right sum for each of `firsts` with each of `seconds`."""
-        xp, width = namespace(self.values), self.values.shape[1]
-        rows, other_rows = like(self.values, firsts), like(self.values, seconds)
-        first, second = (xp.take(self.values, each, axis=0) for each in (rows, other_rows))
-
-        def on_side(first_bits: Array, second_bits: Array) -> Array:
-            first_mask = unpacked(xp.take(first_bits, rows, axis=0), width)
-            second_mask = unpacked(xp.take(second_bits, other_rows, axis=0), width)
-            return _tile_sums(first, first_mask, second, second_mask)
-
-        return (
-            on_side(self.first.left, self.second.left),
-            on_side(self.first.right, self.second.right),
-        )
-
-
-def _decide_block(
-    evidence: _Evidence, open_pairs: Array, rank: np.ndarray, threshold: float, firsts: np.ndarray
-) -> Comparisons:
-    """Return the verdicts on the open pairs i < j for each i in `firsts`, a row for each."""
-    xp, n = namespace(open_pairs), len(rank)
-    is_later = like(open_pairs, firsts)[:, None] < indices(open_pairs, 0, n)
-    wanted = taken(open_pairs, firsts, axis=0) & packed(is_later)
-    seconds = np.flatnonzero(to_host(xp.any(unpacked(wanted, n), axis=0)))
-    if not len(seconds):
-        return Comparisons(wanted, wanted)  # no bit is set
-    seconds = seconds[np.argsort(rank[seconds])]
-    width = max(len(firsts), evidence.values.shape[1])
-    tiles = [
-        evaluate_comparison(*evidence.sums(firsts, seconds[some]), threshold)
-        for some in row_blocks(evidence.values, len(seconds), width, SECOND_ITEMS)
-    ]
-    verdicts = Comparisons.of(scattered(xp.concat(tiles, axis=1), seconds, n, axis=1))
-    return Comparisons(verdicts.left & wanted, verdicts.right & wanted)
-
-
-def _tile_sums(first: Array, first_mask: Array, second: Array, second_mask: Array) -> Array:
-    """Return `side_sums`, quickly if the items are close to each other.
-
-    Most witnesses then serve all of their pairs or none. The former add one total to each row, and
-    only the few others need the products.
-    """
-    xp = namespace(first)
-    serves_all = xp.all(first_mask, axis=0) & xp.all(second_mask, axis=0)
-    serves_any = xp.any(first_mask, axis=0) & xp.any(second_mask, axis=0)
-    weights = xp.astype(serves_all, first.dtype)
-    sums = (first @ weights)[:, None] - second @ weights
-    others = np.flatnonzero(to_host(serves_any & ~serves_all))
-    if not len(others):
-        return sums
-    columns = like(first, others)
-    parts = (xp.take(part, columns, axis=1) for part in (first, first_mask, second, second_mask))
-    return sums + side_sums(*parts)
+    n = known.n
+    witnesses = order[thirds.parts[order] == third]
+    sides = known.taken(n, order, witnesses)
+    if not thirds.proxies:
+        return Evidence(read(witnesses, order), sides, sides)
+    members = np.sort(witnesses)  # stage 1 gives a tie to the lowest item
+    distances = row_distances(read(members, members).T, n * n / len(members))
+    is_apart = tested(distances, ">=", thirds.delta4)
+    proxies = thirds.proxies[third][order]
+    apart = taken_bits(is_apart, len(members), proxies, members.searchsorted(witnesses))
+    return Evidence(read(witnesses, order), (sides.left & apart, sides.right & apart), sides)

@@ -75,7 +75,14 @@ def test_a_host_array_is_uploaded_once_and_waits_are_few(card, method):
     assert bool(sizes(events, "nearest_float32")) == (method == "paper")
     assert 0 < waits[1] < 2 * waits[0] < 500
     assert sum(size >= n * n for size in sizes(events, "upload")) == 1
-    assert set(sizes(events, "gemm")) == {4}
+    assert set(sizes(events, "gemm")) == ({2, 4} if method == "paper" else {4})
+
+
+@pytest.mark.parametrize(("dtype", "deltas"), [("float64", None), ("float32", (9, 20, 25, 0))])
+def test_doubles_and_given_thresholds_keep_their_full_precision(card, dtype, deltas):
+    with card.watching() as events:
+        quietly(planted(dtype=dtype), backend="cupy", method="paper", deltas=deltas)
+    assert 2 not in sizes(events, "gemm")
 
 
 def test_the_papers_stages_send_only_bits_and_vectors(card, cupy):
@@ -181,6 +188,19 @@ def test_the_waits_and_launches_at_8000_items(card, cupy):
     assert len(launches) <= 470
     assert card.peak.value <= A.nbytes + pass_bytes(DenseMatrix(A, Backend.of(A)))
     assert metrics.max_error(result.rank, problem.truth) < 0.016
+
+
+@pytest.mark.slow
+def test_the_papers_launches_waits_and_traffic(card, cupy):
+    problem = models.plant(models.warped(), 3000, sigma=0.3, dtype="float32")
+    A, card.traffic.value = cupy.asarray(problem.matrix), 0
+    with card.watching() as events:
+        result = sabre(A, method="paper")
+    assert len(sizes(events, "sync")) <= 40
+    assert sum(event.is_launch for event in events) <= 1000
+    assert card.traffic.value <= 110 * A.nbytes
+    assert card.peak.value <= 2.7 * A.nbytes
+    assert metrics.max_error(result.rank, problem.truth) < 0.035
 
 
 # Threads and devices
@@ -563,7 +583,7 @@ def test_info_checks_each_stage_and_can_fail(monkeypatch, capsys):
     assert main(["info", "--check", "-n", "100"]) == 0
     report = capsys.readouterr().out
     assert "device 0: " in report
-    assert report.count(" ok") == 12
+    assert report.count(" ok") == 14
     assert "First calls took" in report
     working = nearest.fused_nearest_neighbours
     monkeypatch.setattr(nearest, "fused_nearest_neighbours", lambda gram: working(gram)[::-1])

@@ -19,6 +19,7 @@ from sabre_xp._kernels import (
     Windows,
     bits,
     cuda,
+    distances_in_place,
     gram_matrix,
     leading_eigenpairs,
     lookup,
@@ -29,6 +30,7 @@ from sabre_xp._kernels import (
     transposed,
 )
 from sabre_xp._kernels.nearest import nearest_neighbours, portable_nearest_neighbours
+from sabre_xp._kernels.verdicts import Evidence, verdicts
 from sabre_xp._matrix import ChunkedMatrix, DenseMatrix, SparseMatrix
 
 from ..support import lockstep, reference
@@ -292,7 +294,13 @@ def test_matrices_of_bits(backend, shape):
     packed = bits.packed(backend.put(mask))
     assert_bits(packed, mask)
     assert_bits(bits.transposed_bits(packed, width), mask.T)
-    assert_bits(bits.taken_columns(packed, width, columns), mask[:, columns])
+    assert_bits(bits.taken_bits(packed, width, None, columns), mask[:, columns])
+    rows = rng.integers(0, shape[0], 33)
+    assert_bits(bits.taken_bits(packed, width, rows, columns), mask[rows][:, columns])
+    assert_bits(bits.above_diagonal(packed), np.triu(mask, 1))
+    values = rng.integers(0, 3, shape).astype(np.float32)
+    assert_bits(bits.tested(backend.put(values), "<=", 1), values <= 1)
+    assert_bits(bits.tested(backend.put(values.T).T, ">=", 1), values >= 1)
     np.testing.assert_array_equal(to_host(bits.unpacked(packed, width)), mask)
     np.testing.assert_array_equal(to_host(bits.row_counts(packed)), mask.sum(axis=1))
 
@@ -304,12 +312,53 @@ def test_scattering_undoes_taking(backend):
     np.testing.assert_array_equal(to_host(scattered(backend.put(matrix.T), keys, 4, 1)), expected.T)
 
 
-@pytest.mark.parametrize("shape", [(25, 7), (7, 25), (31, 42)])
-def test_a_gram_matrix_in_bands_and_tiles(backend, monkeypatch, shape):
-    for name in ("HOST_BLOCK_BYTES", "DEVICE_BLOCK_BYTES"):
-        monkeypatch.setattr(f"sabre_xp._backend.blocks.{name}", 800)
-    rows = np.random.default_rng(0).integers(-9, 9, shape).astype(float)
-    np.testing.assert_array_equal(to_host(gram_matrix(backend.put(rows))), rows @ rows.T)
+@pytest.mark.parametrize(("dtype", "bound"), [("float64", None), ("float32", None), ("float32", 9)])
+@pytest.mark.parametrize("shape", [(25, 7), (7, 25), (31, 41), (1, 1)])
+def test_a_gram_matrix_in_bands_and_tiles(backend, monkeypatch, shape, dtype, bound):
+    monkeypatch.setattr("sabre_xp._kernels.gram.NARROWEST_BAND", 10)
+    rows = np.random.default_rng(0).integers(-9, 9, shape).astype(dtype)
+    found = to_host(gram_matrix(backend.put(rows), bound))
+    np.testing.assert_array_equal(found, rows @ rows.T, strict=True)
+
+
+@pytest.mark.gpu
+@pytest.mark.parametrize("size", [2.0**-30, 1, 2.0**30])
+def test_tensor_cores_round_the_entries_and_not_the_sums(size):
+    rows = noise(150).astype(np.float32)
+    rounded = (1024 * rows).astype(np.float16).astype(float) / 1024
+    found = gram_matrix(on_gpu(size * rows), bound=size * 8).get() / size**2
+    np.testing.assert_allclose(found, rounded @ rounded.T, atol=5e-4)
+    assert abs(found - rows @ rows.T).max() > 5e-3
+
+
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+def test_distances_in_place(backend, dtype):
+    gram, norms = noise(70).astype(dtype), noise(70, seed=1)[0].astype(dtype)
+    expected = np.sqrt(3 * np.maximum(norms[:, None] + norms - 2 * gram, 0))
+    np.fill_diagonal(expected, 0)
+    found = to_host(distances_in_place(backend.put(gram.copy()), backend.put(norms), 3))
+    np.testing.assert_allclose(found, expected, rtol=1e-6, strict=True)
+
+
+@pytest.mark.parametrize("threshold", [0, 6])
+@pytest.mark.parametrize(("n", "count"), [(1, 1), (9, 31), (70, 64), (101, 165)])
+def test_verdicts_are_those_of_plain_sums(backend, n, count, threshold):
+    """Runs of witnesses with ragged edges and some holes, so that words are whole, empty or not."""
+    rng = np.random.default_rng(n)
+    values = rng.integers(0, 3, (count, n)).astype(np.float32)
+    lead = np.linspace(0, count, n)[:, None] - np.arange(count) + rng.normal(0, 4, (2, n, count))
+    sides = np.stack([lead > 5, lead < -5], axis=1) & (rng.random((2, 2, n, count)) > 0.001)
+    wanted = (rng.random((n, n)) < 0.5) & (abs(np.arange(n)[:, None] - np.arange(n)) < 40)
+    differences = values.T[:, None] - values.T
+    left, right = (differences * (sides[0][:, :, None] & sides[1][:, None])).sum(axis=3)
+    left, right = (np.sign(sums) * (abs(sums) >= threshold) for sums in (left, right))
+    expected = wanted * np.where(left != 0, -left, right)
+
+    first, second = (tuple(bits.packed(backend.put(side)) for side in each) for each in sides)
+    evidence = Evidence(backend.put(values), first, second)
+    found = verdicts(evidence, bits.packed(backend.put(wanted)), threshold)
+    for side, sign in zip(found, (1, -1)):
+        np.testing.assert_array_equal(to_host(side), bits.packed(expected == sign))
 
 
 @pytest.mark.parametrize("size", [1e-60, 1, 1e60])

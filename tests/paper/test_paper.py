@@ -4,6 +4,7 @@ import math
 import pickle
 from unittest.mock import patch
 
+import array_api_strict
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -13,13 +14,13 @@ from scipy import sparse
 from sabre_xp import InputError, SeriationWarning, load, metrics, models, paper, sabre
 from sabre_xp._backend import to_host
 from sabre_xp._kernels import graphs
-from sabre_xp._kernels.components import LinkGraph
+from sabre_xp._kernels.links import LinkGraph
 from sabre_xp._paper import calibration, thirds
 from sabre_xp._paper.bisections import link_graph
 from sabre_xp._paper.calibration import longest_edge
 
 from ..support import reference
-from ..support.cases import noise, quietly, symmetric
+from ..support.cases import assert_same_order, noise, planted, quietly, symmetric
 
 MATRICES = {
     "clean": lambda n: models.plant(models.linear(), n, sigma=0.01).matrix,
@@ -100,33 +101,31 @@ def test_ties_and_broken_assumptions_follow_the_pseudocode(n, seed, shares):
 
 
 @given(
-    n=st.integers(60, 140),
+    n=st.integers(60, 210),
     seed=st.integers(0, 999),
-    piece_size=st.sampled_from([1, 5, 48]),
+    length=st.sampled_from([20, 90]),
     shares=st.tuples(st.floats(0.02, 0.12), st.floats(0, 0.5), st.floats(0, 0.7)),
 )
 @settings(max_examples=12)
-def test_searches_that_share_pieces_follow_the_pseudocode(n, seed, piece_size, shares):
+def test_searches_that_share_pieces_follow_the_pseudocode(n, seed, length, shares):
     """Points in a strip, at whole distances: several words, many components, and ties."""
-    points = np.random.default_rng(seed).integers(0, (90, 4), (n, 2))
+    points = np.random.default_rng(seed).integers(0, (length, 4), (n, 2))
     D = np.abs(points[:, None] - points).sum(axis=2).astype(float)
     deltas = np.quantile(D, shares).round().tolist()
-    with patch("sabre_xp._kernels.components.PIECE_SIZE", piece_size):
+    with patch("sabre_xp._paper.bisections.BATCH_ITEMS", 50):
         found = paper.aggregate_bisections(D, *deltas)
     np.testing.assert_array_equal(found, reference.aggregate_bisections(D, *deltas))
 
 
 @pytest.mark.parametrize("delta4_share", [None, 0.2])
 def test_sums_in_small_tiles_follow_the_pseudocode(backend, monkeypatch, delta4_share):
-    """In small tiles most witnesses serve all pairs, and so stay out of the products."""
     A, parts = MATRICES["warped"](70), np.random.default_rng(0).integers(0, 3, 70)
     D = paper.estimate_distance(A)
     H = paper.aggregate_bisections(D, *paper.calibrate(D)[:3])
     delta4 = thresholds(D, [delta4_share])[0] if delta4_share else 0
     for name in ("HOST_BLOCK_BYTES", "DEVICE_BLOCK_BYTES"):
         monkeypatch.setattr(f"sabre_xp._backend.blocks.{name}", 800)
-    monkeypatch.setattr(thirds, "FIRST_ITEMS", 7)
-    monkeypatch.setattr(thirds, "SECOND_ITEMS", 5)
+    monkeypatch.setattr("sabre_xp._kernels.verdicts.FEWEST_ROWS", 7)
     inputs = map(backend.put, (H, D, A))
     found = paper.reevaluate_comparisons(*inputs, 0.05, delta4, parts=parts, kappa=0.3)
     expected = reference.reevaluate_comparisons(H, D, A, 0.05, delta4, parts, kappa=0.3)
@@ -145,8 +144,9 @@ def test_many_small_blocks_give_the_same_result(monkeypatch):
     A = MATRICES["warped"](150)
     whole = sabre(A, method="paper", sigma=0.001)
     monkeypatch.setattr("sabre_xp._backend.blocks.HOST_BLOCK_BYTES", 4000)
-    monkeypatch.setattr(thirds, "FIRST_ITEMS", 7)
-    monkeypatch.setattr(thirds, "SECOND_ITEMS", 11)
+    monkeypatch.setattr("sabre_xp._kernels.gram.NARROWEST_BAND", 7)
+    monkeypatch.setattr("sabre_xp._kernels.links.TASK_ROWS", 64)
+    monkeypatch.setattr("sabre_xp._kernels.components.TASK_VERTICES", 1000)
     np.testing.assert_array_equal(sabre(A, method="paper", sigma=0.001).position, whole.position)
 
 
@@ -154,11 +154,12 @@ def test_many_small_blocks_give_the_same_result(monkeypatch):
 def test_the_method_is_the_stages_in_a_row(split):
     A = MATRICES["warped"](30)
     result = quietly(A, method="paper", sigma=0.004, split=split, seed=5)
+    A = A - A.mean()
     D = paper.estimate_distance(A)
     H = paper.aggregate_bisections(D, *result.deltas[:3])
     rule = {"split": split, "seed": 5, "kappa": result.kappa}
     final = paper.reevaluate_comparisons(H, D, A, 0.004, result.deltas[3], **rule)
-    assert paper.calibrate(D) == result.deltas
+    assert paper.calibrate(D) == pytest.approx(result.deltas, rel=1e-12)
     np.testing.assert_array_equal(result.position, paper.positions(final))
     np.testing.assert_array_equal(
         quietly(A, deltas=result.deltas, sigma=0.004, **rule).order, result.order
@@ -171,6 +172,30 @@ def test_calibration_needs_no_tuning(kernel):
     result = sabre(problem.matrix, method="paper")
     assert metrics.max_error(result.rank, problem.truth) <= 0.02
     assert result.sigma == pytest.approx(0.1, rel=0.05)
+
+
+@pytest.mark.parametrize(("dtype", "offset"), [("float64", 1000), ("float32", -10)])
+def test_the_origin_does_not_matter(backend, dtype, offset):
+    A = ((256 * planted(300, dtype)).round() / 256).astype(dtype)  # so that no sum rounds
+    moved, expected = (sabre(backend.put(each), method="paper") for each in (A + offset, A))
+    assert moved.deltas == pytest.approx(expected.deltas, rel=1e-3)
+    assert np.abs(to_host(moved.position) - to_host(expected.position)).max() <= 1
+
+
+@pytest.mark.parametrize("kernel", [models.linear, models.warped, models.bell, models.band])
+def test_faint_noise_leaves_no_item_far_from_its_place(kernel):
+    """An item near an end whose two sides touch would be ten or twenty places off."""
+    for seed in range(6):
+        problem = models.plant(kernel(), 600, sigma=0.003, seed=seed, dtype="float32")
+        position = sabre(problem.matrix, method="paper").position
+        assert 600 * metrics.max_error(position, problem.truth) <= 1.5
+
+
+def test_no_optional_part_of_the_array_api_is_needed():
+    A = planted(200)
+    with array_api_strict.ArrayAPIStrictFlags(enabled_extensions=()):
+        found = sabre(array_api_strict.asarray(A), method="paper")
+    assert_same_order(found, sabre(A, method="paper"))
 
 
 @pytest.mark.parametrize("factor", [2.0**-70, 2.0**70])
@@ -292,7 +317,7 @@ def test_calibration_mends_a_failure_that_its_trial_missed(monkeypatch):
     problem = models.plant(models.linear(), 800, sigma=0.1, seed=1)
     runs, run = [], calibration._run
     # With equal degrees, the first suspects are no likelier to fail than any others.
-    monkeypatch.setattr(LinkGraph, "degrees", lambda graph: np.zeros(800))
+    monkeypatch.setattr(LinkGraph, "degrees", np.zeros(800))
     monkeypatch.setattr(calibration, "_run", lambda *given: runs.append(run(*given)) or runs[-1])
     paper.calibrate(paper.estimate_distance(problem.matrix))
     first, second = (contradictions.sum() for _, contradictions in runs)
@@ -304,7 +329,7 @@ def test_boruvka_finds_the_spanning_trees_longest_edge(n, seed, share):
     points = np.random.default_rng(seed).integers(0, 30, (n, 2))
     D = np.abs(points[:, None] - points).sum(axis=2).astype(float)
     least, longest = np.quantile(D, share), D[np.arange(n), graphs.spanning_tree(D)].max()
-    found = longest_edge(D, link_graph(D, least).components())
+    found = longest_edge(D, link_graph(D, least).components)
     assert found == (longest if longest > least else 0)
 
 
