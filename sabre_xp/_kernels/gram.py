@@ -51,6 +51,11 @@ def gram_by_bands(
     return mirror(gram, side)
 
 
+def half_gain(bound: float) -> float:
+    """Return the power of two that brings entries up to this size to the top of float16's range."""
+    return 2.0 ** (HALF_EXPONENT - math.frexp(bound)[1])
+
+
 def _add_band(gram: Array, band: Array, side: int, bound: float | None) -> Array:
     """Return `gram` with `band @ band.T` added to its lower triangle. It may change in place."""
     for rows in spans(gram.shape[0], side):
@@ -100,7 +105,7 @@ def _fused_add_band(gram: Array, band: Array, side: int, bound: float | None) ->
     """Return `_add_band` for CuPy. cuBLAS adds each strip's product in place."""
     xp = namespace(gram)
     if bound is not None and gram.dtype == np.float32:
-        gain = 2.0 ** (HALF_EXPONENT - math.frexp(bound)[1])
+        gain = half_gain(bound)
         kernel = elementwise("to_halves", "float32 x, float32 gain", "float16 y", "y = x * gain")
         factors = kernel(band.T, gain, xp.empty(band.T.shape, dtype=np.float16))
     else:

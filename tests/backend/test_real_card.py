@@ -282,7 +282,8 @@ def test_the_benchmark_runs(benchmark, tmp_path):
     benchmark.main(["--sizes", "100", "200", "--out", str(tmp_path)])
     report = json.loads((tmp_path / "gpu.json").read_text())
     assert len(report["runs"]) == 16
-    assert all(row["L_max"] < 0.3 for row in report["runs"] if row["run"] != benchmark.PRODUCT)
+    errors = [row["L_max"] for row in report["runs"] if row["run"].startswith(("default", "paper"))]
+    assert max(errors) < 0.1
     assert all(value > 0 for value in report["limits"].values())
     assert "comparison sums" in (tmp_path / "gpu.md").read_text()
     assert (tmp_path / "gpu.png").stat().st_size

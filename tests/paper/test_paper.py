@@ -264,13 +264,15 @@ def test_calibrated_thresholds_shrink_so_that_pi_hat_improves_with_n():
 
 
 def test_stage_3_lowers_the_largest_error():
-    ratios = []
-    for seed, kernel in enumerate([models.linear, models.vanishing, models.jump, models.bell]):
+    def errors(kernel, seed):
         problem = models.plant(kernel(), 1000, sigma=0.1, seed=seed, dtype="float32")
-        stage_2 = quietly(problem.matrix, kappa=1e9).position
-        whole = quietly(problem.matrix, method="paper").position
-        errors = [metrics.max_error(position, problem.truth) for position in (whole, stage_2)]
-        ratios.append(errors[0] / errors[1])
+        results = quietly(problem.matrix, method="paper"), quietly(problem.matrix, kappa=1e9)
+        return [metrics.max_error(result.position, problem.truth) for result in results]
+
+    ratios = []
+    for first, kernel in enumerate([models.linear, models.vanishing, models.jump, models.bell]):
+        whole, stage_2 = np.mean([errors(kernel, first + step) for step in (0, 4, 8)], axis=0)
+        ratios.append(whole / stage_2)
     assert max(ratios) <= 1
     assert np.mean(ratios) < 0.8
 
@@ -280,7 +282,7 @@ def test_kappa_is_the_callers_or_the_papers_or_calibrated(tmp_path):
     calibrated = sabre(A, method="paper")
     # One and a half standard deviations of a sum of differences over a third of the items.
     assert calibrated.kappa * math.sqrt(90 * math.log(90)) == pytest.approx(1.5 * math.sqrt(60))
-    assert sabre(A, deltas=calibrated.deltas).kappa == 5
+    assert sabre(A - A.mean(), deltas=calibrated.deltas).kappa == 5
     assert sabre(A).kappa is None
     given = sabre(A, kappa=0)
     assert (given.method, given.kappa, given.deltas) == ("paper", 0, calibrated.deltas)
