@@ -79,7 +79,8 @@ def calibrate(D: Array) -> tuple[float, float, float, float]:
     """Return the four thresholds that `sabre` would choose for these distances.
 
     They are the smallest at which no two bisections contradict each other, or else those with the
-    fewest faults. The paper has no such step: its own are `theorem_deltas`.
+    fewest faults. `sabre` takes its distances from `A - A.mean()`. The paper has no such step: its
+    own thresholds are `theorem_deltas`.
 
     Parameters
     ----------

@@ -85,7 +85,8 @@ def sabre(
         stage 3 in "paper", and the width of the intervals of the default. For a table it refers to
         the similarities of the rows.
     deltas : four floats or "theorem", optional
-        The thresholds of "paper", calibrated from `A` if not given.
+        The thresholds of "paper". If they are not given, the mean is taken off `A`, and they are
+        calibrated from that.
     split : {"thirds", "leave-out"}
         The sample splitting of "paper". "leave-out" is limited to 200 items.
     seed : int

@@ -1,12 +1,13 @@
 """The heavy operations, each in a module of its own.
 
-A module has the portable definition in the Array API, then any `compiled` version for NumPy and any
-`fused` one for CuPy, whose CUDA is in the `.cu` file of the same name. Its public function picks
-among them by `versions`, and `cuda` builds the kernels.
+A module has the portable definition in the Array API, then any version for NumPy on the host and
+any `fused` one for CuPy, whose CUDA is in the `.cu` file of the same name. Its public function
+picks among them by `versions`, and `cuda` builds the kernels.
 
 The default method's passes are `row_statistics`, `strongest` and `pooling`. They see the entries
-through a `scale`, and `pools` says what to pool. The paper's method has `gram`, `nearest` and
-`bits`. `gather` and `eigenpairs` serve all. `components` and `graphs` run only on the host.
+through a `scale`, and `pools` says what to pool. The paper's method has `gram`, `nearest`,
+`distances`, `bits` and `verdicts`. `gather` and `eigenpairs` serve all. `links`, `components` and
+`graphs` run only on the host.
 """
 
 from .distances import distances_in_place

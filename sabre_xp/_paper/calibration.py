@@ -41,6 +41,27 @@ class _Setting(NamedTuple):
     delta2: float
 
 
+class _Trial(NamedTuple):
+    """Some `items` and their `rows` of distances. The first are evenly spaced, and so typical.
+
+    The rows are on the host, as they are so few that a device would only add waits.
+    """
+
+    items: np.ndarray
+    rows: np.ndarray
+
+    @classmethod
+    def of(cls, distances: Array, items: np.ndarray) -> "_Trial":
+        """Return the trial of these items."""
+        return cls(items, to_host(taken(distances, items, axis=0)))
+
+    def with_suspects(self, distances: Array, badness: np.ndarray) -> "_Trial":
+        """Return the trial with the worst items added."""
+        worst = np.argsort(-badness, kind="stable")[:SUSPECTS]
+        suspects = self.of(distances, np.setdiff1d(worst, self.items))
+        return _Trial(*map(np.concatenate, zip(self, suspects)))
+
+
 def calibrated_kappa(n: int, witnesses: float) -> float:
     """Return the kappa for sums over at most this many `witnesses`.
 
@@ -57,23 +78,22 @@ def calibrate(distances: Array) -> tuple[Deltas, Comparisons]:
     A single item that fails spoils the largest error, so the trials include the likeliest ones.
     """
     n = distances.shape[0]
-    sample = np.sort(to_host(taken(distances, evenly_spaced(n, TRIAL_ITEMS), axis=0)), axis=None)
+    typical = _Trial.of(distances, evenly_spaced(n, TRIAL_ITEMS))
+    sample = np.sort(typical.rows, axis=None)
     if sample[-1] <= 0:  # all rows are alike, so any thresholds will do
         return _deltas(0.0, 1.0), _run(distances, link_graph(distances, 0.0), 1.0)[0]
     graphs = _link_graphs(distances, *np.quantile(sample[sample > 0], LINK_SHARES).tolist())
     radii = _radii(sample, n)
     # Noise has raised all distances from the items with the fewest links, so little is near them.
-    suspects = np.argsort(graphs[min(graphs)].degrees, kind="stable")[:SUSPECTS]
-    _, delta1, delta2 = min(
-        _best_setting(distances, graph, delta1, radii, suspects) for delta1, graph in graphs.items()
-    )
+    trial = typical.with_suspects(distances, -graphs[min(graphs)].degrees)
+    _, delta1, delta2 = min(_best_setting(trial, graphs[each], each, radii) for each in graphs)
     graph = graphs[delta1]
     comparisons, contradictions = _run(distances, graph, delta2)
     while contradictions.any():
         # The trial missed an item that fails. With the worst of those, it may choose otherwise.
-        suspects = np.argsort(-contradictions, kind="stable")[:SUSPECTS]
+        trial = typical.with_suspects(distances, contradictions)
         larger = [radius for radius in radii if radius >= delta2]
-        revised = _best_setting(distances, graph, delta1, larger, suspects).delta2
+        revised = _best_setting(trial, graph, delta1, larger).delta2
         if revised == delta2:
             break
         delta2 = revised
@@ -121,19 +141,15 @@ def _link_graphs(distances: Array, least: float, most: float) -> dict[float, Lin
     return {delta1: link_graph(distances, delta1) for delta1 in {min(longest, most), longest}}
 
 
-def _best_setting(
-    distances: Array, graph: LinkGraph, delta1: float, radii: list[float], suspects: np.ndarray
-) -> _Setting:
+def _best_setting(trial: _Trial, graph: LinkGraph, delta1: float, radii: list[float]) -> _Setting:
     """Return the lowest of the `radii` for delta2 with no contradiction, or else the best of them.
 
-    The trial has a sample of the items, and the suspects. Even a few contradictions rule a radius
-    out: near an end, an item whose sides touch has only a few, beside wrong claims that nothing
-    contradicts. Stage 3 mends none of those, while it closes the pairs that a larger radius opens.
+    Even a few contradictions rule a radius out. Near an end, an item whose sides touch has only a
+    few, beside wrong claims that nothing contradicts. Stage 3 mends none of those, while it closes
+    the pairs that a larger radius opens.
     """
-    n = distances.shape[0]
-    typical = evenly_spaced(n, TRIAL_ITEMS)
-    items = np.append(typical, np.setdiff1d(suspects, typical))
-    rows = to_host(taken(distances, items, axis=0))  # so few that a device would only add waits
+    items, rows = trial
+    n = rows.shape[1]
     settings = []
     # With delta2 no larger than delta1, links would cross the gap around every item.
     for delta2 in [radius for radius in radii if radius > delta1] or radii[-1:]:
@@ -141,7 +157,7 @@ def _best_setting(
         among = claims.taken(n, None, graph.vertex_of[items]).matrix(len(items))
         is_contradicted = among * among.T > 0
         is_open = (among == 0) & (among.T == 0)
-        faults = (is_open + CONTRADICTION_COST * is_contradicted)[:, : len(typical)].mean(axis=1)
+        faults = (is_open + CONTRADICTION_COST * is_contradicted)[:, :TRIAL_ITEMS].mean(axis=1)
         # The worst item sets the largest error. The mean decides if some item fails at any radius.
         settings.append(_Setting(faults.max() + faults.mean(), delta1, delta2))
         if not is_contradicted.any():

@@ -192,15 +192,15 @@ def test_the_waits_and_launches_at_8000_items(card, cupy):
 
 @pytest.mark.slow
 def test_the_papers_launches_waits_and_traffic(card, cupy):
-    problem = models.plant(models.warped(), 3000, sigma=0.3, dtype="float32")
+    problem = models.plant(models.warped(), 8000, sigma=0.3, dtype="float32")
     A, card.traffic.value = cupy.asarray(problem.matrix), 0
     with card.watching() as events:
         result = sabre(A, method="paper")
     assert len(sizes(events, "sync")) <= 40
     assert sum(event.is_launch for event in events) <= 1000
-    assert card.traffic.value <= 110 * A.nbytes
-    assert card.peak.value <= 2.7 * A.nbytes
-    assert metrics.max_error(result.rank, problem.truth) < 0.035
+    assert card.traffic.value <= 100 * A.nbytes
+    assert card.peak.value <= 2.3 * A.nbytes
+    assert metrics.max_error(result.rank, problem.truth) < 0.02
 
 
 # Threads and devices

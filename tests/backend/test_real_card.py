@@ -182,12 +182,13 @@ def test_a_nearly_full_card_falls_back_or_is_named(free):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it forks")
+@pytest.mark.filterwarnings("ignore:.*fork")  # others warn of threads, but the child starts none
 @pytest.mark.parametrize("on_card", [False, True])
 def test_a_forked_child_is_told_to_spawn(cupy, on_card):
     A = cupy.asarray(planted(40)) if on_card else planted(40)
     sabre(A, backend="cupy")
     context = multiprocessing.get_context("fork")
-    said = context.SimpleQueue()
+    said = context.Queue()
 
     def child():
         try:
@@ -196,7 +197,7 @@ def test_a_forked_child_is_told_to_spawn(cupy, on_card):
             said.put(repr(error))
 
     context.Process(target=child, daemon=True).start()
-    message = said.get()
+    message = said.get(timeout=60)
     assert message.startswith("BackendError")
     assert "spawn" in message
 
