@@ -7,7 +7,7 @@ import numpy as np
 from .._backend import to_host
 from .._engine import MatrixData, TableData, assess_given
 from .._engine.refine import Curves, Measurements
-from .._estimate import Doubt, Estimate, GroupModel, doubts_of
+from .._estimate import STABLE, Doubt, Estimate, GroupModel, doubts_of
 from .._input import Input, Survey, listing, named, surveyed
 from .._matrix import Matrix
 from .._options import Deltas, Options, checked_deltas
@@ -30,6 +30,11 @@ class Outcome:
     sigma: float
     deltas: Deltas | None
     kappa: float | None
+
+    @property
+    def is_stable(self) -> bool:
+        """Return whether the order comes back when parts of the data count more or less."""
+        return self.estimate.stability >= STABLE
 
 
 def order_matrix(

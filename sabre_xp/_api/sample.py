@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._backend import Array, Backend
-from .._engine.contest import fits_better
 from .._engine.refine import Counts, Curves, Incidence, Measurements, fit_curves
 from .._estimate import Doubt, Estimate, GroupModel
 from .._input import Input
@@ -19,6 +18,10 @@ from .solver import noiseless_order
 
 SECOND_OPINION = 256  # rows; so few need no merging, and show whether two orders differ
 ALIKE = 0.8  # correlation of the gaps between rows in two orders; about a tau of 0.8
+TWO_READINGS = (
+    "The rows have one order by their overall level, and another by their pattern once that level "
+    'is taken out. This is the latter. Pass treat_as="coordinates" to keep the levels.'
+)
 
 
 @dataclass(frozen=True)
@@ -41,12 +44,8 @@ class Sample:
             return outcome, Locator(outcome.estimate, normaliser, metric, self.rows.on_host())
 
         outcome = self._ordered(normaliser, options)
-        # Days differ mainly in their mean temperature, and that is their order. Neurons differ in
-        # baseline and brightness, and that is not. So both ways are tried, and the fit decides.
-        if treatment == "measurements" and (other := normaliser.standardising(self.rows)):
-            rival = self._ordered(other, options)
-            if fits_better(normaliser(self.rows), rival.estimate, outcome.estimate):
-                normaliser, outcome = other, rival
+        if treatment == "measurements":
+            normaliser, outcome = self._best_reading(normaliser, outcome, options)
 
         rows = normaliser(self.rows)
         estimate = outcome.estimate
@@ -60,13 +59,28 @@ class Sample:
         """Return whether another treatment gives some of the rows much the same order."""
         some = evenly_spaced(len(self.labels), SECOND_OPINION)
         fewer = replace(self, rows=self.rows.take(some), labels=some.tolist())
-        other = fewer.order(treatment, None, options)[0].estimate
-        ring = estimate.circular or other.circular
-        places = ranks(estimate.position[some]), ranks(other.position)
-        gaps = [
-            abs(signed_gap(place[:, None] - place, len(some), ring)).ravel() for place in places
-        ]
-        return len(some) < 3 or np.corrcoef(gaps)[0, 1] > ALIKE
+        return _are_alike(estimate, fewer.order(treatment, None, options)[0].estimate)
+
+    def _best_reading(
+        self, plain: Normaliser, outcome: Outcome, options: Options
+    ) -> tuple[Normaliser, Outcome]:
+        """Return the most stable reading: as it is, without the rows' levels, or with holes filled.
+
+        Days differ mainly in their mean temperature, and that is their order. Spectra differ in
+        brightness, and that is not. A level always fits well, so it gives way to any other order
+        that is stable too. Holes say least, and count only if no reading of the values is stable.
+        """
+        readings = [(plain, outcome)]
+        if levelled := plain.standardising(self.rows):
+            rival = self._ordered(levelled, options)
+            if rival.is_stable and outcome.is_stable:
+                if _are_alike(outcome.estimate, rival.estimate):
+                    return plain, outcome
+                return levelled, replace(rival, notes=[*rival.notes, TWO_READINGS])
+            readings.append((levelled, rival))
+        if not any(each.is_stable for _, each in readings) and (filled := plain.filling(self.rows)):
+            readings.append((filled, self._ordered(filled, options)))
+        return max(readings, key=lambda reading: reading[1].estimate.stability)
 
     def _ordered(self, normaliser: Normaliser, options: Options) -> Outcome:
         """Return the order of the normalised rows, by curves that are fitted to them."""
@@ -93,6 +107,22 @@ class Sample:
     def _input(self, similarities: Array) -> Input:
         """Return the rows' similarities as the input of a matrix."""
         return Input(DenseMatrix(similarities, self.backend), 1, self.labels, self.backend)
+
+
+def _are_alike(estimate: Estimate, other: Estimate) -> bool:
+    """Return whether two orders put much the same pairs close together.
+
+    They are compared on the rows of a second opinion, which may be all that `other` has.
+    """
+    ring = estimate.circular or other.circular
+
+    def gaps(position: np.ndarray) -> np.ndarray:
+        place = ranks(position[evenly_spaced(len(position), SECOND_OPINION)])
+        return abs(signed_gap(place[:, None] - place, len(place), ring)).ravel()
+
+    if len(other.position) < 3:
+        return True
+    return bool(np.corrcoef(gaps(estimate.position), gaps(other.position))[0, 1] > ALIKE)
 
 
 def _model(normaliser: Normaliser) -> type[Curves]:

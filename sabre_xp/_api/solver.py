@@ -12,6 +12,7 @@ from .._matrix import Matrix
 from .._orders import evenly_spaced, inverse, members, ranks
 from .._progress import stage
 from .._robinson import robinson_order
+from .groups import data_of_parts, linked_groups
 
 TRIAL_ITEMS = 16  # noise shows in a submatrix this small, which spares the search on the whole
 COMPARED_ITEMS = 1000  # enough to tell which end a far item is more like
@@ -38,12 +39,12 @@ class Solver:
         """
         if not self.survey.touches_floor[items].all():  # an item that is linked to all others
             return self._linked(data, items, may_part)
-        groups = data.matrix.linked_groups(self.survey.floor, self.largest_exact)
+        groups = linked_groups(data, self.survey.floor)
         if not groups.any():
             return self._linked(data, items, may_part)
-        parts = []
-        for some in sorted(members(groups), key=len, reverse=True):
-            part = self._linked(data.subset(some), items[some], may_part)
+        parts, by_size = [], sorted(members(groups), key=len, reverse=True)
+        for some, its_data in zip(by_size, data_of_parts(data, by_size)):
+            part = self._linked(its_data, items[some], may_part)
             # The data say nothing of a group's direction, and rounding must not pick it.
             parts.append((some, part.aligned_with(some)))
         return concatenate(parts)
@@ -76,10 +77,10 @@ class Solver:
         found = seriate(data, self.shape, self.rng, may_part)
         if isinstance(found, Estimate):
             return found
-        parts = []
-        for some in members(found.labels):
+        parts, in_turn = [], members(found.labels)
+        for some, its_data in zip(in_turn, data_of_parts(data, in_turn)):
             # With no other group beside it, any weak link would look like a break.
-            part = self.order(data.subset(some), items[some], may_part=False)
+            part = self.order(its_data, items[some], may_part=False)
             parts.append((some, part.aligned_with(found.place[some])))
         return concatenate(parts, found.parents)
 

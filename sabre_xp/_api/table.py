@@ -135,7 +135,8 @@ def _treatment_notes(
     if locator.normaliser.filled and not locator.metric:
         notes.append(
             "Most rows have no known feature in common, and which cells are NaN follows a pattern. "
-            "That says where a row belongs, so those cells count as 0. Fill them in to avoid this."
+            "That says where a row belongs, so those cells count as 0, or among measurements as "
+            "very low. Fill them in to avoid this."
         )
     if choice.rival and not sample.agrees(estimate, choice.rival, options):
         notes.append(

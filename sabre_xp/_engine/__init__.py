@@ -1,7 +1,8 @@
-"""The default method, in six steps: summarise, propose, judge, refine, assess and contest.
+"""The default method: summarise, propose, refine, choose and assess.
 
-`seriate` runs them in turn. `data` is what they order, `graph` and `isotonic` are tools that
-several use, and `constants` has the tuned values that they share.
+`seriate` runs those steps in turn. `data` is what they order, and `shapes` tests for rings, parts
+and noise. `graph`, `isotonic` and `anneal` are tools, and `constants` has the tuned values that
+several steps share.
 """
 
 from .data import MatrixData, TableData

@@ -1,19 +1,19 @@
-"""Step 5: find how far to trust an order, by ordering its nodes again with other weights."""
+"""How far to trust an order, by how it differs from its rivals."""
 
 import math
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from .._backend import map_blocks
 from .._estimate import Estimate, GroupModel
-from .._orders import distances, in_order, inverse, means_by_distance, ranks, signed_gap
+from .._orders import distances, in_order, inverse, means_by_distance, signed_gap
 from .._progress import stage
-from .constants import NO_FLOW, SOUND_FLOW
+from .constants import NEARLY_ALL, SOUND_FLOW
 from .graph import Graph, flows, search
-from .judge import Verdict
-from .refine import INDEPENDENT, SHARED, Placement
+from .refine import INDEPENDENT, Placement
 from .summarise import Summary
 
 OPTIMISM = 1.1  # the posterior takes the model and the other places as known, though all are fitted
@@ -23,68 +23,41 @@ REPLICATES = 5  # their median ignores two searches that fail
 # An edge weighs this many times more or less: little if it is a mean of independent entries, and
 # much if not. No edge vanishes, as a narrow band needs each.
 FACTORS = 1.5, 3.0
+SAME_PLACE = 3  # standard errors; within more, an order that is clearly poorer passes for alike
+
+
+class Rivals(NamedTuple):
+    """Other orders of the nodes of a `summary`.
+
+    `replicates` come from new searches, of which a few may fail. `ties` suit the data as well as
+    the winner does.
+    """
+
+    summary: Summary
+    replicates: list[np.ndarray]
+    ties: list[np.ndarray]
 
 
 @stage("stability")
-def assess(verdict: Verdict, placed: Placement) -> Estimate:
-    """Return the estimate for a refined order, with its errors, its links and its stability.
+def assess(placed: Placement, ring: bool, rivals: Rivals | None) -> Estimate:
+    """Return the estimate for an order. With no `rivals`, it is no better than any other.
 
-    The stability is the median of Kendall's tau between the order and some replicates. Under a
-    broad trend with independent noise, the good proposals stand in for those. It is lower if a side
-    of an unsupported join could as well be turned, however often that join comes back.
+    The stability is the least of the median Kendall's tau with a replicate, the tau with each tie,
+    and under independent noise the tau that the items' own errors imply.
     """
-    summary, ring = verdict.summary, verdict.ring
-    if verdict.noise:
-        return assess_noise(placed, ring)
-    order = summary.node_order(ranks(placed.position), ring)
-    weights = in_order(summary.weights, order)
-    if placed.autocorrelation < INDEPENDENT and verdict.is_broad:  # a search would follow the noise
-        others = [aligned(inverse(each.order)[order], ring) for each in verdict.rivals]
-    else:
-        others = _replicates(weights, _shared_noise(placed), ring)
-    usual = float(np.median([agreement(places, ring) for places in others]))
-    joins = _joins(weights, others, ring)
-    stability = min(usual, _if_turned(verdict, order, joins))
+    if rivals is None:
+        return _of_noise(placed, ring)
+    summary, n = rivals.summary, len(placed.position)
+    order = summary.node_order(placed.rank, ring)
+    replicates = [aligned(inverse(each)[order], ring) for each in rivals.replicates]
+    ties = [aligned(inverse(each)[order], ring) for each in rivals.ties]
+    taus = [np.median([agreement(places, ring) for places in replicates])]
+    taus += [agreement(places, ring) for places in ties]
+    taus += [_expected_tau(placed.spread)] if placed.autocorrelation < INDEPENDENT else []
+    joins = _joins(in_order(summary.weights, order), replicates, ring)
+
     # Where the noise is independent, the refinement's errors hold, and a search only adds its own.
-    moves = _shared_noise(placed) * _moves(others)
-    return _estimate(summary, placed, ring, order, moves, joins, stability)
-
-
-@stage("stability")
-def assess_by_rivals(
-    summary: Summary, placed: Placement, ring: bool, rivals: list[Placement]
-) -> Estimate:
-    """Return the estimate whose stability is the least Kendall's tau with any of the rivals."""
-    order = summary.node_order(ranks(placed.position), ring)
-    orders = [summary.node_order(ranks(rival.position), ring) for rival in rivals]
-    others = [aligned(inverse(other)[order], ring) for other in orders]
-    joins = _joins(in_order(summary.weights, order), others, ring)
-    stability = min(agreement(places, ring) for places in others)
-    return _estimate(summary, placed, ring, order, _moves(others), joins, stability)
-
-
-def _shared_noise(placed: Placement) -> float:
-    """Return 0 for independent noise, rising to 1 for noise that is shared along rows."""
-    return float(np.clip(placed.autocorrelation / SHARED, 0, 1))
-
-
-def _estimate(
-    summary: Summary,
-    placed: Placement,
-    ring: bool,
-    order: np.ndarray,
-    moves: np.ndarray,
-    joins: np.ndarray,
-    stability: float,
-) -> Estimate:
-    """Return the estimate, given the nodes' `order` and their `moves` in other good orders.
-
-    `moves` and `joins` go by the nodes' places.
-    """
-    n = len(placed.position)
-    if placed.autocorrelation < INDEPENDENT:
-        stability = min(stability, _expected_tau(placed.spread))
-
+    moves = np.maximum(placed.shared_noise * _moves(replicates), _moves(ties) if ties else 0)
     moves = moves[inverse(order)][summary.nodes] * n / summary.count
     # Moves within two standard errors are already part of the refinement's own error.
     unexplained = np.sqrt(np.maximum(moves**2 - (2 * placed.spread) ** 2, 0))
@@ -96,13 +69,13 @@ def _estimate(
         groups=np.zeros(n, np.int64),
         rings=np.array([ring]),
         links=_links(joins, summary.sizes[order]),
-        stability=stability,
+        stability=float(min(taus)),
         seam=float(joins[0]) if ring else 1.0,
         group_models=(GroupModel(np.arange(n), placed.position, extra_error, ring, placed.model),),
     )
 
 
-def assess_noise(placed: Placement, ring: bool) -> Estimate:
+def _of_noise(placed: Placement, ring: bool) -> Estimate:
     """Return the estimate for an order of noise, in which any item could be anywhere."""
     n = len(placed.position)
     spread = np.full(n, n / math.sqrt(12))
@@ -138,20 +111,6 @@ def _expected_tau(spread: np.ndarray) -> float:
     return max(1 - 4 / math.sqrt(math.pi) * float(spread.mean()) / len(spread), 0.0)
 
 
-def _if_turned(verdict: Verdict, order: np.ndarray, joins: np.ndarray) -> float:
-    """Return the tau that is left if one side of an unsupported join is turned round.
-
-    It is 1 if there is no such join, or if turning either side scores clearly worse.
-    """
-    m = len(order)
-    sides = np.minimum(np.arange(m), m - np.arange(m)) * (joins < NO_FLOW)
-    at = int(np.argmax(sides))
-    rivals = np.r_[order[:at][::-1], order[at:]], np.r_[order[:at], order[at:][::-1]]
-    if at and any(verdict.tolerates(rival, order) for rival in rivals):
-        return float(1 - 2 * (sides[at] / m) ** 2)
-    return 1.0
-
-
 def _joins(weights: np.ndarray, replicates: list[np.ndarray], ring: bool) -> np.ndarray:
     """Return the support for the join before each node, from 0 to 1.
 
@@ -168,29 +127,35 @@ def _joins(weights: np.ndarray, replicates: list[np.ndarray], ring: bool) -> np.
     return kept * np.minimum(flow / np.maximum(SOUND_FLOW * usual, 1e-9), 1)
 
 
-def _replicates(weights: np.ndarray, shared_noise: float, ring: bool) -> list[np.ndarray]:
-    """Return the nodes' places in some new searches, each with the weights changed at random.
+def rejoined(order: np.ndarray, cut: int) -> list[np.ndarray]:
+    """Return the three other ways to join the two sides of a cut. The last turns both."""
+    left, right = np.split(order, [cut])
+    return [np.r_[left[::-1], right], np.r_[left, right[::-1]], np.r_[right, left]]
 
-    `weights` is in the present order. The draws depend on neither the seed nor the order's
-    direction, so one order always gets one verdict.
+
+def searched_again(weights: np.ndarray, doubt: float, ring: bool) -> list[np.ndarray]:
+    """Return the orders that some new searches find, each with the weights changed at random.
+
+    `weights` is in the present order, and changes more as the `doubt` in it goes from 0 to 1. The
+    draws depend on neither the seed nor the order's direction, so one order always gets one verdict.
     """
     m = len(weights)
-    factor = np.interp(shared_noise, (0, 1), FACTORS)
+    factor = np.interp(doubt, (0, 1), FACTORS)
     # The weights themselves fix a direction: the heavier edges go to the far end.
     backwards = weights.max(axis=1) @ (np.arange(m) - (m - 1) / 2) < 0
     search_again = partial(_replicate, weights[::-1, ::-1] if backwards else weights, factor, ring)
     found = map_blocks(search_again, np.random.default_rng(0).spawn(REPLICATES), weights)
-    return [m - 1 - places[::-1] if backwards else places for places in found]
+    return [m - 1 - order if backwards else order for order in found]
 
 
 def _replicate(
     weights: np.ndarray, factor: float, ring: bool, rng: np.random.Generator
 ) -> np.ndarray:
-    """Return the nodes' places in one search, with half the weights raised by `factor` squared."""
+    """Return the order that one search finds, with half the weights raised by `factor` squared."""
     raised = rng.integers(2, size=weights.shape, dtype=bool)
     # Comparing the coins with their transpose makes the draw symmetric.
     graph = Graph.of(weights * np.where(raised == raised.T, factor**2, 1))
-    return aligned(inverse(search(graph, ring, rng)), ring)
+    return search(graph, ring, rng)
 
 
 def aligned(places: np.ndarray, ring: bool) -> np.ndarray:
@@ -215,3 +180,12 @@ def agreement(places: np.ndarray, ring: bool) -> float:
     m = len(places)
     tau = abs(float(np.triu(np.sign(places - places[:, None])).sum())) / max(m * (m - 1) / 2, 1)
     return max(2 * tau - 1, 0.0) if ring else tau
+
+
+def are_alike(placed: Placement, other: Placement, ring: bool) -> bool:
+    """Return whether all but a few items have the same place in both orders, within its errors."""
+    order = placed.order
+    moves = np.abs(aligned(other.rank[order], ring) - np.arange(len(order)))
+    errors = np.hypot(placed.spread, other.spread)[order]
+    allowed = 1 + SAME_PLACE * np.maximum(errors, np.median(errors))
+    return bool(np.mean(moves <= allowed) > NEARLY_ALL)

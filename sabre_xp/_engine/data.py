@@ -7,9 +7,11 @@ from typing import Self
 
 import numpy as np
 
-from .._kernels import Scale
+from .._kernels import Scale, Strongest
 from .._matrix import Matrix
+from .._progress import stage
 from .._table import Cells
+from .graph import NEIGHBOURS
 from .refine import Curves, Placement, matrix_passes, table_passes
 
 
@@ -24,6 +26,12 @@ class MatrixData:
     def scale(self) -> Scale:
         """Return the map from the entries to similarities of about 0 to 1."""
         return self.matrix.scale(self.sense)
+
+    @cached_property
+    def strongest(self) -> Strongest:
+        """Return the largest entries of each row, which name its neighbours."""
+        with stage("neighbours"):
+            return self.matrix.strongest(self.scale, min(NEIGHBOURS, self.matrix.n - 1))
 
     def subset(self, items: np.ndarray) -> Self:
         """Return the data of some items, given in increasing order."""

@@ -1,7 +1,7 @@
-"""Step 2: four independent ways to order the nodes of a summary."""
+"""Four independent ways to order the nodes of a summary."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,7 +16,8 @@ from .summarise import Components, Summary
 TREE = 1e-3  # of the heaviest edge: enough to connect a graph, and too little to bend its modes
 
 
-class Proposal(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Proposal:
     """An `order` of the nodes, as a line or a `ring`.
 
     It was fitted to the neighbours edge by edge if `searched`, and as a whole if `embedded`.
@@ -29,7 +30,7 @@ class Proposal(NamedTuple):
 
 
 def propose(summary: Summary, rng: np.random.Generator) -> Iterator[list[Proposal]]:
-    """Yield the proposed orders in two batches, so that the judge can stop after the first."""
+    """Yield the proposed orders in two batches, of which the first often suffices."""
     batches = [[thread], [sabre, spectral, axis]]
     if summary.by_rows:  # neighbours are mostly chance, so a search among them is the last resort
         batches.reverse()

@@ -7,54 +7,54 @@ import numpy as np
 from .._estimate import Estimate
 from .._orders import inverse, ranks, signed_gap
 from .assess import assess
+from .choose import (
+    Candidate,
+    Criterion,
+    MatrixLikelihood,
+    Neighbours,
+    Problem,
+    TableLikelihood,
+    select,
+)
 from .constants import FEWEST_FOR_A_MODEL
-from .contest import FirstAnswer, contest_matrix, contest_table
 from .data import MatrixData, TableData
-from .judge import Parts, judge
-from .propose import propose
-from .refine import FEWEST_PASSES, Placement, place_once, refine
-from .summarise import Summariser
+from .refine import FEWEST_PASSES, SHARED, Placement, place_once
+from .shapes import Parts
 
 
 def seriate(
     data: MatrixData, shape: str, rng: np.random.Generator, may_part: bool
 ) -> Estimate | Parts:
     """Return the order of distinct, linked items, or if `may_part` maybe their groups or arms."""
-    answer = _first_answer(data, shape, rng, may_part)
-    winner = None
-    if data.matrix.n >= FEWEST_FOR_A_MODEL:
-        if not isinstance(data, TableData):
-            winner = contest_matrix(data, answer, may_part)
-        elif may_part:  # a part of a table is often a cloud, where a winding path would fit best
-            winner = contest_table(data, answer)
-    return winner or answer.verdict.parts or answer.estimate
+    neighbours = Neighbours(Problem(data, shape, rng, may_part))
+    first = neighbours.refined(select(neighbours.proposals(), neighbours).winner)
+    criterion = _criterion_for(first, neighbours)
+    field = select(criterion.candidates(first), criterion)
+    winner = field.winner
+    return winner.parts or assess(winner.placed, winner.ring, criterion.rivals(field))
+
+
+def _criterion_for(first: Candidate, neighbours: Neighbours) -> Criterion:
+    """Return the likelihood if the noise is independent, and else the neighbours' score.
+
+    The likelihood is the sharper guide. But under shared noise, a path that winds through a body
+    would fit best.
+    """
+    problem = neighbours.problem
+    if problem.n < FEWEST_FOR_A_MODEL:
+        return neighbours
+    if isinstance(problem.data, TableData):  # a part of a table is often such a body
+        return TableLikelihood(neighbours, first) if problem.may_part else neighbours
+    if first.placed.autocorrelation < SHARED:
+        return MatrixLikelihood(neighbours, first)
+    return neighbours
 
 
 def sketch(data: MatrixData, shape: str, rng: np.random.Generator) -> Estimate:
-    """Return a quick first answer, as a start for a path.
-
-    Further passes or a contest would not make the path shorter. Any parts are only marked.
-    """
-    answer = _first_answer(data, shape, rng, may_part=True, most_passes=FEWEST_PASSES)
-    parts = answer.verdict.parts
-    return answer.estimate.in_parts(parts.labels, parts.branched) if parts else answer.estimate
-
-
-def _first_answer(
-    data: MatrixData,
-    shape: str,
-    rng: np.random.Generator,
-    may_part: bool,
-    most_passes: int | None = None,
-) -> FirstAnswer:
-    """Return what the first five steps find."""
-    summariser = Summariser(data.matrix, data.scale, rng)
-    summary = summariser.first()
-    verdict = judge(summary, propose(summary, rng), shape)
-    if not may_part:
-        verdict = replace(verdict, parts=None)
-    placed = refine(data.passes, verdict, summariser.gains, most_passes)
-    return FirstAnswer(summariser, verdict, placed, assess(verdict, placed), shape, rng)
+    """Return a quick first answer, as a start for a path, which more work would not shorten."""
+    neighbours = Neighbours(Problem(data, shape, rng, may_part=True))
+    proposal = select(neighbours.proposals(), neighbours).winner
+    return _as_it_stands(neighbours.refined(proposal, FEWEST_PASSES), neighbours)
 
 
 def assess_given(
@@ -70,15 +70,20 @@ def assess_given(
         return replace(Estimate.exact(inverse(rank)), position=position)
     if np.ptp(position) == 0:
         return Estimate.unknown(n)
-    summary = Summariser(data.matrix, data.scale, rng).first()
-    verdict = judge(summary, propose(summary, rng), shape)
-    placed = place_once(data.matrix, data.scale, Placement.at(inverse(rank), n), verdict.ring)
-    misplacement = signed_gap(ranks(placed.position) - rank, n, verdict.ring)
-    spread = np.hypot(placed.spread, misplacement)
-    estimate = assess(verdict, replace(placed, position=position, spread=spread))
+    neighbours = Neighbours(Problem(data, shape, rng, may_part=True))
+    proposal = select(neighbours.proposals(), neighbours).winner.proposal
+    placed = place_once(data.matrix, data.scale, Placement.at(inverse(rank), n), proposal.ring)
+    misplacement = signed_gap(ranks(placed.position) - rank, n, proposal.ring)
+    given = replace(placed, position=position, spread=np.hypot(placed.spread, misplacement))
+    estimate = _as_it_stands(Candidate(proposal, given), neighbours)
     # New items are placed on the scale of the pass, which is where its model was fitted.
     models = tuple(replace(model, position=placed.position) for model in estimate.group_models)
-    estimate = replace(estimate, group_models=models)
-    if verdict.parts:
-        return estimate.in_parts(verdict.parts.labels, verdict.parts.branched)
-    return estimate
+    return replace(estimate, group_models=models)
+
+
+def _as_it_stands(order: Candidate, neighbours: Neighbours) -> Estimate:
+    """Return the estimate for an order that is not to change. Any parts are only marked."""
+    field = select(neighbours.candidates(order), neighbours)
+    estimate = assess(order.placed, order.ring, neighbours.rivals(field))
+    parts = neighbours.parts(order)
+    return estimate.in_parts(parts.labels, parts.branched) if parts else estimate

@@ -5,11 +5,12 @@
 """
 
 from .base import SURVEYED_ITEMS, Matrix, components
-from .blocked import PASS_BLOCKS, ROWS_PER_BLOCK, DenseMatrix
+from .blocked import LARGEST_COPY, PASS_BLOCKS, ROWS_PER_BLOCK, DenseMatrix
 from .chunked import ChunkedMatrix
 from .sparse import SparseMatrix, both_ways
 
 __all__ = [
+    "LARGEST_COPY",
     "PASS_BLOCKS",
     "ROWS_PER_BLOCK",
     "SURVEYED_ITEMS",

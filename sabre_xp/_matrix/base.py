@@ -13,7 +13,6 @@ from .._orders import evenly_spaced
 
 SAMPLE_ENTRIES, FEWEST_ROWS = 100_000, 24  # they give a spread to within about half a percent
 SURVEYED_ITEMS = 192  # enough to tell similarities from distances, and to spot far items
-LARGEST_LINK_SEARCH = 2500  # a dense matrix this small is searched whole for unlinked groups
 
 
 def components(links: Any) -> np.ndarray:
@@ -100,18 +99,12 @@ class Matrix(ABC):
         """Return the same matrix in a form in which any row is quick to reach."""
         return self
 
-    def linked_groups(self, floor: float, largest_dense: int) -> np.ndarray:
+    def stored_groups(self, floor: float) -> np.ndarray | None:
         """Return each item's component in the graph of the entries other than `floor`.
 
-        Where the search would be costly, all items count as one group.
+        It is None unless the storage shows that without a pass.
         """
-        groups = np.zeros(self.n, dtype=np.int64)
-        if self.n > max(largest_dense, 0 if self.distributed else LARGEST_LINK_SEARCH):
-            return groups
-        entries = self.dense()
-        linked = to_host((entries != floor) & ~self.backend.xp.isnan(entries))
-        # Two steps from one item reach all in most matrices, which spares the search.
-        return groups if linked[linked[0]].any(axis=0).all() else components(linked)
+        return None
 
     def overlaps(self) -> tuple[np.ndarray, np.ndarray]:
         """Return some stored entries, and the share of partners that each pair has in common.

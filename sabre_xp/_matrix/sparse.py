@@ -56,10 +56,11 @@ class SparseMatrix(Matrix):
         """
         return self.mirrored() if _is_one_sided(self._array) else self
 
-    def linked_groups(self, floor: float, largest_dense: int) -> np.ndarray:
-        if floor != 0:
-            return super().linked_groups(floor, largest_dense)
-        return components(self._array > 0)
+    def stored_groups(self, floor: float) -> np.ndarray | None:
+        if floor == 0:
+            return components(self._array > 0)
+        # The zeros are then links, and if they are most pairs they leave no item apart.
+        return np.zeros(self.n, np.int64) if self._array.nnz < self.n**2 / 2 else None
 
     def overlaps(self) -> tuple[np.ndarray, np.ndarray]:
         array = self._array

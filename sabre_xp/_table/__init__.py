@@ -7,7 +7,7 @@ those that are used otherwise.
 
 from .cells import Cells
 from .metrics import METRICS, Metric
-from .normaliser import FEWEST_SHARES, Normaliser
+from .normaliser import FEWEST_SHARES, Normaliser, is_noise
 from .similarities import first_component, row_similarities, squared_correlation
 from .storage import Table
 from .treatment import TREATMENTS, Choice, choose_treatment
@@ -23,6 +23,7 @@ __all__ = [
     "Table",
     "choose_treatment",
     "first_component",
+    "is_noise",
     "row_similarities",
     "squared_correlation",
 ]

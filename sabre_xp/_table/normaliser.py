@@ -14,6 +14,8 @@ FEWEST_SHARES = 5  # features: with fewer, the size of a row is too much of what
 COMPARED_ROWS = 500  # enough to show how a table's rows differ, and few enough to compare all pairs
 UNEVEN_SIZES = 2.0  # from the tenth to the ninetieth percentile of the rows
 UNEVEN_LEVELS = 0.1  # of the cells' variance, beyond what noise gives the rows' means
+HOLE_DEPTH = 3.0  # standard deviations under the mean, where a measurement seldom is
+BEYOND_NOISE = 1.1  # independent residuals seldom reach 1.05, and most real ones pass 1.3
 TAIL = 0.02  # of a column at either end may be outliers
 
 
@@ -24,7 +26,7 @@ class Normaliser:
     `abundances` are left as they are, and are `incidence` if all are 0 or 1. If measurements have
     `units`, each row is standardised in those. Each column is then counted from its centre, damped
     outside its `fences`, and multiplied by its factor. If `narrow`, rows come out in float32. If
-    `filled`, a missing cell counts as 0.
+    `filled`, a missing cell counts as 0, or among measurements as lower than nearly all.
     """
 
     columns: np.ndarray
@@ -46,12 +48,8 @@ class Normaliser:
             return plain
         if treatment == "counts":
             incidence = np.isin(plain(sample).reference, (0, 1)).all()
-            return replace(
-                plain,
-                abundances=True,
-                incidence=bool(incidence),
-                filled=_holes_follow_a_pattern(sample),
-            )
+            filled = _holes_follow_a_pattern(sample)
+            return replace(plain, abundances=True, incidence=bool(incidence), filled=filled)
         sample = sample.each(lambda x: x.astype(float))
         if treatment == "coordinates":
             return plain._with_one_unit(sample)
@@ -68,6 +66,14 @@ class Normaliser:
             return None
         return Normaliser(self.columns, False, units=units)._with_columns_of(sample)
 
+    def filling(self, sample: Cells) -> "Normaliser | None":
+        """Return a normaliser that also fills the holes, or None if they lie at random."""
+        if sample.missing is None:
+            return None
+        some = evenly_spaced(sample.shape[0], COMPARED_ROWS)
+        holes = Cells(sample.missing).take(some).dense().on_host().values
+        return None if is_noise(holes - holes.mean(axis=0)) else replace(self, filled=True)
+
     def __call__(self, rows: Cells) -> Cells:
         """Return the normalised rows."""
         rows = self.levelled(rows)
@@ -77,8 +83,18 @@ class Normaliser:
 
     def levelled(self, rows: Cells) -> Cells:
         """Return the rows centred and damped, but with all columns and before their factors."""
-        rows = self._levelled(Cells(rows.values) if self.filled else rows)
+        rows = self._levelled(rows)
+        if self.filled:
+            rows = self._without_holes(rows)
         return rows.single() if self.narrow and not rows.is_sparse else rows
+
+    def _without_holes(self, rows: Cells) -> Cells:
+        """Return levelled rows in which a missing cell is 0, or if they are centred, very low."""
+        if self.centres is None or self.factors is None or rows.missing is None:
+            return Cells(rows.values)
+        depths = np.zeros(rows.shape[1])
+        depths[self.columns] = HOLE_DEPTH / np.where(self.factors > 0, self.factors, np.inf)
+        return Cells(rows.values - rows.missing * like(rows.reference, depths))
 
     def _levelled(self, rows: Cells) -> Cells:
         """Return the rows standardised, centred and damped, as far as each applies."""
@@ -116,6 +132,15 @@ class Normaliser:
             fences = np.minimum(low - margin, 0), np.maximum(high + margin, 0), 1 / margin
             normaliser = replace(self, centres=centres, fences=np.array(fences))
         return replace(normaliser, factors=1 / normaliser(sample).column_deviations())
+
+
+def is_noise(residuals: np.ndarray) -> bool:
+    """Return whether no principal component of some residuals stands out from their noise."""
+    residuals = residuals.astype(float)
+    for axis in (0, 1, 0):  # rows and columns both differ in their noise
+        residuals /= np.sqrt(np.mean(residuals**2, axis=axis, keepdims=True)) + 1e-30
+    edge = np.sqrt(residuals.shape).sum()  # the largest singular value of noise
+    return bool(np.linalg.norm(residuals, 2) < BEYOND_NOISE * edge)
 
 
 def _holes_follow_a_pattern(sample: Cells) -> bool:

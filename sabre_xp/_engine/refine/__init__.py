@@ -1,6 +1,6 @@
-"""Step 4: fit a model of the data in the current order, and place every item against it.
+"""Fit a model of the data in the current order, and place every item against it.
 
-`refine` takes the passes, each of which gives a `placement`. A pass over a matrix (`matrix_passes`)
+`unfold` makes a start, and each pass gives a `placement`. A pass over a matrix (`matrix_passes`)
 pools its rows by a `layout`, fits a `falloff`, a `surface` and the `noise`, and then does the
 `scoring`. A pass over a table (`table_passes`) fits `curves`, and `columns` orders its features.
 `profiles` treats a matrix as a table.
@@ -14,9 +14,9 @@ from .matrix_passes import MatrixModel, matrix_passes, place_once
 from .noise import Noise
 from .placement import FEWEST_PASSES, INDEPENDENT, SHARED, Placement
 from .profiles import ProfileModel
-from .refine import refine, unfold, unfold_runs
 from .surface import Surface
 from .table_passes import fit_curves, table_passes
+from .unfold import unfold, unfold_runs
 
 __all__ = [
     "FEWEST_PASSES",
@@ -38,7 +38,6 @@ __all__ = [
     "fit_curves",
     "matrix_passes",
     "place_once",
-    "refine",
     "table_passes",
     "unfold",
     "unfold_runs",

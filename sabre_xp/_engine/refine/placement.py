@@ -15,7 +15,7 @@ INDEPENDENT = 0.05  # residuals of independent noise that lie side by side corre
 SHARED = 2 * INDEPENDENT  # over this, the model no longer holds
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Placement:
     """Each item's real-valued `position`, its standard error `spread`, and how its entries count.
 
@@ -44,6 +44,16 @@ class Placement:
         return np.argsort(self.position, kind="stable")
 
     @property
+    def rank(self) -> np.ndarray:
+        """Return the place of each item."""
+        return inverse(self.order)
+
+    @property
+    def shared_noise(self) -> float:
+        """Return 0 for independent noise, rising to 1 for noise that is shared along rows."""
+        return float(np.clip(self.autocorrelation / SHARED, 0, 1))
+
+    @property
     def is_even(self) -> bool:
         """Return whether all items have the same coverage, so that none has a gain."""
         return bool((self.gains == 1).all())
@@ -59,7 +69,7 @@ class Placement:
 
     def has_settled(self, before: "Placement", ring: bool) -> bool:
         """Return whether the items have moved little since `before`, for their errors."""
-        moves = signed_gap(inverse(self.order) - inverse(before.order), len(self.spread), ring)
+        moves = signed_gap(self.rank - before.rank, len(self.spread), ring)
         return np.abs(moves - np.median(moves)).mean() <= SETTLED * (self.spread.mean() + 0.5)
 
     @property

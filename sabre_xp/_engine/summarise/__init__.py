@@ -1,4 +1,4 @@
-"""Step 1: find each item's neighbours, and merge the items into a few hundred nodes.
+"""Find each item's neighbours, and merge the items into a few hundred nodes.
 
 `summariser` runs the step, and `summary` is its result. `neighbours` makes the items' graph, and
 `clustering` makes the nodes where that graph is mostly chance.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._backend import Array, like
-from ..._kernels import Pooling, Scale
+from ..._kernels import Pooling, Scale, Strongest
 from ..._matrix import Matrix
 from ..._orders import inverse
 from ..._progress import stage
@@ -14,11 +14,12 @@ from .summary import Runs, Summary
 
 
 class Summariser:
-    """Reads each item's neighbours once, and makes summaries from them."""
+    """Makes summaries of a matrix from each item's `strongest` entries."""
 
     @stage("neighbours")
-    def __init__(self, matrix: Matrix, scale: Scale, rng: np.random.Generator) -> None:
-        strongest = matrix.strongest(scale, min(NEIGHBOURS, matrix.n - 1))
+    def __init__(
+        self, matrix: Matrix, scale: Scale, strongest: Strongest, rng: np.random.Generator
+    ) -> None:
         self._matrix, self._scale, self._rng = matrix, scale, rng
         self.gains = coverage_gains(strongest, scale.root)
         self._graph, self._transitivity = neighbour_graph(strongest, self.gains)

@@ -26,11 +26,18 @@ class Totals:
     offset: float
 
     @classmethod
-    def fit(cls, totals: np.ndarray, rank: np.ndarray, ring: bool, width: float) -> "Totals":
-        """Return the model of these totals, with a curve of this `width` along their `rank`."""
+    def fit(
+        cls, totals: np.ndarray, rank: np.ndarray, spread: np.ndarray, ring: bool, places: int
+    ) -> "Totals":
+        """Return the model of the totals of rows at `rank`, with a curve at so many `places`.
+
+        The curve has a width of its own, as totals may change fast where the shares never do.
+        """
         offset = FAINTEST * float(totals.mean()) + 1e-30
         logs = np.log(totals + offset)
-        means = Pooled.of(Cells(logs[:, None]), rank, len(rank), ring, False).means(width)
+        pooled = Pooled.of(Cells(logs[:, None]), rank, len(rank), ring, False)
+        width = pooled.width_for(spread)
+        means = pooled.means(width, places)
         residuals = logs - means[0, columns_at(rank, means)]
         # Each row has pulled the curve its way, by its own weight in the Gaussian mean.
         leverage = min(1 / (np.sqrt(2 * np.pi) * width), 0.5)
@@ -65,9 +72,8 @@ class Counts(Curves):
         at = columns_at(rank, means)
         totals = _whole_totals(rows, means, at)
         dispersion = _dispersion(rows, means, at, totals)
-        return cls(
-            means, pooled.n, pooled.ring, dispersion, Totals.fit(totals, rank, pooled.ring, width)
-        )
+        by_place = Totals.fit(totals, rank, spread, pooled.ring, means.shape[1])
+        return cls(means, pooled.n, pooled.ring, dispersion, by_place)
 
     @staticmethod
     def smoothed(pooled: Pooled, width: float) -> np.ndarray:

@@ -27,10 +27,8 @@ def node_count(falloff: Falloff) -> int:
 
 
 @stage("annealing")
-def anneal(
-    summary: Summary, start: np.ndarray, discrete: bool, ring: bool, rng: np.random.Generator
-) -> np.ndarray:
-    """Return a new order of the nodes, from the order `start`."""
+def anneal(summary: Summary, discrete: bool, ring: bool, rng: np.random.Generator) -> np.ndarray:
+    """Return a new order of the nodes, from that of their numbers."""
     m = summary.count
     known = ~np.isnan(summary.between) & ~np.eye(m, dtype=bool)
     mass = (known * known.T * np.outer(summary.sizes, summary.sizes)).astype(np.float32)
@@ -40,7 +38,7 @@ def anneal(
     halves = 2 * np.arange(m, dtype=np.int32)
     columns = np.tile(halves, (m, 1))
 
-    order = start.copy()
+    order = np.arange(m)
     spacing = EVEN
     for cooled in np.linspace(0, 1, STAGES):
         # Each stage fits the profile to the present order, and then tries its moves against that.

@@ -28,7 +28,7 @@ def score(summary: Summary, proposal: Proposal) -> float:
     """
     m = summary.count
     near = disorder(summary.neighbours[:, : min(NEAREST, m // 2)], proposal) + FLOOR
-    broad = disorder(summary.neighbours[:, : m // 2], proposal) + FLOOR
+    broad = broad_disorder(summary, proposal) + FLOOR
     rough = roughness(summary, proposal) + FLOOR
     bias = SEARCH_BIAS if proposal.searched else EMBEDDING_BIAS if proposal.embedded else 0.0
     if proposal.ring:
@@ -49,7 +49,12 @@ def is_thin(summary: Summary, proposal: Proposal) -> bool:
 
 def has_trend(summary: Summary, proposal: Proposal) -> bool:
     """Return whether similarity falls broadly along the order."""
-    return disorder(summary.neighbours[:, : summary.count // 2], proposal) < TREND
+    return broad_disorder(summary, proposal) < TREND
+
+
+def broad_disorder(summary: Summary, proposal: Proposal) -> float:
+    """Return the `disorder` of the nearer half of all nodes."""
+    return disorder(summary.neighbours[:, : summary.count // 2], proposal)
 
 
 def disorder(neighbours: np.ndarray, proposal: Proposal) -> float:

@@ -1,0 +1,71 @@
+"""The one loop that chooses among candidates, by any criterion."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from functools import cache
+from itertools import chain, islice, repeat
+
+from ..assess import Rivals
+from ..constants import MOST_ROUNDS
+from .candidates import Candidate
+
+Batch = list[Candidate]
+
+
+class Criterion(ABC):
+    """A way to compare candidates. Two costs within its `margin` are too close to call."""
+
+    margin: float
+
+    @abstractmethod
+    def candidates(self, first: Candidate) -> Iterator[Batch]:
+        """Yield what is worth comparing with the `first` refined order, beginning with that."""
+
+    @abstractmethod
+    def cost(self, candidate: Candidate) -> float:
+        """Return how badly a candidate suits the data."""
+
+    def improved(self, field: "Field") -> Batch:
+        """Return any new candidates that a search makes of the best so far."""
+        return []
+
+    @abstractmethod
+    def is_firm(self, field: "Field") -> bool:
+        """Return whether further candidates are unlikely to beat the winner."""
+
+    @abstractmethod
+    def rivals(self, field: "Field") -> Rivals | None:
+        """Return the other orders that the data allow, or None if the winner is no order at all."""
+
+
+class Field:
+    """The candidates that were `entered` so far. A cost is found only if it is needed, and once."""
+
+    def __init__(self, criterion: Criterion) -> None:
+        self.entered: Batch = []
+        self.cost = cache(criterion.cost)
+
+    @property
+    def winner(self) -> Candidate:
+        """Return the candidate of least cost."""
+        return self.best(self.entered)
+
+    def best(self, candidates: Batch) -> Candidate:
+        """Return the one of these candidates that costs least, or the first of several."""
+        return min(candidates, key=self.cost) if len(candidates) > 1 else candidates[0]
+
+
+def select(batches: Iterable[Batch], criterion: Criterion) -> Field:
+    """Return the field once its winner is firm, or the rounds are over.
+
+    Each round enters a batch, while any are left, and then tries to improve on the best.
+    """
+    field = Field(criterion)
+    for batch in islice(chain(batches, repeat([])), 1 + MOST_ROUNDS):
+        field.entered += batch
+        if criterion.is_firm(field):
+            break
+        field.entered += criterion.improved(field)
+        if criterion.is_firm(field):
+            break
+    return field

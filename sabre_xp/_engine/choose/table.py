@@ -1,0 +1,96 @@
+"""The likelihood as a criterion for a table, whose rows are smooth curves plus noise."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from ..._orders import evenly_spaced
+from ..._progress import stage
+from ..._table import Cells, first_component, is_noise
+from ..assess import Rivals
+from ..data import TableData
+from ..graph import NODES
+from ..refine import Curves, Placement, fit_curves
+from .candidates import Candidate
+from .neighbours import Neighbours
+from .select import Batch, Criterion, Field
+
+
+class TableLikelihood(Criterion):
+    """Compares orders by how well their curves predict rows that they were not fitted to.
+
+    A table has no quick sign of shared noise. So an order may challenge the first only if its own
+    residuals are nothing but noise.
+    """
+
+    def __init__(self, neighbours: Neighbours, first: Candidate) -> None:
+        self._neighbours, self._problem, self._first = neighbours, neighbours.problem, first
+        self._data = cast(TableData, self._problem.data)
+        self.margin = 2 * math.sqrt(self._problem.n)  # as for a matrix
+        self._component: Candidate | None = None
+
+    def candidates(self, first: Candidate) -> Iterator[Batch]:
+        """Yield the first order with its shapes, and then the other proposals and a component."""
+        problem, neighbours = self._problem, self._neighbours
+        (shapes,) = neighbours.candidates(first)
+        shapes = [each for each in shapes if not each.is_noise]
+        if is_noise(self._some_rows.minus(self._some_rows.column_means()).values):
+            anywhere = replace(first.placed, spread=np.full(problem.n, problem.n))  # flat curves
+            shapes.append(replace(first, placed=anywhere, is_noise=True))
+        yield shapes
+
+        proposals = filter(neighbours.admits, problem.other_proposals(first))
+        others = [neighbours.refined(problem.unfolded(each)) for each in proposals]
+        if problem.allows(ring=False):
+            start = np.argsort(first_component(self._data.rows, first.placed.position))
+            *_, placed = self._data.passes(Placement.at(start, 0), False)
+            self._component = problem.as_candidate(placed, False)
+            others.append(self._component)
+        yield [each for each in others if is_noise(self._curves(each).residuals(self._some_rows))]
+
+    @stage("misfit")
+    def cost(self, candidate: Candidate) -> float:
+        """Return the sum over rows x of -log(mean over places t of p(x | curves at t)).
+
+        Each row's curves are fitted to the other folds. Even so, a search has fitted about a nat of
+        noise in each curve, and a margin more by luck, which are added back. Curves fit a ring that
+        is cut open as well as a closed one, so a ring that has passed its tests wins a close call.
+        """
+        rows, placed = self._data.rows, candidate.placed
+        _, folds = fit_curves(
+            rows, self._data.model, placed.position, placed.spread, candidate.ring
+        )
+        misfit = 0.0
+        for fold in folds:
+            by_place = fold.curves.log_likelihoods(fold.rows, self._first_curves)
+            best = by_place.max(axis=1, keepdims=True)
+            misfit -= best.sum() + np.log(np.exp(by_place - best).mean(axis=1)).sum()
+        if candidate.is_noise or candidate is self._component:
+            return float(misfit)
+        return float(misfit + rows.shape[1] + self.margin - candidate.ring * self.margin / 2)
+
+    def is_firm(self, field: Field) -> bool:
+        """Return whether the neighbours vouch for the winner. Curves cannot judge parts."""
+        return bool(field.winner.parts) or self._neighbours.vouch_for(field.winner)
+
+    def rivals(self, field: Field) -> Rivals | None:
+        return self._neighbours.rivals(field)
+
+    @cached_property
+    def _first_curves(self) -> Curves:
+        """Return the curves of the first order, whose units all costs share."""
+        return self._curves(self._first)
+
+    def _curves(self, candidate: Candidate) -> Curves:
+        """Return the curves of all rows in a candidate's order."""
+        data, placed = self._data, candidate.placed
+        return fit_curves(data.rows, data.model, placed.position, placed.spread, candidate.ring)[0]
+
+    @cached_property
+    def _some_rows(self) -> Cells:
+        """Return enough dense rows on the host to show what an order leaves unexplained."""
+        return self._data.rows.take(evenly_spaced(self._problem.n, NODES)).dense().on_host()
