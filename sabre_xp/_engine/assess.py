@@ -137,7 +137,7 @@ def searched_again(weights: np.ndarray, doubt: float, ring: bool) -> list[np.nda
     """Return the orders that some new searches find, each with the weights changed at random.
 
     `weights` is in the present order, and changes more as the `doubt` in it goes from 0 to 1. The
-    draws depend on neither the seed nor the order's direction, so one order always gets one verdict.
+    draws depend on neither the seed nor the order's direction, so an order has one stability.
     """
     m = len(weights)
     factor = np.interp(doubt, (0, 1), FACTORS)

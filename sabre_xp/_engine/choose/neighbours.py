@@ -17,10 +17,8 @@ from ..propose import Proposal
 from ..refine import INDEPENDENT, SHARED, Placement
 from ..shapes import Parts, beats_chance, find_branches, find_groups, is_closed, is_hollow
 from .candidates import Candidate, Problem
-from .score import broad_disorder, has_trend, is_thin, score
+from .score import TREND, broad_disorder, has_trend, is_thin, score
 from .select import Batch, Criterion, Field
-
-TIDY = 0.1  # disorder; a few bins of a contact map have under half of it, and a small cloud more
 
 
 class Neighbours(Criterion):
@@ -134,7 +132,7 @@ class Neighbours(Criterion):
         broad = self._broad_proposals(candidate) if placed.autocorrelation < INDEPENDENT else []
         # Noise that has moved next to no neighbours is too faint to doubt them, even if shared.
         doubt = min(
-            placed.shared_noise, broad_disorder(self._summary, Proposal(order, ring)) / TIDY
+            placed.shared_noise, broad_disorder(self._summary, Proposal(order, ring)) / TREND
         )
         replicates = [each.order for each in broad]
         replicates = replicates or [order[each] for each in searched_again(weights, doubt, ring)]
