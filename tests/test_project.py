@@ -18,7 +18,10 @@ LAYERS = """
     _path _chunked _matrix _table _input _paper _engine _result _read _api models metrics paper
     estimators _cli __main__
 """
-STEPS = "constants isotonic graph summarise propose shapes refine anneal assess data choose seriate"
+STEPS = """
+    constants isotonic graph summarise propose shapes refine anneal assess data levels choose
+    seriate
+"""
 METHODS = [name for name, value in vars(Seriation).items() if callable(value) and name[0] != "_"]
 
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._estimate import Estimate
+from .._estimate import STABLE, Estimate
 from .._orders import inverse, ranks, signed_gap
-from .assess import assess
+from .assess import Rivals, assess
 from .choose import (
     Candidate,
     Criterion,
@@ -18,6 +18,7 @@ from .choose import (
 )
 from .constants import FEWEST_FOR_A_MODEL
 from .data import MatrixData, TableData
+from .levels import without_levels
 from .refine import FEWEST_PASSES, SHARED, Placement, place_once
 from .shapes import Parts
 
@@ -26,12 +27,26 @@ def seriate(
     data: MatrixData, shape: str, rng: np.random.Generator, may_part: bool
 ) -> Estimate | Parts:
     """Return the order of distinct, linked items, or if `may_part` maybe their groups or arms."""
-    neighbours = Neighbours(Problem(data, shape, rng, may_part))
+    winner, rivals = _chosen(Problem(data, shape, rng, may_part))
+    if winner.parts:
+        return winner.parts
+    estimate = assess(winner.placed, winner.ring, rivals)
+    if estimate.stability >= STABLE or not (levelled := without_levels(data)):
+        return estimate
+    # The levels were a nuisance if what is left is a stable order, and independent noise.
+    winner, rivals = _chosen(Problem(levelled.data, shape, rng, may_part=False))
+    other = assess(winner.placed, winner.ring, rivals)
+    is_better = other.stability >= STABLE and winner.placed.autocorrelation < SHARED
+    return levelled.for_plain_rows(other) if is_better else estimate
+
+
+def _chosen(problem: Problem) -> tuple[Candidate, Rivals | None]:
+    """Return the best candidate, and the other orders that the data allow."""
+    neighbours = Neighbours(problem)
     first = neighbours.refined(select(neighbours.proposals(), neighbours).winner)
     criterion = _criterion_for(first, neighbours)
     field = select(criterion.candidates(first), criterion)
-    winner = field.winner
-    return winner.parts or assess(winner.placed, winner.ring, criterion.rivals(field))
+    return field.winner, None if field.winner.parts else criterion.rivals(field)
 
 
 def _criterion_for(first: Candidate, neighbours: Neighbours) -> Criterion:

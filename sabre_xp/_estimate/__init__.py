@@ -6,7 +6,7 @@ places further items in it.
 
 from .doubts import LOW_LINK, STABLE, Doubt, doubts_of, stability_text
 from .estimate import Estimate, Rearrangement, concatenate, require_level
-from .new_items import GroupModel, by_similarity, is_outlier
+from .new_items import GroupModel, by_similarity, is_outlier, row_medians
 
 __all__ = [
     "LOW_LINK",
@@ -20,5 +20,6 @@ __all__ = [
     "doubts_of",
     "is_outlier",
     "require_level",
+    "row_medians",
     "stability_text",
 ]

@@ -22,6 +22,7 @@ class GroupModel:
     `extra_error` is each item's error beyond that which the `model` reports. With no model, a new
     item belongs between the two old ones that it is most like, or else beyond an end.
     `end_rows` then has the entries of the first and the last item, which older results lack.
+    If the model saw the entries without the items' `levels`, each row had a median of zero.
     """
 
     items: np.ndarray
@@ -30,6 +31,7 @@ class GroupModel:
     ring: bool
     model: Any = None
     end_rows: np.ndarray | None = None
+    levels: np.ndarray | None = None
 
     @property
     def ends(self) -> np.ndarray:
@@ -48,6 +50,8 @@ class GroupModel:
         `nearest` has for each row an old item that it seems to be near.
         """
         if self.model is not None:
+            if self.levels is not None:
+                rows = rows - self.levels - row_medians(rows - self.levels)[:, None]
             return self.model(rows, ranks(self.position)[nearest], flags_outliers)
         n = len(self.items)
         rows = np.where(np.isnan(rows), -np.inf, sense * rows)
@@ -86,6 +90,12 @@ class GroupModel:
             places = places[::-1]
         spread = np.hypot(spread, np.interp(position, own, self.extra_error[order]))
         return np.interp(position, knots, places), spread * np.ptp(places) / n
+
+
+def row_medians(rows: np.ndarray) -> np.ndarray:
+    """Return the median of each row's known entries, or 0 if it has none."""
+    is_blank = np.isnan(rows).all(axis=1, keepdims=True)
+    return np.nanmedian(np.where(is_blank, 0, rows), axis=1)
 
 
 def by_similarity(

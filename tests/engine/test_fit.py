@@ -11,8 +11,8 @@ from sklearn.datasets import load_diabetes
 from sabre_xp import metrics, models, sabre
 from sabre_xp._backend import Backend
 from sabre_xp._engine import MatrixData
-from sabre_xp._engine.contest import metropolis
-from sabre_xp._engine.contest.misfit import MatrixMisfit
+from sabre_xp._engine.anneal import metropolis
+from sabre_xp._engine.choose.misfit import MatrixMisfit
 from sabre_xp._engine.refine import Placement
 from sabre_xp._engine.refine.falloff import EVEN, Entries, Falloff, fit_spacing
 from sabre_xp._matrix import DenseMatrix
@@ -71,17 +71,19 @@ def test_the_spacing_of_the_places_is_found():
 
 
 @pytest.mark.parametrize("n", [150, 1200])
-def test_a_fold_has_more_misfit_and_leaves_more_than_noise(n):
+def test_a_fold_has_more_misfit(n):
     A, truth = crowded(n, lambda gap: np.exp(-gap / 0.1), 0.2)
     order = np.argsort(truth)
     right = Placement.at(order, 1)
     turned = Placement.at(np.r_[order[: n // 2][::-1], order[n // 2 :]], 1)
     zipped = Placement.at(np.argsort(np.abs(truth - n / 2)), 1)
-    misfit = MatrixMisfit.of(MatrixData(DenseMatrix(A, Backend.host()), 1), turned, False)
+    measure = MatrixMisfit.of(MatrixData(DenseMatrix(A, Backend.host()), 1), turned, False)
+
+    def misfit(placed, ring):
+        return measure.fit(placed, ring).misfit
+
     assert misfit(right, False) + n < min(misfit(turned, False), misfit(zipped, False))
     assert misfit(right, False) < misfit(right, True)
-    assert misfit.leaves_only_noise(right, False)
-    assert not misfit.leaves_only_noise(zipped, False)
 
 
 @pytest.mark.slow
@@ -112,7 +114,7 @@ def test_a_join_that_nothing_supports_is_not_reliable(seed):
 
 
 @pytest.mark.slow
-def test_intervals_still_cover_after_a_contest():
+def test_intervals_still_cover_after_annealing():
     problems = [models.plant(models.band(0.2), 150, sigma=0.5, seed=seed) for seed in range(4)]
     assert np.mean([covered(quietly(each.matrix), each.truth) for each in problems]) > 0.91
 

@@ -84,7 +84,7 @@ KINDS = {
     ),
     "moves": Kind(Rearrangement, "order found places signs"),
     "guide": Kind(
-        GroupModel, "items position scatter ring model end_rows", {"scatter": "extra_error"}
+        GroupModel, "items position scatter ring model end_rows levels", {"scatter": "extra_error"}
     ),
     "by similarities": Kind(BySimilarities, "labels sense far wary", {"wary": "flags_outliers"}),
     "by features": Kind(ByFeatures, "labels width locator knots wary", {"wary": "flags_outliers"}),
