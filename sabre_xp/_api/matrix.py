@@ -4,19 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._backend import to_host
 from .._engine import MatrixData, TableData, assess_given
 from .._engine.refine import Curves, Measurements
-from .._estimate import STABLE, Doubt, Estimate, GroupModel, doubts_of
+from .._estimate import STABLE, Doubt, Estimate, doubts_of
 from .._input import Input, Survey, listing, named, surveyed
-from .._matrix import Matrix
 from .._options import Deltas, Options, checked_deltas
 from .._paper.algorithm import paper, theorem_deltas
 from .._paper.leave_out import require_leave_out_size
 from .._paper.noise_level import estimate_sigma
 from .._table import Cells
 from .plan import blocks_for, plan, require_room, spare_bytes
-from .solver import Solver
+from .solver import Solver, with_end_rows
 
 
 @dataclass(frozen=True)
@@ -65,8 +63,7 @@ def order_matrix(
         else:
             solver = Solver(facts, options.shape, largest_exact, rng, is_sketch=is_path)
             estimate, sigma = _by_default_method(solver, data, items, options.sigma)
-        models = (_with_end_rows(each, data.matrix) for each in estimate.group_models)
-        estimate = replace(estimate, group_models=tuple(models))
+        estimate = with_end_rows(estimate, data.matrix)
 
     estimate = estimate.with_blanks(blank)
     doubts = doubts_of(estimate, options.shape, facts.constant, facts.backwards)
@@ -113,15 +110,6 @@ def _by_default_method(
         return estimate, measured
     factor = max(sigma / measured, 1e-9) if measured else 1  # an infinite error stays so
     return replace(estimate, spread=estimate.spread * factor, error_scale=factor), sigma
-
-
-def _with_end_rows(group: GroupModel, matrix: Matrix) -> GroupModel:
-    """Return a line that has no fitted model with the rows of its ends, to place new items by."""
-    if group.model is not None or group.ring or len(group.items) < 2:
-        return group
-    rows = to_host(matrix.between(group.items[group.ends], group.items)).astype(float)
-    rows[[0, 1], group.ends] = np.nan  # the diagonal may hold anything
-    return replace(group, end_rows=rows)
 
 
 def _notes(given: Input, facts: Survey, blank: np.ndarray) -> list[str]:

@@ -1,12 +1,12 @@
 """The parts of a problem that have an exact answer. The engine orders what is left."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._backend import to_host
 from .._engine import MatrixData, seriate, sketch
-from .._estimate import Estimate, concatenate
+from .._estimate import Estimate, GroupModel, concatenate
 from .._input import Survey
 from .._matrix import Matrix
 from .._orders import evenly_spaced, inverse, members, ranks
@@ -44,7 +44,7 @@ class Solver:
             return self._linked(data, items, may_part)
         parts, by_size = [], sorted(members(groups), key=len, reverse=True)
         for some, its_data in zip(by_size, data_of_parts(data, by_size)):
-            part = self._linked(its_data, items[some], may_part)
+            part = with_end_rows(self._linked(its_data, items[some], may_part), its_data.matrix)
             # The data say nothing of a group's direction, and rounding must not pick it.
             parts.append((some, part.aligned_with(some)))
         return concatenate(parts)
@@ -80,7 +80,7 @@ class Solver:
         parts, in_turn = [], members(found.labels)
         for some, its_data in zip(in_turn, data_of_parts(data, in_turn)):
             # With no other group beside it, any weak link would look like a break.
-            part = self.order(its_data, items[some], may_part=False)
+            part = with_end_rows(self.order(its_data, items[some], may_part=False), its_data.matrix)
             parts.append((some, part.aligned_with(found.place[some])))
         return concatenate(parts, found.parents)
 
@@ -102,6 +102,20 @@ class Solver:
         far = far[outwards]
         is_late = leans[outwards] >= 0
         return estimate.flanked(near, far[~is_late][::-1], far[is_late])
+
+
+def with_end_rows(estimate: Estimate, matrix: Matrix) -> Estimate:
+    """Return the estimate with the rows of the ends of each line that has no model to place by."""
+
+    def completed(group: GroupModel) -> GroupModel:
+        can_place = group.model is not None or group.end_rows is not None
+        if can_place or group.ring or len(group.items) < 2:
+            return group
+        rows = to_host(matrix.between(group.items[group.ends], group.items)).astype(float)
+        rows[[0, 1], group.ends] = np.nan  # the diagonal may hold anything
+        return replace(group, end_rows=rows)
+
+    return replace(estimate, group_models=tuple(map(completed, estimate.group_models)))
 
 
 @stage("noiseless check")

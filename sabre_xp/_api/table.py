@@ -134,9 +134,8 @@ def _treatment_notes(
     notes = []
     if locator.normaliser.filled and not locator.metric:
         notes.append(
-            "Most rows have no known feature in common, and which cells are NaN follows a pattern. "
-            "That says where a row belongs, so those cells count as 0, or among measurements as "
-            "very low. Fill them in to avoid this."
+            "Which cells are NaN follows a pattern that says where a row belongs. So those cells "
+            "count as 0, or among measurements as very low. Fill them in to avoid this."
         )
     if choice.rival and not sample.agrees(estimate, choice.rival, options):
         notes.append(

@@ -112,19 +112,23 @@ def _expected_tau(spread: np.ndarray) -> float:
 
 
 def _joins(weights: np.ndarray, replicates: list[np.ndarray], ring: bool) -> np.ndarray:
-    """Return the support for the join before each node, from 0 to 1.
+    """Return the link at the join before each node, from 0 to 1.
 
-    That is its flow, times the share of the flow whose pairs stay together in the replicates.
+    That is its `support`, times the share of the flow whose pairs stay together in the replicates.
     """
     m = len(weights)
     apart = distances(m, ring)
     allowed = apart + max(NEAR_SHARE * m, 2)
     together = np.mean([in_order(apart, places % m) <= allowed for places in replicates], axis=0)
-    flow = flows(weights)
-    kept = np.clip(flows(weights * together) / np.maximum(flow, 1e-9), 0, 1)
+    kept = np.clip(flows(weights * together) / np.maximum(flows(weights), 1e-9), 0, 1)
+    return kept * support(weights, ring)
+
+
+def support(weights: np.ndarray, ring: bool) -> np.ndarray:
+    """Return the flow across the join before each node, over that of a sound one, up to 1."""
     # Fewer pairs span a join near the end of a line.
-    usual = flows(means_by_distance(weights, ring)[apart])
-    return kept * np.minimum(flow / np.maximum(SOUND_FLOW * usual, 1e-9), 1)
+    usual = flows(means_by_distance(weights, ring)[distances(len(weights), ring)])
+    return np.minimum(flows(weights) / np.maximum(SOUND_FLOW * usual, 1e-9), 1)
 
 
 def rejoined(order: np.ndarray, cut: int) -> list[np.ndarray]:

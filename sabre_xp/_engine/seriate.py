@@ -6,7 +6,7 @@ import numpy as np
 
 from .._estimate import STABLE, Estimate
 from .._orders import inverse, ranks, signed_gap
-from .assess import Rivals, assess
+from .assess import assess
 from .choose import (
     Candidate,
     Criterion,
@@ -27,26 +27,26 @@ def seriate(
     data: MatrixData, shape: str, rng: np.random.Generator, may_part: bool
 ) -> Estimate | Parts:
     """Return the order of distinct, linked items, or if `may_part` maybe their groups or arms."""
-    winner, rivals = _chosen(Problem(data, shape, rng, may_part))
-    if winner.parts:
-        return winner.parts
-    estimate = assess(winner.placed, winner.ring, rivals)
-    if estimate.stability >= STABLE or not (levelled := without_levels(data)):
-        return estimate
-    # The levels were a nuisance if what is left is a stable order, and independent noise.
-    winner, rivals = _chosen(Problem(levelled.data, shape, rng, may_part=False))
-    other = assess(winner.placed, winner.ring, rivals)
-    is_better = other.stability >= STABLE and winner.placed.autocorrelation < SHARED
-    return levelled.for_plain_rows(other) if is_better else estimate
+    answer, _ = _best_answer(Problem(data, shape, rng, may_part))
+    # Items with high levels are near all others, which unsettles a line or looks like a fork.
+    is_doubted = answer.branched if isinstance(answer, Parts) else answer.stability < STABLE
+    if is_doubted and (levelled := without_levels(data)):
+        other, placed = _best_answer(Problem(levelled.data, shape, rng, may_part=False))
+        leaves_only_noise = placed.autocorrelation < SHARED
+        if isinstance(other, Estimate) and other.stability >= STABLE and leaves_only_noise:
+            return levelled.for_plain_rows(other)
+    return answer
 
 
-def _chosen(problem: Problem) -> tuple[Candidate, Rivals | None]:
-    """Return the best candidate, and the other orders that the data allow."""
+def _best_answer(problem: Problem) -> tuple[Estimate | Parts, Placement]:
+    """Return the winner's parts or its assessment, and how it placed the items."""
     neighbours = Neighbours(problem)
     first = neighbours.refined(select(neighbours.proposals(), neighbours).winner)
     criterion = _criterion_for(first, neighbours)
     field = select(criterion.candidates(first), criterion)
-    return field.winner, None if field.winner.parts else criterion.rivals(field)
+    winner = field.winner
+    answer = winner.parts or assess(winner.placed, winner.ring, criterion.rivals(field))
+    return answer, winner.placed
 
 
 def _criterion_for(first: Candidate, neighbours: Neighbours) -> Criterion:

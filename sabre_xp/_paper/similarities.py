@@ -42,7 +42,8 @@ class Similarities:
         largest = max(survey.magnitude, on_diagonal if self._has_diagonal else 0)
         # Turning distances round, and centring, may each double it.
         self.bound = 4 * (largest / self.unit)
-        self._origin = self._mean() if centred else 0.0
+        # Of a constant, centring would leave only rounding errors to be ordered.
+        self._origin = self._mean() if centred and not survey.constant else 0.0
 
     def columns(self, span: slice) -> Array:
         """Return a run of columns. They are read as rows, which lie together on disk."""

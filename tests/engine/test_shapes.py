@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from scipy.stats import kendalltau
 
 from sabre_xp import InputError, SeriationWarning, metrics, models, sabre, similarity
-from sabre_xp._engine.assess import _replicate, agreement
+from sabre_xp._engine.assess import _replicate, agreement, aligned
 from sabre_xp._engine.graph import Graph, cost, local_search, search
 from sabre_xp._progress import Listener, listening
 
@@ -166,7 +166,7 @@ def test_items_with_no_one_order_are_doubted(name, method):
 @pytest.mark.parametrize("ring", [False, True])
 def test_stability_is_counted_from_chance(ring):
     rng, unrelated = np.random.default_rng(0), np.abs(noise(200))
-    assert agreement(_replicate(unrelated, 1.0, ring, rng), ring) < 0.25
+    assert agreement(aligned(np.argsort(_replicate(unrelated, 1.0, ring, rng)), ring), ring) < 0.25
     assert agreement(np.arange(200), ring) == 1
 
 

@@ -141,15 +141,23 @@ def test_rows_are_not_ordered_by_their_size(problem):
 @pytest.mark.parametrize(
     "spoil",
     [
-        lambda X, rng: X + rng.normal(0, 2, (400, 1)),
         lambda X, rng: (X - X.mean(axis=1, keepdims=True)) * rng.lognormal(0, 1, (400, 1)),
         lambda X, rng: np.where(rng.random(X.shape) < 0.005, 50, X),
     ],
-    ids=["baselines", "signed sizes", "outliers"],
+    ids=["signed sizes", "outliers"],
 )
 def test_what_says_nothing_of_the_place_does_little_harm(spoil):
     X = spoil(NOISY.table, np.random.default_rng(0))
     assert metrics.l1(table(X).rank, NOISY.truth) < 1.6 * oracle_error(NOISY, 0.4)
+
+
+def test_baselines_do_little_harm_and_their_own_order_is_named():
+    baselines = np.random.default_rng(0).normal(0, 2, (400, 1))
+    with pytest.warns(SeriationWarning, match='overall level.*treat_as="coordinates"'):
+        result = table(NOISY.table + baselines)
+    assert metrics.l1(result.rank, NOISY.truth) < 1.6 * oracle_error(NOISY, 0.4)
+    by_level = table(NOISY.table + baselines, treat_as="coordinates")
+    assert abs(np.corrcoef(by_level.rank, baselines[:, 0])[0, 1]) > 0.9
 
 
 def test_a_level_that_follows_the_pattern_is_kept():

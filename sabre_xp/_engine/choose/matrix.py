@@ -81,7 +81,7 @@ class MatrixLikelihood(Criterion):
 
         That settles close calls. In a narrow band the spectral order is chance, and so has no say.
         """
-        agreement = np.corrcoef(candidate.placed.rank, self._spectral.placed.rank)[0, 1] ** 2
+        agreement = candidate.placed.agreement(self._spectral.placed)
         return self._misfit_of(candidate) - BY_CHANCE * self.margin * agreement
 
     def _misfit_of(self, candidate: Candidate) -> float:

@@ -10,15 +10,19 @@ import numpy as np
 from ..._estimate import LOW_LINK, STABLE
 from ..._orders import in_order
 from ..._progress import stage
-from ..assess import Rivals, assess, rejoined, searched_again
-from ..constants import FEWEST_FOR_A_MODEL, NO_FLOW
-from ..graph import flows
+from ..assess import Rivals, assess, rejoined, searched_again, support
+from ..constants import CLOSEST, FEWEST_FOR_A_MODEL, NO_FLOW
 from ..propose import Proposal
 from ..refine import INDEPENDENT, SHARED, Placement
 from ..shapes import Parts, beats_chance, find_branches, find_groups, is_closed, is_hollow
 from .candidates import Candidate, Problem
-from .score import TREND, broad_disorder, has_trend, is_thin, score
+from .score import broad_disorder, has_trend, is_thin, score
 from .select import Batch, Criterion, Field
+
+FEW = 16  # nodes; among more, a swap of two neighbours hardly lowers tau
+# A tidy order has at most this disorder for each node beyond those that any order keeps close.
+# Bins of a contact map mostly have less, and a small cloud or noise more.
+TIDY = 0.03
 
 
 class Neighbours(Criterion):
@@ -130,17 +134,19 @@ class Neighbours(Criterion):
         order = self._summary.node_order(placed.rank, ring)
         weights = in_order(self._summary.weights, order)
         broad = self._broad_proposals(candidate) if placed.autocorrelation < INDEPENDENT else []
-        # Noise that has moved next to no neighbours is too faint to doubt them, even if shared.
-        doubt = min(
-            placed.shared_noise, broad_disorder(self._summary, Proposal(order, ring)) / TREND
-        )
+        # A strong change swaps some neighbours in any order, and among a few nodes those are most
+        # pairs. So a tidy order of a few gets the mild change, even if its noise is shared.
+        m = len(order)
+        disorder = broad_disorder(self._summary, Proposal(order, ring))
+        is_tidy = m <= FEW and disorder < TIDY * (m - CLOSEST)
+        doubt = 0.0 if is_tidy else placed.shared_noise
         replicates = [each.order for each in broad]
         replicates = replicates or [order[each] for each in searched_again(weights, doubt, ring)]
         # Of the joins that nothing supports, that nearest the middle puts most in doubt.
-        places = np.arange(len(order))
-        cut = int(np.argmax(np.minimum(places, len(order) - places) * (flows(weights) < NO_FLOW)))
+        is_loose = support(weights, ring) < NO_FLOW
+        cut = int(np.argmax(np.minimum(np.arange(m), m - np.arange(m)) * is_loose))
         most = self._score(Proposal(order, ring)) + self.margin
-        turned = rejoined(order, cut)[2 * cut > len(order)]  # the shorter side
+        turned = rejoined(order, cut)[2 * cut > m]  # the shorter side
         is_tied = cut > 0 and self._score(Proposal(turned, ring)) < most
         return Rivals(self._summary, replicates, [turned] if is_tied else [])
 

@@ -19,6 +19,8 @@ from .candidates import Candidate
 from .neighbours import Neighbours
 from .select import Batch, Criterion, Field
 
+UNMOVED = 0.93  # agreement with a start; its passes keep more, and a search that leans on it less
+
 
 class TableLikelihood(Criterion):
     """Compares orders by how well their curves predict rows that they were not fitted to.
@@ -31,7 +33,6 @@ class TableLikelihood(Criterion):
         self._neighbours, self._problem, self._first = neighbours, neighbours.problem, first
         self._data = cast(TableData, self._problem.data)
         self.margin = 2 * math.sqrt(self._problem.n)  # as for a matrix
-        self._component: Candidate | None = None
 
     def candidates(self, first: Candidate) -> Iterator[Batch]:
         """Yield the first order with its shapes, and then the other proposals and a component."""
@@ -46,18 +47,16 @@ class TableLikelihood(Criterion):
         proposals = filter(neighbours.admits, problem.other_proposals(first))
         others = [neighbours.refined(problem.unfolded(each)) for each in proposals]
         if problem.allows(ring=False):
-            start = np.argsort(first_component(self._data.rows, first.placed.position))
-            *_, placed = self._data.passes(Placement.at(start, 0), False)
-            self._component = problem.as_candidate(placed, False)
-            others.append(self._component)
+            *_, placed = self._data.passes(self._component, False)
+            others.append(problem.as_candidate(placed, False))
         yield [each for each in others if is_noise(self._curves(each).residuals(self._some_rows))]
 
     @stage("misfit")
     def cost(self, candidate: Candidate) -> float:
         """Return the sum over rows x of -log(mean over places t of p(x | curves at t)).
 
-        Each row's curves are fitted to the other folds. Even so, a search has fitted about a nat of
-        noise in each curve, and a margin more by luck, which are added back. Curves fit a ring that
+        Each row's curves are fitted to the other folds. Even so, a search gains some `_luck`, which
+        is added back unless the order is just the first principal component. Curves fit a ring that
         is cut open as well as a closed one, so a ring that has passed its tests wins a close call.
         """
         rows, placed = self._data.rows, candidate.placed
@@ -69,9 +68,9 @@ class TableLikelihood(Criterion):
             by_place = fold.curves.log_likelihoods(fold.rows, self._first_curves)
             best = by_place.max(axis=1, keepdims=True)
             misfit -= best.sum() + np.log(np.exp(by_place - best).mean(axis=1)).sum()
-        if candidate.is_noise or candidate is self._component:
+        if candidate.is_noise or placed.agreement(self._component) > UNMOVED:
             return float(misfit)
-        return float(misfit + rows.shape[1] + self.margin - candidate.ring * self.margin / 2)
+        return float(misfit + self._luck - candidate.ring * self.margin)
 
     def is_firm(self, field: Field) -> bool:
         """Return whether the neighbours vouch for the winner. Curves cannot judge parts."""
@@ -79,6 +78,22 @@ class TableLikelihood(Criterion):
 
     def rivals(self, field: Field) -> Rivals | None:
         return self._neighbours.rivals(field)
+
+    @cached_property
+    def _component(self) -> Placement:
+        """Return the rows along their first principal component, which no search has fitted."""
+        scores = first_component(self._data.rows, self._first.placed.position)
+        return Placement.at(np.argsort(scores), 0)
+
+    @cached_property
+    def _luck(self) -> float:
+        """Return what a search gains by fitting the noise, which is about a nat in each curve.
+
+        If the rows differ in nothing but their level, it has had nothing else to fit.
+        """
+        curves = self._data.rows.shape[1]
+        only_levels = is_noise(self._first_curves.flat().residuals(self._some_rows))
+        return 2 * curves + self.margin if only_levels else curves
 
     @cached_property
     def _first_curves(self) -> Curves:

@@ -67,6 +67,10 @@ class Placement:
         gains = 1 / np.maximum(sizes / sizes.mean(), FAINTEST)
         return replace(self, gains=gains, weights=capped(self.weights, gains))
 
+    def agreement(self, other: "Placement") -> float:
+        """Return the squared correlation of the items' ranks here and in another placement."""
+        return float(np.corrcoef(self.rank, other.rank)[0, 1] ** 2)
+
     def has_settled(self, before: "Placement", ring: bool) -> bool:
         """Return whether the items have moved little since `before`, for their errors."""
         moves = signed_gap(self.rank - before.rank, len(self.spread), ring)

@@ -13,6 +13,7 @@ from .curves import Curves, Pooled
 from .placement import FEWEST_PASSES, Placement
 
 FOLDS = 4  # a row is placed by curves that have not seen it, or it would hold itself in place
+WIDTHS = 2.0  # standard errors: narrower curves would follow the noise that placed the rows
 
 
 class Fold(NamedTuple):
@@ -55,7 +56,7 @@ def fit_curves(
     n = len(position)
     rank = ranks(position)
     whole = Pooled.of(rows, rank, n, ring, model.BY_SHARES)
-    width = whole.width_for(spread)
+    width = max(whole.best_width(), WIDTHS * np.median(spread))
     curves = model.fit(rows, rank, spread, whole, width)
 
     def fold(number: int) -> Fold:

@@ -16,6 +16,8 @@ from ...constants import FAINTEST, QUIETEST, ROUNDING
 from .base import Curves, Scores, columns_at, pick_columns
 from .pooled import Pooled
 
+WIDEST = 1 / 16  # of the order, for the curve of totals, which may change where the shares never do
+
 
 @dataclass(frozen=True)
 class Totals:
@@ -26,17 +28,13 @@ class Totals:
     offset: float
 
     @classmethod
-    def fit(
-        cls, totals: np.ndarray, rank: np.ndarray, spread: np.ndarray, ring: bool, places: int
-    ) -> "Totals":
-        """Return the model of the totals of rows at `rank`, with a curve at so many `places`.
-
-        The curve has a width of its own, as totals may change fast where the shares never do.
-        """
+    def fit(cls, totals: np.ndarray, rank: np.ndarray, ring: bool, width: float) -> "Totals":
+        """Return the model of these totals along their `rank`, for shares of this `width`."""
         offset = FAINTEST * float(totals.mean()) + 1e-30
         logs = np.log(totals + offset)
         pooled = Pooled.of(Cells(logs[:, None]), rank, len(rank), ring, False)
-        width = pooled.width_for(spread)
+        places = pooled.place_count(width)
+        width = min(width, WIDEST * len(rank))
         means = pooled.means(width, places)
         residuals = logs - means[0, columns_at(rank, means)]
         # Each row has pulled the curve its way, by its own weight in the Gaussian mean.
@@ -72,8 +70,9 @@ class Counts(Curves):
         at = columns_at(rank, means)
         totals = _whole_totals(rows, means, at)
         dispersion = _dispersion(rows, means, at, totals)
-        by_place = Totals.fit(totals, rank, spread, pooled.ring, means.shape[1])
-        return cls(means, pooled.n, pooled.ring, dispersion, by_place)
+        return cls(
+            means, pooled.n, pooled.ring, dispersion, Totals.fit(totals, rank, pooled.ring, width)
+        )
 
     @staticmethod
     def smoothed(pooled: Pooled, width: float) -> np.ndarray:

@@ -11,7 +11,6 @@ from ...._table import Cells
 from ...graph import NODES
 
 FEWEST_PLACES, PLACES_PER_WIDTH = 48, 2.5  # tried; a parabola finds the best one between them
-WIDTHS = 2.0  # standard errors: narrower curves would follow the noise that placed the rows
 
 
 @dataclass(frozen=True)
@@ -47,15 +46,14 @@ class Pooled:
             self, sums=self.sums - part.sums, known=np.maximum(self.known - part.known, 0)
         )
 
+    def place_count(self, width: float) -> int:
+        """Return at how many places curves of this width are worth knowing."""
+        return int(np.clip(PLACES_PER_WIDTH * self.n / width, FEWEST_PLACES, NODES))
+
     def means(self, width: float, places: int | None = None) -> np.ndarray:
         """Return the features' Gaussian-weighted means, with a column for each of some `places`."""
-        count = places or int(np.clip(PLACES_PER_WIDTH * self.n / width, FEWEST_PLACES, NODES))
-        kernel = self._kernel(count, width)
+        kernel = self._kernel(places or self.place_count(width), width)
         return (kernel @ self.sums / (kernel @ self.known + 1e-30)).T
-
-    def width_for(self, spread: np.ndarray) -> float:
-        """Return the width of the curves for rows whose places have these standard errors."""
-        return max(self.best_width(), WIDTHS * float(np.median(spread)))
 
     def best_width(self) -> float:
         """Return the width under which the other bins predict each bin best."""
