@@ -5,7 +5,7 @@ import math
 import os
 import sys
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
 from functools import cache, partial
 from unittest import mock
 
@@ -17,10 +17,16 @@ from common import print_table, quiet_sabre, save
 from scipy.stats import gmean
 from threadpoolctl import threadpool_limits
 
+from sabre_xp._engine.propose import Proposal
+
 SLACK = 0.001  # of the pairs, added to each error: it keeps near-exact cases comparable
 RIGHT, WRONG = 0.95, 0.75  # tau above which a doubt is needless, and below which trust is misplaced
 COUNTED = ["failed", "wrong shape", "misjudged"]
 SHAPES = {"line": set(), "circle": {"circle"}, "groups": {"groups"}, "tree": {"branches"}}
+
+
+def as_they_come(summary):
+    return Proposal(np.arange(summary.count), ring=False, embedded=True)
 
 
 def without(proposer):
@@ -37,21 +43,23 @@ SWITCHES = {
     "the thread": without("thread"),
     "SABRE's stages": without("sabre"),
     "the axis": without("axis"),
-    "the spectral order": without("spectral"),
-    "trust in thin curves": ("judge.verdict.is_thin", lambda *_: False),
-    "the bias of a search": ("judge.score.SEARCH_BIAS", 0),
-    "the bias of an axis": ("judge.score.EMBEDDING_BIAS", 0),
-    "the bias of a ring": ("judge.score.RING_BIAS", 0),
-    "entries across a ring's join": ("judge.rings.BRIDGED", -1e9),
-    "a ring's hole": ("judge.verdict.is_hollow", lambda *_: True),
-    "groups": ("judge.verdict.find_groups", lambda *_: None),
-    "branches": ("judge.verdict.find_branches", lambda *_: None),
-    "refinement": ("refine.refine.FEWEST_FOR_A_MODEL", math.inf),
-    "refusing a pass": ("refine.refine.SHARED", math.inf),
-    "the contest": ("seriate.FEWEST_FOR_A_MODEL", math.inf),
-    "annealing": ("contest.matrices.anneal", lambda runs, start, *_: start),
-    "the test of residuals": ("contest.misfit.SIGNIFICANT", math.inf),
-    "the same for tables": ("contest.misfit.BEYOND_NOISE", math.inf),
+    # The likelihood leans on the spectral order too, and so needs one: the nodes as they come.
+    "the spectral order": ("propose.spectral", lambda summary, _: [as_they_come(summary)]),
+    "trust in thin curves": ("choose.score.is_thin", lambda *_: False),
+    "trust in a trend": ("choose.score.has_trend", lambda *_: False),
+    "the bias of a search": ("choose.score.SEARCH_BIAS", 0),
+    "the bias of an axis": ("choose.score.EMBEDDING_BIAS", 0),
+    "the bias of a ring": ("choose.score.RING_BIAS", 0),
+    "entries across a ring's join": ("shapes.rings.BRIDGED", -1e9),
+    "a ring's hole": ("shapes.rings.is_hollow", lambda *_: True),
+    "groups": ("shapes.groups.find_groups", lambda *_: None),
+    "branches": ("shapes.branches.find_branches", lambda *_: None),
+    "refinement": ("choose.neighbours.FEWEST_FOR_A_MODEL", math.inf),
+    "refusing a pass": ("choose.neighbours.SHARED", math.inf),
+    "the likelihood": ("seriate.FEWEST_FOR_A_MODEL", math.inf),
+    "annealing": ("anneal.anneal.anneal", lambda runs, *_: np.arange(runs.count)),
+    "the test of a table's residuals": ("_table.normaliser.BEYOND_NOISE", math.inf),
+    "a matrix without its levels": ("levels.without_levels", lambda _: None),
     "a stiff first pass": ("refine.surface.STIFF_WAVES", None),
     "uneven spacing": ("refine.surface.fit_spacing", lambda entries, even: even),
     "steps in the surface": ("refine.surface._find_steps", lambda _: ()),
@@ -96,12 +104,26 @@ def trial(family, data, seed):
     }
 
 
-def switched_off(piece):
-    target, replacement = SWITCHES[piece]
+def target_of(piece):
+    """The module that a piece's switch names, and the name in it."""
+    target = SWITCHES[piece][0]
     target = target if target.startswith("_") else f"_engine.{target}"
     module, _, name = f"sabre_xp.{target}".rpartition(".")
     # Some modules share their names with functions, which hide them from `mock.patch`.
-    return mock.patch.object(sys.modules[module], name, replacement)
+    return sys.modules[module], name
+
+
+@contextmanager
+def switched_off(piece):
+    """A constant changes in the one module. A function changes wherever it was imported too."""
+    home, name = target_of(piece)
+    original = getattr(home, name)
+    ours = [module for key, module in sys.modules.items() if key.startswith("sabre_xp")]
+    holders = [each for each in ours if vars(each).get(name) is original]
+    with ExitStack() as stack:
+        for module in holders if callable(original) else [home]:
+            stack.enter_context(mock.patch.object(module, name, SWITCHES[piece][1]))
+        yield
 
 
 def measure(options, piece):
@@ -128,7 +150,8 @@ def compared(piece, trials, whole):
     ratios = trials["error"] / whole["error"]
     by_family = ratios.groupby(trials["family"], sort=False).agg(gmean)
     counts = {key: f"{trials[key].sum() - whole[key].sum():+}" for key in COUNTED}
-    return {"without": piece, **by_family.map("{:.2f}".format), **counts}
+    changed = {"cases changed": int((ratios != 1).sum())}
+    return {"without": piece, **by_family.map("{:.2f}".format), **counts, **changed}
 
 
 def main():

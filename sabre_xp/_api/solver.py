@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._backend import to_host
-from .._engine import MatrixData, seriate, sketch
+from .._engine import MatrixData, TableData, seriate, sketch
 from .._estimate import Estimate, GroupModel, concatenate
 from .._input import Survey
 from .._matrix import Matrix
@@ -69,7 +69,9 @@ class Solver:
             return distinct.expanded(ranks(firsts)[kinds])
 
         far = self.survey.far[items]
-        if far.any() and np.count_nonzero(~far) > 2:
+        # A row of few counts is far from all others only by its noise, which its model allows for.
+        has_counts = isinstance(data, TableData) and data.model.BY_SHARES
+        if far.any() and np.count_nonzero(~far) > 2 and not has_counts:
             return self._with_far_items(data, items, far, may_part)
 
         if self.is_sketch:

@@ -35,14 +35,14 @@ def without_levels(data: MatrixData) -> Levelled | None:
     matrix = data.matrix
     if isinstance(data, TableData) or data.scale.discrete or matrix.n > LARGEST_COPY:
         return None
+    row_means = data.strongest.totals / matrix.n
+    if 2 * np.var(row_means) <= UNEVEN * np.var(data.scale(matrix.sample())):  # two in each entry
+        return None
     entries = np.array(to_host(matrix.dense()))
     np.fill_diagonal(entries, np.nan)
     levels = np.zeros(matrix.n, entries.dtype)
     for _ in range(SWEEPS):
         medians = row_medians(entries - levels)
         levels = medians - (np.median(medians) - np.median(levels)) / 2
-    # An entry has two levels in it, and the scale damps outliers among either.
-    if np.var(data.scale(2 * levels)) / 2 <= UNEVEN * np.var(data.scale(matrix.sample())):
-        return None
     entries -= levels + levels[:, None]
     return Levelled(MatrixData(DenseMatrix(entries, matrix.backend), data.sense), levels)

@@ -242,7 +242,7 @@ def test_any_result_is_well_formed(n, seed, shape):
     assert bool({"groups", "branches"} & set(result.doubts)) == result.groups.any()
 
 
-def test_clusters_with_no_order_inside_get_no_contest_of_their_own():
+def test_clusters_with_no_order_inside_are_not_annealed():
     rng, cluster, stages = np.random.default_rng(0), np.arange(600) % 2, []
     points = rng.normal(20 * np.eye(20)[cluster])
 

@@ -1,5 +1,9 @@
-"""A quick slice of the random problems in `bench/sweeps.py`."""
+"""A quick slice of the random problems in `bench/sweeps.py`, and the ablation's switches."""
 
+import ast
+import importlib
+import inspect
+import sys
 from importlib import import_module
 from pathlib import Path
 
@@ -19,3 +23,20 @@ def test_few_random_problems_fail(sweeps, sweep):
     assert len(found) >= 25
     assert found["failed"].mean() <= 0.12
     assert found[["behind spectral", "wrong shape", "overconfident"]].sum().max() <= 2
+
+
+def test_no_code_can_get_round_a_switch_of_the_ablation(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "bench")
+    ablation = importlib.import_module("ablation")
+    ours = [module for name, module in sys.modules.items() if name.startswith("sabre_xp")]
+    for piece in ablation.SWITCHES:
+        home, name = ablation.target_of(piece)
+        original = getattr(home, name)
+        with ablation.switched_off(piece):
+            assert getattr(home, name) is not original, piece
+            if callable(original):
+                assert not any(original is x for each in ours for x in vars(each).values()), piece
+            else:  # it must be read while a function runs, and not once on import
+                functions = ast.walk(ast.parse(inspect.getsource(home)))
+                bodies = [each.body for each in functions if isinstance(each, ast.FunctionDef)]
+                assert any(name in ast.unparse(body) for body in bodies), piece
