@@ -31,6 +31,7 @@ class MatrixLikelihood(Criterion):
         # Two refinements of one order differ by about the root of n.
         self.margin = 2 * math.sqrt(self._problem.n)
         self._fit = cache(lambda placed, ring: self._misfit.fit(placed, ring))
+        self._leaves_only_noise = cache(lambda *order: self._misfit.leaves_only_noise(*order))
         self._is_vouched_for = cache(lambda each: each is first and neighbours.vouch_for(each))
         self._parts: Parts | None = None
         self._annealed: Batch = []  # what each round of annealing gave
@@ -77,6 +78,17 @@ class MatrixLikelihood(Criterion):
         return replace(ring.placed, position=(ring.placed.rank - cut) % self._problem.n)
 
     def cost(self, candidate: Candidate) -> float:
+        """Return the `_weighed` misfit, or infinity for an order that beats the first unfairly.
+
+        That is one whose residuals are more than noise, for which the likelihood does not hold.
+        """
+        cost, placed = self._weighed(candidate), candidate.placed
+        is_challenger = not candidate.is_noise and placed is not self._first.placed
+        if is_challenger and cost < self._weighed(self._first):
+            return cost if self._leaves_only_noise(placed, candidate.ring) else math.inf
+        return cost
+
+    def _weighed(self, candidate: Candidate) -> float:
         """Return the misfit, less a bonus for agreeing with the spectral order.
 
         That settles close calls. In a narrow band the spectral order is chance, and so has no say.
@@ -128,7 +140,8 @@ class MatrixLikelihood(Criterion):
     def rivals(self, field: Field) -> Rivals | None:
         """Return the orders that fit about as well as the winner, and those that annealing gave."""
         winner = field.winner
-        if winner.is_noise or self._is_vouched_for(winner):
+        # If a better fit was refused, the likelihood is no guide to the rivals either.
+        if self._is_vouched_for(winner) or winner is not self._best_order(field):
             return self._neighbours.rivals(field)
         least, ring = self._misfit_of(winner), winner.ring
         orders = [each for each in field.entered if each.ring == ring and not each.is_noise]
@@ -153,8 +166,9 @@ class MatrixLikelihood(Criterion):
         return [each for each in others if self._fit(unfold_runs(runs, each), False).misfit < most]
 
     def _best_order(self, field: Field) -> Candidate:
-        """Return the winner, or if that is no order at all, the best that is one."""
-        return field.best([each for each in field.entered if not each.is_noise])
+        """Return the order that fits best. It may still leave a fold for annealing to undo."""
+        orders = [each for each in field.entered if not each.is_noise]
+        return min(orders, key=self._weighed) if len(orders) > 1 else orders[0]
 
     def _runs(self, candidate: Candidate) -> Runs:
         """Return an order cut into as many runs as annealing needs."""

@@ -47,12 +47,8 @@ class Field:
 
     @property
     def winner(self) -> Candidate:
-        """Return the candidate of least cost."""
-        return self.best(self.entered)
-
-    def best(self, candidates: Batch) -> Candidate:
-        """Return the one of these candidates that costs least, or the first of several."""
-        return min(candidates, key=self.cost) if len(candidates) > 1 else candidates[0]
+        """Return the candidate of least cost, or the first of several."""
+        return min(self.entered, key=self.cost) if len(self.entered) > 1 else self.entered[0]
 
 
 def select(batches: Iterable[Batch], criterion: Criterion) -> Field:

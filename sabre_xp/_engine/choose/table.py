@@ -19,6 +19,8 @@ from .candidates import Candidate
 from .neighbours import Neighbours
 from .select import Batch, Criterion, Field
 
+UNMOVED = 0.93  # agreement with a start; its passes keep more, and a search that leans on it less
+
 
 class TableLikelihood(Criterion):
     """Compares orders by how well their curves predict rows that they were not fitted to.
@@ -31,7 +33,6 @@ class TableLikelihood(Criterion):
         self._neighbours, self._problem, self._first = neighbours, neighbours.problem, first
         self._data = cast(TableData, self._problem.data)
         self.margin = 2 * math.sqrt(self._problem.n)  # as for a matrix
-        self._component: Candidate | None = None
 
     def candidates(self, first: Candidate) -> Iterator[Batch]:
         """Yield the first order with its shapes, and then the other proposals and a component."""
@@ -46,10 +47,8 @@ class TableLikelihood(Criterion):
         proposals = filter(neighbours.admits, problem.other_proposals(first))
         others = [neighbours.refined(problem.unfolded(each)) for each in proposals]
         if problem.allows(ring=False):
-            scores = first_component(self._data.rows, first.placed.position)
-            *_, placed = self._data.passes(Placement.at(np.argsort(scores), 0), False)
-            self._component = problem.as_candidate(placed, False)
-            others.append(self._component)
+            *_, placed = self._data.passes(self._component, False)
+            others.append(problem.as_candidate(placed, False))
         yield [each for each in others if is_noise(self._curves(each).residuals(self._some_rows))]
 
     @stage("misfit")
@@ -57,8 +56,8 @@ class TableLikelihood(Criterion):
         """Return the sum over rows x of -log(mean over places t of p(x | curves at t)).
 
         Each row's curves are fitted to the other folds. Even so, a search gains some `_luck`, which
-        is added back unless the order began as the first principal component. Curves fit an open
-        ring as well as a closed one, so a ring that has passed its tests wins a close call.
+        is added back unless the order is just the first principal component. Curves fit a ring that
+        is cut open as well as a closed one, so a ring that has passed its tests wins a close call.
         """
         rows, placed = self._data.rows, candidate.placed
         _, folds = fit_curves(
@@ -69,7 +68,7 @@ class TableLikelihood(Criterion):
             by_place = fold.curves.log_likelihoods(fold.rows, self._first_curves)
             best = by_place.max(axis=1, keepdims=True)
             misfit -= best.sum() + np.log(np.exp(by_place - best).mean(axis=1)).sum()
-        if candidate.is_noise or candidate is self._component:
+        if candidate.is_noise or placed.agreement(self._component) > UNMOVED:
             return float(misfit)
         return float(misfit + self._luck - candidate.ring * self.margin)
 
@@ -79,6 +78,12 @@ class TableLikelihood(Criterion):
 
     def rivals(self, field: Field) -> Rivals | None:
         return self._neighbours.rivals(field)
+
+    @cached_property
+    def _component(self) -> Placement:
+        """Return the rows along their first principal component, which no search has fitted."""
+        scores = first_component(self._data.rows, self._first.placed.position)
+        return Placement.at(np.argsort(scores), 0)
 
     @cached_property
     def _luck(self) -> float:
