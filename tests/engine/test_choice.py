@@ -1,5 +1,7 @@
 """The loop that chooses, the readings of levels and holes, and the doubts of easy cases."""
 
+import gc
+import weakref
 from types import SimpleNamespace
 
 import numpy as np
@@ -101,6 +103,19 @@ def test_an_exact_order_of_a_few_items_is_reliable(n):
 def test_a_table_of_noise_is_called_so(draw):
     for seed in range(3):
         assert quietly(draw(np.random.default_rng(seed)), kind="table").doubts == ("noise",)
+
+
+def test_no_cycle_holds_the_matrix_after_a_call():
+    quietly(noise(40))  # compiling leaves cycles of its own
+    A = noise(40)
+    held = weakref.ref(A)
+    gc.disable()
+    try:
+        quietly(A)
+        del A
+        assert held() is None
+    finally:
+        gc.enable()
 
 
 def in_groups(n, size):

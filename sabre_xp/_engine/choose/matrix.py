@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 
@@ -15,9 +15,9 @@ from ..refine import Placement, unfold_runs
 from ..shapes import Parts
 from ..summarise import Runs
 from .candidates import Candidate
-from .misfit import MatrixMisfit
+from .misfit import Fit, MatrixMisfit
 from .neighbours import Neighbours
-from .select import Batch, Criterion, Field
+from .select import Batch, Criterion, Field, remembered
 
 BY_CHANCE = 4  # margins; a search can gain so many by fitting the noise in a few items
 QUICK = 3  # passes; a start that needs more was poor, and may have left a fold
@@ -30,9 +30,6 @@ class MatrixLikelihood(Criterion):
         self._neighbours, self._problem, self._first = neighbours, neighbours.problem, first
         # Two refinements of one order differ by about the root of n.
         self.margin = 2 * math.sqrt(self._problem.n)
-        self._fit = cache(lambda placed, ring: self._misfit.fit(placed, ring))
-        self._leaves_only_noise = cache(lambda *order: self._misfit.leaves_only_noise(*order))
-        self._is_vouched_for = cache(lambda each: each is first and neighbours.vouch_for(each))
         self._parts: Parts | None = None
         self._annealed: Batch = []  # what each round of annealing gave
 
@@ -40,6 +37,15 @@ class MatrixLikelihood(Criterion):
     def _misfit(self) -> MatrixMisfit:
         """Return the measure of misfit, with the noise of the first order."""
         return MatrixMisfit.of(self._problem.data, self._first.placed, self._first.ring)
+
+    @remembered
+    def _fit(self, placed: Placement, ring: bool) -> Fit:
+        """Return the fit of an order, which its shapes, its runs and its rivals all need."""
+        return self._misfit.fit(placed, ring)
+
+    def _is_vouched_for(self, candidate: Candidate) -> bool:
+        """Return whether this is the first order, and the neighbours see no doubt in it."""
+        return candidate is self._first and self._neighbours.vouch_for(candidate)
 
     def candidates(self, first: Candidate) -> Iterator[Batch]:
         """Yield the first order with its shapes, and then all other proposals, refined."""
@@ -85,9 +91,10 @@ class MatrixLikelihood(Criterion):
         cost, placed = self._weighed(candidate), candidate.placed
         is_challenger = not candidate.is_noise and placed is not self._first.placed
         if is_challenger and cost < self._weighed(self._first):
-            return cost if self._leaves_only_noise(placed, candidate.ring) else math.inf
+            return cost if self._misfit.leaves_only_noise(placed, candidate.ring) else math.inf
         return cost
 
+    @remembered
     def _weighed(self, candidate: Candidate) -> float:
         """Return the misfit, less a bonus for agreeing with the spectral order.
 

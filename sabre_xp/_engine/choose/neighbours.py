@@ -17,7 +17,7 @@ from ..refine import INDEPENDENT, SHARED, Placement
 from ..shapes import Parts, beats_chance, find_branches, find_groups, is_closed, is_hollow
 from .candidates import Candidate, Problem
 from .score import broad_disorder, has_trend, is_thin, score
-from .select import Batch, Criterion, Field
+from .select import Batch, Criterion, Field, remembered
 
 FEW = 16  # nodes; among more, a swap of two neighbours hardly lowers tau
 # A tidy order has at most this disorder for each node beyond those that any order keeps close.
@@ -38,7 +38,6 @@ class Neighbours(Criterion):
         # Each of these is asked again and again of the same order.
         self._score = cache(partial(score, self._summary))
         self._is_thin = cache(partial(is_thin, self._summary))
-        self.rivals_of = cache(self._rivals_of)
 
     def proposals(self) -> Iterator[Batch]:
         """Yield the proposed orders that pass the test of their shape, in batches."""
@@ -114,6 +113,7 @@ class Neighbours(Criterion):
     def rivals(self, field: Field) -> Rivals | None:
         return None if field.winner.is_noise else self.rivals_of(field.winner)
 
+    @remembered
     def vouch_for(self, candidate: Candidate) -> bool:
         """Return whether a candidate is one order, is stable, and has no join to doubt."""
         if candidate.parts or candidate.is_noise:
@@ -123,8 +123,9 @@ class Neighbours(Criterion):
         is_linked = estimate.links.min() >= LOW_LINK or bool(self._broad_proposals(candidate))
         return estimate.stability >= STABLE and is_linked
 
+    @remembered
     @stage("stability")
-    def _rivals_of(self, candidate: Candidate) -> Rivals:
+    def rivals_of(self, candidate: Candidate) -> Rivals:
         """Return new searches under other weights, and the turn of a loose piece if that ties.
 
         Under a broad trend with independent noise a search would follow the noise, so the good

@@ -1,15 +1,33 @@
 """The one loop that chooses among candidates, by any criterion."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
-from functools import cache
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from functools import cache, wraps
 from itertools import chain, islice, repeat
+from typing import TypeVar
 
 from ..assess import Rivals
 from ..constants import MOST_ROUNDS
 from .candidates import Candidate
 
+T = TypeVar("T")
 Batch = list[Candidate]
+
+
+def remembered(method: Callable[..., T]) -> Callable[..., T]:
+    """Return the method with each result kept in its object.
+
+    A cache of the bound method would be a cycle, and so hold the matrix on a GPU after the call.
+    """
+
+    @wraps(method)
+    def remembering(self: object, *arguments: Hashable) -> T:
+        results = vars(self).setdefault(f"_results_of_{method.__name__}", {})
+        if arguments not in results:
+            results[arguments] = method(self, *arguments)
+        return results[arguments]
+
+    return remembering
 
 
 class Criterion(ABC):
