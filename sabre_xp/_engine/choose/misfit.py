@@ -86,7 +86,7 @@ class MatrixMisfit:
         return triangles(residuals) < SIGNIFICANT
 
     def of_parting(self, summary: Summary, parts: Parts, coordinates: np.ndarray) -> float:
-        """Return what the misfit of a line with these `coordinates` gains if it falls into parts.
+        """Return what falling into parts adds to the misfit of a line with these `coordinates`.
 
         Inside a part, both go by the distance along the line. Between two groups, the parts expect
         one mean for all entries, and between two arms a fall with the distance through the fork.
