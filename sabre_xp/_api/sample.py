@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._backend import Array, Backend
+from .._engine.choose import fits_better
 from .._engine.refine import Counts, Curves, Incidence, Measurements, fit_curves
 from .._estimate import Doubt, Estimate, GroupModel
 from .._input import Input
@@ -64,23 +65,24 @@ class Sample:
     def _best_reading(
         self, plain: Normaliser, outcome: Outcome, options: Options
     ) -> tuple[Normaliser, Outcome]:
-        """Return the most stable reading: as it is, without the rows' levels, or with holes filled.
+        """Return the rows' reading: as they are, without their levels, or with their holes filled.
 
         Days differ mainly in their mean temperature, and that is their order. Spectra differ in
         brightness, and that is not. A level always fits well, so it gives way to any other order
-        that is stable too. Holes say least, and count only if no reading of the values is stable.
+        that is stable too. If neither is stable, the fit decides. Holes say least, and come last.
         """
-        readings = [(plain, outcome)]
+        best = plain
         if levelled := plain.standardising(self.rows):
             rival = self._ordered(levelled, options)
-            if rival.is_stable and outcome.is_stable:
-                if _are_alike(outcome.estimate, rival.estimate):
-                    return plain, outcome
-                return levelled, replace(rival, notes=[*rival.notes, TWO_READINGS])
-            readings.append((levelled, rival))
-        if not any(each.is_stable for _, each in readings) and (filled := plain.filling(self.rows)):
-            readings.append((filled, self._ordered(filled, options)))
-        return max(readings, key=lambda reading: reading[1].estimate.stability)
+            if outcome.is_stable:
+                if rival.is_stable and not _are_alike(outcome.estimate, rival.estimate):
+                    return levelled, replace(rival, notes=[*rival.notes, TWO_READINGS])
+            elif rival.is_stable or fits_better(plain(self.rows), rival.estimate, outcome.estimate):
+                best, outcome = levelled, rival
+        filled = None if outcome.is_stable else plain.filling(self.rows)
+        if filled and (rival := self._ordered(filled, options)).is_stable:
+            return filled, rival
+        return best, outcome
 
     def _ordered(self, normaliser: Normaliser, options: Options) -> Outcome:
         """Return the order of the normalised rows, by curves that are fitted to them."""

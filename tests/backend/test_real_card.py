@@ -202,7 +202,7 @@ def test_a_forked_child_is_told_to_spawn(cupy, on_card):
     assert "spawn" in message
 
 
-def cuda_tensor(cupy, host, dtype):
+def cuda_tensor(request, cupy, host, dtype):
     """A tensor on the card. PyTorch's CPU build has none, so there one exports CuPy's array."""
     torch = need("torch")
     tensor = torch.asarray(host).to(getattr(torch, dtype))
@@ -210,23 +210,25 @@ def cuda_tensor(cupy, host, dtype):
         if not torch.cuda.is_available():
             pytest.skip("this PyTorch has no CUDA")
         return tensor.cuda()
-    there = cupy.asarray(host.astype(need("ml_dtypes").bfloat16 if dtype == "bfloat16" else dtype))
+    same_type = need("ml_dtypes").bfloat16 if dtype == "bfloat16" else dtype
+    there = [cupy.asarray(host.astype(same_type))]
+    request.addfinalizer(there.clear)  # PyTorch never frees a subclass, or what that refers to
 
     class OnTheCard(torch.Tensor):
         def __dlpack_device__(self):
-            return there.__dlpack_device__()
+            return there[0].__dlpack_device__()
 
         def __dlpack__(self, **options):
             assert not self.requires_grad
-            return there.__dlpack__(**options)
+            return there[0].__dlpack__(**options)
 
     return tensor.as_subclass(OnTheCard)
 
 
 @pytest.mark.parametrize("dtype", ["bfloat16", "bool", "float32"])
-def test_cuda_tensors(cupy, dtype):
+def test_cuda_tensors(request, cupy, dtype):
     host = (planted() > 0.5) if dtype == "bool" else (32 * planted()).round() / 32
-    tensor = cuda_tensor(cupy, host, dtype).requires_grad_(dtype != "bool")
+    tensor = cuda_tensor(request, cupy, host, dtype).requires_grad_(dtype != "bool")
     result = quietly(tensor, backend="cupy")
     assert result.backend == "cupy"
     assert_same_order(result, quietly(host))

@@ -8,7 +8,7 @@ from .candidates import Candidate, Problem
 from .matrix import MatrixLikelihood
 from .neighbours import Neighbours
 from .select import Criterion, select
-from .table import TableLikelihood
+from .table import TableLikelihood, fits_better
 
 __all__ = [
     "Candidate",
@@ -17,5 +17,6 @@ __all__ = [
     "Neighbours",
     "Problem",
     "TableLikelihood",
+    "fits_better",
     "select",
 ]
