@@ -42,7 +42,8 @@ class Solver:
         groups = linked_groups(data, self.survey.floor)
         if not groups.any():
             return self._linked(data, items, may_part)
-        parts, by_size = [], sorted(members(groups), key=len, reverse=True)
+        by_size = sorted(members(groups), key=len, reverse=True)
+        parts = []
         for some, its_data in zip(by_size, data_of_parts(data, by_size)):
             part = with_end_rows(self._linked(its_data, items[some], may_part), its_data.matrix)
             # The data say nothing of a group's direction, and rounding must not pick it.
@@ -79,7 +80,8 @@ class Solver:
         found = seriate(data, self.shape, self.rng, may_part)
         if isinstance(found, Estimate):
             return found
-        parts, in_turn = [], members(found.labels)
+        in_turn = members(found.labels)
+        parts = []
         for some, its_data in zip(in_turn, data_of_parts(data, in_turn)):
             # With no other group beside it, any weak link would look like a break.
             part = with_end_rows(self.order(its_data, items[some], may_part=False), its_data.matrix)

@@ -147,7 +147,8 @@ class Neighbours(Criterion):
         is_loose = support(weights, ring) < NO_FLOW
         cut = int(np.argmax(np.minimum(np.arange(m), m - np.arange(m)) * is_loose))
         most = self._score(Proposal(order, ring)) + self.margin
-        turned = rejoined(order, cut)[2 * cut > m]  # the shorter side
+        left_turned, right_turned, _ = rejoined(order, cut)
+        turned = right_turned if 2 * cut > m else left_turned  # the shorter side
         is_tied = cut > 0 and self._score(Proposal(turned, ring)) < most
         return Rivals(self._summary, replicates, [turned] if is_tied else [])
 

@@ -26,7 +26,7 @@ class TableLikelihood(Criterion):
     """Compares orders by how well their curves predict rows that they were not fitted to.
 
     A table has no quick sign of shared noise. So an order may challenge the first only if its own
-    residuals are nothing but noise.
+    residuals are nothing but noise, or if the rows differ only in their level.
     """
 
     def __init__(self, neighbours: Neighbours, first: Candidate) -> None:
