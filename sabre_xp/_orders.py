@@ -44,7 +44,7 @@ def wrapped(position: np.ndarray, n: int, ring: bool) -> np.ndarray:
 
 def in_order(square: np.ndarray, order: np.ndarray) -> np.ndarray:
     """Return a square array with its rows and its columns in this order."""
-    return square[order][:, order]
+    return square.take(order, axis=0).take(order, axis=1)
 
 
 def means_by_distance(square: np.ndarray, ring: bool) -> np.ndarray:
@@ -57,3 +57,10 @@ def means_by_distance(square: np.ndarray, ring: bool) -> np.ndarray:
 def distances(m: int, ring: bool) -> np.ndarray:
     """Return how many places apart each two of m places are, in an array that is shared."""
     return np.abs(signed_gap(np.arange(m)[:, None] - np.arange(m), m, ring))
+
+
+def quantiles(ordered: np.ndarray, shares: Any) -> Any:
+    """Return quantiles of sorted values. Sorting first is several times as fast as NumPy's way."""
+    at = np.multiply(shares, len(ordered) - 1)
+    below, above = ordered[np.floor(at).astype(int)], ordered[np.ceil(at).astype(int)]
+    return below + (above - below) * (at % 1)

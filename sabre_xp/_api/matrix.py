@@ -1,9 +1,11 @@
 """Order a matrix: check it, set blank items aside, and run a method on the rest."""
 
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._backend.blocks import single_threaded_blas
 from .._engine import MatrixData, TableData, assess_given
 from .._engine.refine import Curves, Measurements
 from .._estimate import STABLE, Doubt, Estimate, doubts_of
@@ -47,7 +49,10 @@ def order_matrix(
         require_leave_out_size(given.matrix.n)
     is_path = options.method == "path"
     method, largest_exact = plan(given.matrix, "auto" if is_path else options.method)
-    with blocks_for(given.matrix, method):
+    # The products on a matrix's nodes are small, and BLAS's idle threads would spin against ours.
+    has_large_products = method == "paper" or rows is not None
+    blas = nullcontext() if has_large_products else single_threaded_blas()
+    with blocks_for(given.matrix, method), blas:
         given, facts = _uploaded_and_surveyed(given, method)
         blank = _set_aside(facts, method, deltas)
         items = np.flatnonzero(~blank)

@@ -1,8 +1,8 @@
 """Where arrays live, and how they move between the host and a device.
 
 `arrays` has the transfers and some idioms for any device, and `blocks` cuts work into pieces.
-`choice`, `cuda`, `precision` and `memory` pick a device, set it up and check its room. `compiled`
-is how loops are compiled for the host.
+`choice`, `cuda`, `precision` and `memory` pick a device, set it up and check its room, and `upload`
+feeds it. `compiled` is how loops are compiled for the host.
 """
 
 from .arrays import (

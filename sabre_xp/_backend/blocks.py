@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
-from threading import Lock
+from threading import RLock
 from typing import TypeVar
 
 import numpy as np
@@ -24,7 +24,7 @@ HOST_BLOCK_BYTES = 2**21  # a block and its temporaries stay in the CPU's cache
 DEVICE_BLOCK_BYTES = 2**25
 SMALLEST_BLOCK_BYTES = 2**20  # on a device; with less, the launches would take all the time
 
-_blas_setting = Lock()
+_blas_setting = RLock()
 _block_limit: ContextVar[float] = ContextVar("block_limit", default=math.inf)
 
 
@@ -103,7 +103,7 @@ def single_threaded_blas() -> Iterator[Callable[[], None] | None]:
     """Limit BLAS to one thread inside the block, or its threads would fight ours.
 
     It yields a function for each new thread to call. The limit is global and needs one owner, so if
-    another call holds it, this changes nothing and yields None.
+    another thread holds it, this changes nothing and yields None.
     """
     if not _blas_setting.acquire(blocking=False):
         yield None

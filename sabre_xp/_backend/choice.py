@@ -15,10 +15,11 @@ from . import cuda
 from .arrays import Array, lies_by_columns, namespace, to_host
 from .blocks import DEVICE_BLOCK_BYTES, spans
 from .precision import full_precision
+from .upload import upload
 
 BACKENDS = ("numpy", "cupy", "auto")
 # In entries read. A CPU is done with less in about a second, before a GPU has loaded its kernels.
-SMALL_JOB = 25_000_000
+SMALL_JOB = 250_000_000
 
 
 @dataclass(frozen=True)
@@ -90,18 +91,16 @@ class Backend:
 
     def _uploaded(self, host: np.ndarray) -> Array:
         """Return a copy of a host array on this back end."""
-        if self.name != "cupy" or host.ndim != 2:
+        if self.name != "cupy" or host.ndim != 2 or not host.size:
             return self.xp.asarray(np.ascontiguousarray(host), device=self.device)
-        by_columns = lies_by_columns(host)
-        if host.nbytes <= DEVICE_BLOCK_BYTES and not by_columns:
-            return cuda.uploaded(host)
-        # Data go up as they lie, as the device transposes far faster than the host. They go in
-        # blocks, which keeps the pinned memory small.
         whole = self.xp.empty(host.shape, dtype=host.dtype)
-        source, target = (host.T, whole.T) if by_columns else (host, whole)
-        height = max(1, DEVICE_BLOCK_BYTES * len(source) // max(host.nbytes, 1))
-        for rows in spans(len(source), height):
-            target[rows] = cuda.uploaded(source[rows])
+        if not lies_by_columns(host) or whole.flags.f_contiguous:
+            list(upload(host, whole))
+            return whole
+        # Data go up as they lie, as the device transposes far faster than the host.
+        width = max(1, DEVICE_BLOCK_BYTES * host.shape[1] // host.nbytes)
+        for columns in spans(host.shape[1], width):
+            whole.T[columns] = self._uploaded(host.T[columns])
         return whole
 
     def announced(self, job: str, quiet: bool = False) -> AbstractContextManager[None]:

@@ -53,6 +53,11 @@ def compiled(function: Callable[..., Any], **options: Any) -> Any:
     return kernel
 
 
+def compiled_sums(function: Callable[..., Any]) -> Any:
+    """Compile a kernel whose sums may be taken in any order, which lets them use vector code."""
+    return compiled(function, fastmath={"reassoc", "contract", "nsz"})
+
+
 def compiled_without_allocation(function: Callable[..., Any]) -> Any:
     """Compile a kernel that makes no array, and so need not count its references to any.
 

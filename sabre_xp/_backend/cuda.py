@@ -2,8 +2,6 @@
 
 import os
 import sys
-import threading
-from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -33,7 +31,6 @@ NO_MEMORY = {"CUDARuntimeError": 2, "CUDADriverError": 2, "CUBLASError": 3}
 # Where cuBLAS finds no room for its own work, it says only that it did not start, or did not run.
 VAGUE_BLAS_FAILURES = (1, 13)
 BLAS_BYTES = 2**28  # more than it needs for that work
-PENDING_UPLOADS = 2  # one can be on the bus while the host stages the next
 DLPACK_CUDA = (2, 13)  # its types of device for ordinary and for managed memory
 
 
@@ -128,29 +125,20 @@ def use(device: Any) -> Iterator[None]:
         yield
 
 
-class _Uploads(threading.local):
-    """The events that mark the ends of this thread's latest uploads."""
-
-    def __init__(self) -> None:
-        self.pending: deque[Any] = deque()
-
-
-_uploads = _Uploads()
-
-
-def uploaded(host: np.ndarray) -> Array:
-    """Return a copy of a block on the current device, once few earlier ones are still to run.
-
-    CuPy stages each block in pinned host memory of its own until its copy has run, and its pool
-    then keeps that for good. So a host that ran ahead of the device would pin the whole matrix.
-    """
+def pinned_bytes(size: int) -> np.ndarray:
+    """Return so many bytes of host memory that a GPU can read while the host goes on."""
     import cupy
 
-    if len(_uploads.pending) == PENDING_UPLOADS and not (oldest := _uploads.pending.popleft()).done:
-        oldest.synchronize()
-    block = cupy.asarray(np.ascontiguousarray(host))
-    _uploads.pending.append(cupy.cuda.get_current_stream().record())
-    return block
+    return np.frombuffer(cupy.cuda.alloc_pinned_memory(size), np.uint8, size)
+
+
+def two_streams() -> tuple[Any, Any]:
+    """Return the current stream, and a new one that begins once that has done its queued work."""
+    import cupy
+
+    current, new = cupy.cuda.get_current_stream(), cupy.cuda.Stream(non_blocking=True)
+    new.wait_event(current.record())
+    return current, new
 
 
 def finish_own_streams() -> None:

@@ -12,11 +12,11 @@ def falling_pieces(sums: np.ndarray, mass: np.ndarray) -> np.ndarray:
     start-up time.
     """
     firsts = np.empty(len(sums), np.int64)
-    return firsts[: _pool_violators(sums.astype(float), mass.astype(float), firsts)]
+    return firsts[: pool_violators(sums.astype(float), mass.astype(float), firsts)]
 
 
 @compiled
-def _pool_violators(sums: np.ndarray, mass: np.ndarray, firsts: np.ndarray) -> int:
+def pool_violators(sums: np.ndarray, mass: np.ndarray, firsts: np.ndarray) -> int:
     """Pool adjacent values that rise, and return the number of pieces that are left.
 
     The fronts of the three arrays serve as a stack of those pieces.

@@ -7,13 +7,13 @@ import numpy as np
 from .._backend import to_host
 from .._errors import InputError
 from .._kernels import RowStatistics, transposed
+from .._kernels.row_statistics import PROBES
 from .._matrix import SURVEYED_ITEMS, Matrix, SparseMatrix
-from .._orders import evenly_spaced
+from .._orders import evenly_spaced, quantiles
 from .._progress import stage
 from .copies import find_copies
 from .matrices import Input
 
-PROBES = 4
 CHECKED_IN_FULL = 1024  # larger matrices are compared with their transpose on suspect rows only
 SUSPECTS = 128
 PRINTED_PRECISION = 1.001e-3  # one unit in the third decimal
@@ -131,7 +131,7 @@ def _far_items(nearest: np.ndarray, items: np.ndarray, sample: np.ndarray) -> np
     some = np.flatnonzero(usual)[evenly_spaced(usual.sum(), SURVEYED_ITEMS)]
     entries = sample[np.ix_(some, some)]
     entries = entries[~np.isnan(entries)]
-    return nearest < (np.quantile(entries, FAR_QUANTILE) if len(entries) else -np.inf)
+    return nearest < (quantiles(np.sort(entries), FAR_QUANTILE) if len(entries) else -np.inf)
 
 
 def _refuse_infinities(given: Input, rows: RowStatistics) -> None:
@@ -176,12 +176,14 @@ def _looks_backwards(sample: np.ndarray) -> bool:
 
     Once centred, similarities have a leading eigenvalue above zero, and distances one below.
     """
-    known = sample[~np.isnan(sample)]
-    if len(sample) < 6 or len(np.unique(known)) < 3:  # a bipartite graph would look backwards
+    known = np.sort(sample[~np.isnan(sample)])
+    if (
+        len(sample) < 6 or np.sum(known[1:] > known[:-1]) < 2
+    ):  # a bipartite graph would look backwards
         return False
     unit = np.abs(known).max()  # in which no sum overflows
     sample, known = sample / unit, known / unit
-    values = np.clip(np.nan_to_num(sample, nan=known.mean()), *np.quantile(known, [0.002, 0.998]))
+    values = np.clip(np.nan_to_num(sample, nan=known.mean()), *quantiles(known, [0.002, 0.998]))
     values = values - values.mean(axis=0)
     eigenvalues = np.linalg.eigvalsh(values - values.mean(axis=1, keepdims=True))
     return bool(-eigenvalues[0] > 2 * eigenvalues[-1] + 1e-9 * np.ptp(known))

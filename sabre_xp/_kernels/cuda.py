@@ -2,11 +2,11 @@
 
 from functools import cache
 from importlib.resources import files
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._backend import Array
+from .._backend import Array, lies_by_columns, namespace
 
 # CUDA's numbers for each type of entry, and cuBLAS's for sums in that type.
 DATA_TYPES = {"float16": 2, "float32": 0, "float64": 1}
@@ -37,6 +37,41 @@ def elementwise(name: str, inputs: str, outputs: str, body: str, *included: str)
 
     preamble = f"#include <cupy/math_constants.h>\n{source(*included)}"
     return cupy.ElementwiseKernel(inputs, outputs, body, name, reduce_dims=False, preamble=preamble)
+
+
+class Grid(NamedTuple):
+    """A thread for each part of each of some rows of a block.
+
+    Threads that run together read neighbouring entries: they take neighbouring rows if the block
+    lies `by_columns`, and else neighbouring parts. A kernel takes a grid as `GRID` declares it, and
+    begins with `ON_GRID`.
+    """
+
+    rows: int
+    parts: int
+    by_columns: bool
+
+    @classmethod
+    def over(cls, block: Array, parts: int) -> "Grid":
+        """Return the grid over all rows of a block."""
+        return cls(len(block), parts, lies_by_columns(block))
+
+    def room(self, count: int, reference: Array) -> Array:
+        """Return room for `count` results of each thread, of the type of `reference`."""
+        return namespace(reference).empty((count, self.rows * self.parts), dtype=reference.dtype)
+
+    def shaped(self, results: Array) -> Array:
+        """Return a view of each of the threads' results as a matrix of rows by parts."""
+        if self.by_columns:
+            return results.reshape(-1, self.parts, self.rows).swapaxes(1, 2)
+        return results.reshape(-1, self.rows, self.parts)
+
+
+GRID = "int64 rows, int64 parts, bool by_columns"
+ON_GRID = """
+    const ptrdiff_t row = by_columns ? i % rows : i / parts;
+    const ptrdiff_t part = by_columns ? i / rows : i % parts;
+"""
 
 
 def add_product(result: Array, left: Array, right: Array, factor: float) -> None:

@@ -7,11 +7,10 @@ from dataclasses import replace
 
 import array_api_extra as xpx
 import numpy as np
-from array_api_compat import is_cupy_array
 
 from .._backend import Array, float_dtype, like, namespace, off_diagonal, row_sums, single
 from .._backend.compiled import compiled
-from .cuda import elementwise
+from .cuda import GRID, ON_GRID, Grid, elementwise
 from .gather import read_only
 from .pools import Pooler, Pooling
 from .scale import FUSED_SCALE, scale_row
@@ -34,11 +33,6 @@ def adder(pooling: Pooling, reference: Array, columns: slice) -> Pooler:
     """
     make = version_for(reference, portable_adder, compiled_adder, fused_adder)
     return make(pooling, reference, columns)
-
-
-def is_read_in_place(array: Array) -> bool:
-    """Return whether a device's `adder` reads this array where it lies, with no copy."""
-    return is_cupy_array(array) and array.dtype == float_dtype(array)
 
 
 def means_of_new_items(pooling: Pooling, entries: np.ndarray, places: np.ndarray) -> np.ndarray:
@@ -207,7 +201,10 @@ def pool_entries(
 
 
 def fused_adder(pooling: Pooling, reference: Array, columns: slice) -> Pooler:
-    """Return `adder` for CuPy, which runs one kernel for each block."""
+    """Return `adder` for CuPy, which runs one kernel for each block.
+
+    In a block that lies by columns, the threads of a group read the same columns together.
+    """
     groups = pooling.groups[columns]
     windows = pooling.window_columns(columns)
     inside = windows < len(groups)
@@ -223,20 +220,21 @@ def fused_adder(pooling: Pooling, reference: Array, columns: slice) -> Pooler:
     cells = pooling.count + windows.shape[1]
     kernel = elementwise(
         "pool_rows",
-        f"raw T block, int64 own, {FUSED_SCALE}, raw int32 starts, raw int32 columns, "
-        "raw int64 tiles, raw float32 factors, raw float32 weights, int32 count, int32 cells",
+        f"{GRID}, raw T block, int64 own, {FUSED_SCALE}, raw int32 starts, raw int32 columns, "
+        "raw int64 tiles, raw float32 factors, raw float32 weights, int32 count",
         "float32 sums, float32 absent",
-        "pool_cell(i / cells, i % cells, block, own, Scale<T>{origin, unit, high, root}, "
-        "&starts[0], &columns[0], &tiles[0], &factors[0], &weights[0], count, cells, sums, absent)",
+        ON_GRID + "pool_cell(row, part, block, own, Scale<T>{origin, unit, high, root}, "
+        "&starts[0], &columns[0], &tiles[0], &factors[0], &weights[0], count, parts, sums, absent)",
         "scale.cu",
         "pooling.cu",
     )
 
     def add(block: Array, first_row: int) -> Array:
-        pooled = namespace(reference).empty((2, len(block), cells), dtype=reference.dtype)
+        grid = Grid.over(block, cells)
+        pooled = grid.room(2, reference)
         scale = pooling.scale.arguments(float_dtype(block))
         lists = starts, members, tiles[first_row:], factors, weights
-        kernel(block, first_row - columns.start, *scale, *lists, pooling.count, cells, *pooled)
-        return pooled
+        kernel(*grid, block, first_row - columns.start, *scale, *lists, pooling.count, *pooled)
+        return grid.shaped(pooled)
 
     return add

@@ -8,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._backend import Array, like, namespace, off_diagonal, row_sums, to_host_together
-from .cuda import elementwise
+from .cuda import GRID, ON_GRID, Grid, elementwise
 from .gather import stacked
 from .versions import version_for
 
-LANES = 32  # threads of a GPU that share a row, as many as read memory together
+PROBES = 4  # random vectors; row_statistics.cu has this number and the next too
+STRIP = 8  # rows that a thread of a GPU takes together, and keeps in its registers
+LANES = 64  # threads that share a strip, which is enough to fill a GPU
 
 
 class BlockFacts(NamedTuple):
@@ -67,7 +69,6 @@ def statistics_reader(
     probes: np.ndarray, reference: Array, columns: slice
 ) -> Callable[[Array, int], BlockFacts]:
     """Return the function that gives the facts of a block in these columns."""
-    xp = namespace(reference)
     on_device = like(reference, probes)
     facts_of = version_for(reference, _facts, fused=_fused_facts)
 
@@ -75,18 +76,13 @@ def statistics_reader(
         rows = slice(first_row, first_row + block.shape[0])
         if isinstance(block, np.ndarray) and (quick := _if_finite(block, rows, columns, on_device)):
             return quick
-        usable, facts = facts_of(block, first_row - columns.start)
-        by_row = xp.concat([facts.T, usable @ on_device[columns, :]], axis=1)
-        return BlockFacts(by_row, on_device[rows, 0] @ usable)
+        return facts_of(block, first_row - columns.start, on_device[rows, :], on_device[columns, :])
 
     return read
 
 
-def _facts(block: Array, own: int) -> tuple[Array, Array]:
-    """Return the block with 0 on its diagonal and where it is not finite, and five facts by row.
-
-    They are the first five that `BlockFacts` lists.
-    """
+def _facts(block: Array, own: int, row_probes: Array, column_probes: Array) -> BlockFacts:
+    """Return the facts of a block, given the probes' weights for its rows and for its columns."""
     xp = namespace(block)
     off = off_diagonal(block, own)
     finite = xp.isfinite(block)
@@ -98,7 +94,9 @@ def _facts(block: Array, own: int) -> tuple[Array, Array]:
         row_sums(xp.astype(off & xp.isinf(block), block.dtype)),
         row_sums(xp.where(~off & finite, block, 0.0)),
     ]
-    return xp.where(counted, block, 0.0), xp.stack(facts)
+    usable = xp.where(counted, block, 0.0)
+    by_row = xp.concat([xp.stack(facts, axis=1), usable @ column_probes], axis=1)
+    return BlockFacts(by_row, row_probes[:, 0] @ usable)
 
 
 def _if_finite(
@@ -129,18 +127,23 @@ def _if_finite(
     return BlockFacts(np.column_stack([-low, high, zeros, zeros, diagonal, by_row]), by_column)
 
 
-def _fused_facts(block: Array, own: int) -> tuple[Array, Array]:
-    """Return `_facts` for CuPy, by one kernel and two small reductions."""
-    xp = namespace(block)
-    usable = xp.empty(block.shape, dtype=block.dtype)
-    by_lane = xp.empty((5, len(block), LANES), dtype=block.dtype)
+def _fused_facts(block: Array, own: int, row_probes: Array, column_probes: Array) -> BlockFacts:
+    """Return `_facts` for CuPy, by one kernel that reads the block once, and small reductions."""
+    xp, (height, width) = namespace(block), block.shape
+    grid = Grid.over(block, LANES)._replace(rows=-(-height // STRIP))
+    by_lane = grid.room((5 + PROBES) * STRIP, block)
+    by_strip = xp.empty(
+        (grid.rows, width), dtype=block.dtype, order="F" if grid.by_columns else "C"
+    )
     kernel = elementwise(
         "summarise_rows",
-        "raw T block, int64 own, int32 lanes",
-        "raw T usable, T minus_low, T high, T missing, T infinite, T diagonal",
-        "summarise_lane(i / lanes, i % lanes, lanes, block, own, usable, "
-        "minus_low, high, missing, infinite, diagonal)",
+        f"{GRID}, raw T block, int64 own, raw T row_probes, raw T column_probes",
+        "raw T by_lane, raw T by_strip",
+        f"{ON_GRID} summarise_lane(row, rows, part, parts, block, own, &row_probes[0], "
+        "&column_probes[0], &by_lane[i], by_strip)",
         "row_statistics.cu",
     )
-    kernel(block, own, LANES, usable, *by_lane)
-    return usable, xp.concat([xp.max(by_lane[:2], axis=2), row_sums(by_lane[2:])])
+    kernel(*grid, block, own, row_probes, column_probes, by_lane, by_strip, size=by_lane.shape[1])
+    facts = grid.shaped(by_lane)
+    by_row = xp.concat([xp.max(facts[: 2 * STRIP], axis=2), row_sums(facts[2 * STRIP :])])
+    return BlockFacts(by_row.reshape(5 + PROBES, -1).T[:height], row_sums(by_strip.T))

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._backend import Array, clamp, namespace
 from .._backend.compiled import compiled
+from .._orders import quantiles
 
 FENCE = 0.25  # how far beyond the middle 90% of the entries damping starts, in widths of it
 COUNT_FENCE = 4.0  # the same for counts, whose long tail is signal: 16 times a high count
@@ -32,8 +33,8 @@ class Scale:
     @classmethod
     def fit(cls, sample: np.ndarray, sense: int) -> "Scale":
         """Return the scale for a sample of entries. `sense` is -1 if they are distances."""
-        values = np.sort(sense * sample.astype(np.float64))
-        q01, q05, q50, q90, q95, q99 = np.quantile(values, [0.01, 0.05, 0.5, 0.9, 0.95, 0.99])
+        values = np.sort(sense * sample).astype(np.float64)
+        q01, q05, q50, q90, q95, q99 = quantiles(values, [0.01, 0.05, 0.5, 0.9, 0.95, 0.99])
         low = float(sense * q05)
         spread = np.ptp(values) or 1.0
         # The length of the longest run of equal values.
@@ -43,7 +44,7 @@ class Scale:
         if q50 - q01 <= (q90 - q50) / 2 and q50 - values[0] <= values[-1] - q50:
             origin = max(values[0], q01 - FENCE * (q99 - q01))
             above = values[values > origin] - origin
-            unit = np.quantile(above, 0.99) if len(above) else spread
+            unit = quantiles(above, 0.99) if len(above) else spread
             return cls(float(sense * origin), float(sense * unit), True, COUNT_FENCE, discrete, low)
         unit = (q95 - q05) or spread
         origin = max(values[0], q05 - FENCE * unit)

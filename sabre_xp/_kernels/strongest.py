@@ -17,7 +17,7 @@ from .._backend import (
     to_host_together,
 )
 from .._backend.compiled import compiled
-from .cuda import elementwise
+from .cuda import GRID, ON_GRID, Grid, elementwise
 from .gather import read_only, stacked
 from .scale import FUSED_SCALE, Scale, scale_row
 from .versions import version_for
@@ -112,7 +112,7 @@ Finder = Callable[[Array, int], Strongest]
 
 def finder(scale: Scale, count: int, n: int, reference: Array, columns: slice) -> Finder:
     """Return the function that finds the strongest entries of a block in these columns."""
-    make = version_for(reference, portable_finder, compiled_finder)
+    make = version_for(reference, portable_finder, compiled_finder, fused_finder)
     return make(scale, count, like(reference, lots(n)), reference, columns)
 
 
@@ -121,10 +121,11 @@ def portable_finder(
 ) -> Finder:
     """Return `finder` by the Array API alone. `drawn` has the items' lots."""
     xp = namespace(reference)
-    scaled = version_for(reference, _scaled, fused=_fused_scaled)
 
     def find(block: Array, first_row: int) -> Strongest:
-        values, keys = scaled(block, first_row - columns.start, scale)
+        present = off_diagonal(block, first_row, columns.start) & ~xp.isnan(block)
+        values = scale(xp.where(present, block, scale.origin))
+        keys = xp.where(present, values, -math.inf)
         totals = row_sums(values)
         del values
         if scale.discrete:
@@ -134,14 +135,6 @@ def portable_finder(
         return Strongest(items + columns.start, values, totals)
 
     return find
-
-
-def _scaled(block: Array, own: int, scale: Scale) -> tuple[Array, Array]:
-    """Return the scaled entries twice: with 0 for NaN and the diagonal, and with minus infinity."""
-    xp = namespace(block)
-    present = off_diagonal(block, own) & ~xp.isnan(block)
-    values = scale(xp.where(present, block, scale.origin))
-    return values, xp.where(present, values, -math.inf)
 
 
 def _largest(keys: Array, count: int) -> tuple[Array, Array]:
@@ -270,13 +263,47 @@ def strongest_entries(
                 _offer(values[at], columns[at], keys[i], items[i])
 
 
-def _fused_scaled(block: Array, own: int, scale: Scale) -> tuple[Array, Array]:
-    """Return `_scaled` for CuPy, by one kernel."""
-    body = """
-        const bool present = !isnan(entry) && i % width != own + i / width;
-        value = present ? Scale<T>{origin, unit, high, root}.of<T>(entry) : T(0);
-        key = present ? value : T(-CUDART_INF);
-    """
-    inputs = f"T entry, int64 own, int64 width, {FUSED_SCALE}"
-    kernel = elementwise("scaled_rows", inputs, "T value, T key", body, "scale.cu")
-    return kernel(block, own, block.shape[1], *scale.arguments(float_dtype(block)))
+def fused_finder(
+    scale: Scale, count: int, drawn: Array, reference: Array, columns: slice
+) -> Finder:
+    """Return `finder` for CuPy. One kernel reads the block, and one returns to its best lanes."""
+    xp, width = namespace(reference), columns.stop - columns.start
+    inputs = f"raw T block, int64 own, {FUSED_SCALE}, raw int32 row_lots, raw int32 lots, T nudge"
+    keys = (
+        "keys_of(block, row, own, Scale<T>{origin, unit, high, root}, row_lots[row], &lots[0], "
+        f"nudge, {LOTS})"
+    )
+    read = elementwise(
+        "read_lanes",
+        f"{GRID}, {inputs}",
+        "T maximum, T sum",
+        f"{ON_GRID} read_lane({keys}, part, parts, maximum, sum)",
+        "scale.cu",
+        "strongest.cu",
+    )
+    pick = elementwise(
+        "pick_strongest",
+        f"{inputs}, raw T maxima, raw T sums, int32 first_column",
+        "raw T values, raw int32 items, T total",
+        f"const ptrdiff_t row = i; total = pick({keys}, maxima, sums, first_column, values, items)",
+        "scale.cu",
+        "strongest.cu",
+    )
+
+    def find(block: Array, first_row: int) -> Strongest:
+        given = block, first_row - columns.start, *scale.arguments(float_dtype(block))
+        given += drawn[first_row:], drawn[columns], nudge(scale)
+        grid = Grid.over(block, lane_count(width, count))
+        by_lane = grid.room(2, block)
+        read(*grid, *given, *by_lane)
+        values = xp.empty((min(count, width), len(block)), dtype=block.dtype).T
+        items, totals = xp.empty_like(values, dtype=xp.int32), xp.empty_like(values[:, 0])
+        pick(*given, *grid.shaped(by_lane), columns.start, values, items, totals)
+        return Strongest(items, values, totals)
+
+    return find
+
+
+def lane_count(width: int, count: int) -> int:
+    """Return so many lanes that a row's maxima are as few as the entries of its `count` best."""
+    return min(math.isqrt(width * count), width)

@@ -1,5 +1,6 @@
 """Dense matrices that are read block by block: arrays of any library, and memory maps."""
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -18,10 +19,11 @@ from .._backend import (
     spans,
 )
 from .._backend.blocks import block_entries
+from .._backend.upload import upload
 from .._kernels import Pooling, Scale, stacked, submatrix, taken
-from .._kernels.pooling import adder, is_read_in_place, summing
-from .._kernels.row_statistics import RowStatistics, statistics_reader
-from .._kernels.strongest import Strongest, finder
+from .._kernels.pooling import adder, summing
+from .._kernels.row_statistics import STRIP, RowStatistics, statistics_reader
+from .._kernels.strongest import Strongest, finder, lane_count
 from .base import Matrix
 
 ROWS_PER_BLOCK = 256  # at least: work that depends on n alone is then small beside a block's
@@ -48,6 +50,9 @@ class DenseMatrix(Matrix):
         wanted = self.n**2 * self.dtype.itemsize + spare
         if self.resident or not self.backend.has_room(wanted):
             return self
+        on_host = isinstance(self._array, np.ndarray)
+        if self.backend.name == "cupy" and on_host and not lies_by_columns(self._array):
+            return ArrivingMatrix(self._array, self.backend)
         return DenseMatrix(self.backend.put(self._array), self.backend)
 
     def mirrored(self) -> Matrix:
@@ -85,10 +90,11 @@ class DenseMatrix(Matrix):
         )
 
     def row_statistics(self, probes: np.ndarray) -> RowStatistics:
-        return RowStatistics.stacked(self._map(partial(statistics_reader, probes), self.n))
+        return RowStatistics.stacked(self._map(partial(statistics_reader, probes), self.n // STRIP))
 
     def strongest(self, scale: Scale, count: int) -> Strongest:
-        parts = self.by_symmetry()._map(partial(finder, scale, count, self.n), self.n)
+        reader = partial(finder, scale, count, self.n)
+        parts = self._as_read()._map(reader, 2 * lane_count(self.n, count))
         return Strongest.stacked(list(parts), scale)
 
     def pool(self, pooling: Pooling) -> Array:
@@ -97,15 +103,27 @@ class DenseMatrix(Matrix):
             average = pooling.averager(summing(reference))
             return lambda block, first_row: single(average(add(block, first_row), first_row))
 
-        # If no block is copied, only the results take room.
-        in_place = is_read_in_place(self._array) and self.resident and self._items is None
-        width = MEANS_TEMPORARIES * (pooling.count + pooling.windows.cells) if in_place else self.n
-        return stacked(list(self.by_symmetry()._map(reader, width)))
+        width = MEANS_TEMPORARIES * (pooling.count + pooling.windows.cells)
+        return stacked(list(self._as_read()._map(reader, width)))
 
     def by_symmetry(self) -> "DenseMatrix":
         if not lies_by_columns(self._array):
             return self
         return DenseMatrix(self._array.T, self.backend, self._items)
+
+    @property
+    def _is_read_in_place(self) -> bool:
+        """Return whether a GPU's kernels read the entries where they lie, with no copy."""
+        is_whole = self.backend.name == "cupy" and self.resident and self._items is None
+        return is_whole and self._array.dtype == self.dtype
+
+    def _as_read(self) -> "DenseMatrix":
+        """Return the matrix or its transpose, whichever a pass reads faster.
+
+        A GPU's threads take neighbouring rows, and so read together if those lie by columns.
+        """
+        by_rows = self.by_symmetry()
+        return DenseMatrix(by_rows._array.T, self.backend) if self._is_read_in_place else by_rows
 
     def _put(self, entries: Array) -> Array:
         """Return some entries as floats on the back end."""
@@ -114,10 +132,31 @@ class DenseMatrix(Matrix):
     def _map(self, reader: Reader, width: int) -> Iterator[Any]:
         """Yield the result of the reader's work on each block of rows.
 
-        The work holds about `width` entries for each row, which limits the height of a block.
+        Where no block is copied, only the work takes room, about `width` entries for each row.
         """
         reference = self.backend.empty(self.dtype)
         work = reader(reference, slice(0, self.n))
-        height = max(block_entries(reference, PASS_BLOCKS) // width, ROWS_PER_BLOCK)
-        blocks = spans(self.n, height)
+        blocks = self._blocks(width if self._is_read_in_place else self.n)
         return map_blocks(lambda span: work(self.run(span), span.start), blocks, reference)
+
+    def _blocks(self, width: int) -> list[slice]:
+        """Return the rows of each block of a pass that holds `width` entries for each row."""
+        entries = block_entries(self.backend.empty(self.dtype), PASS_BLOCKS)
+        return spans(self.n, max(entries // max(width, 1), ROWS_PER_BLOCK))
+
+
+class ArrivingMatrix(DenseMatrix):
+    """A host matrix that moves to a GPU in its first pass, whose work runs behind the upload."""
+
+    def row_statistics(self, probes: np.ndarray) -> RowStatistics:
+        if self.resident:
+            return super().row_statistics(probes)
+        whole = self.backend.xp.empty(self.shape, dtype=self._array.dtype)
+        read = statistics_reader(probes, self.backend.empty(self.dtype), slice(0, self.n))
+        waiting, facts = deque(self._blocks(self.n)), []
+        for arrived in upload(self._array, whole):
+            while waiting and waiting[0].stop <= arrived:
+                rows = waiting.popleft()
+                facts.append(read(as_float(whole[rows]), rows.start))
+        self._array, self.resident = whole, True
+        return RowStatistics.stacked(facts)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._backend.compiled import compiled
 from ..._kernels import graphs
 from ..._orders import in_order
 
@@ -31,16 +32,28 @@ def flows(weights: np.ndarray) -> np.ndarray:
     It is the sum of w_ij / d_ij over the pairs that span the join. The order is read as a ring.
     Pairs over a quarter of it apart give the background, which is taken off each weight.
     """
-    m = len(weights)
-    reach = max(len(weights) // 4, 1)
-    places = np.arange(m)[:, None]
-    gaps = np.arange(1, m // 2 + 1)
-    ahead = weights[places, (places + gaps) % m]  # from each place to those 1, 2, ... after it
-    background = ahead[:, reach:].mean() if m > 3 else 0
-    # spanning[p, k] adds up the pairs from place p that are over k places long.
-    spanning = np.cumsum(((ahead - background) / gaps)[:, reach - 1 :: -1], axis=1)[:, ::-1]
-    flow = np.maximum(spanning[(places - gaps[:reach]) % m, gaps[:reach] - 1].sum(axis=1), 0)
+    flow = np.maximum(_spanning_sums(np.ascontiguousarray(weights, float)), 0)
     return flow / (np.median(flow) or 1)
+
+
+@compiled
+def _spanning_sums(weights: np.ndarray) -> np.ndarray:
+    """Return `flows` before it is made positive and scaled."""
+    m = len(weights)
+    reach = max(m // 4, 1)
+    background = 0.0
+    for p in range(m):
+        for gap in range(reach + 1, m // 2 + 1):
+            background += weights[p, p + gap if p + gap < m else p + gap - m]
+    background /= max(m * (m // 2 - reach), 1)
+    flow = np.zeros(m)
+    for p in range(m):
+        spanning = 0.0  # the pairs from place p that reach q or beyond, and so span its join
+        for gap in range(reach, 0, -1):
+            q = p + gap if p + gap < m else p + gap - m
+            spanning += (weights[p, q] - background) / gap
+            flow[q] += spanning
+    return flow
 
 
 def opened(weights: np.ndarray, ring: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ function of the difference of two coordinates. Both are fitted by least squares,
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +13,14 @@ import numpy as np
 from ..._backend.compiled import compiled
 from ..._orders import signed_gap
 from ..constants import NEARLY_ALL, TABLE_SIZE
-from ..isotonic import falling_pieces
+from ..isotonic import pool_violators
 
 STRETCHES = 16  # of the order, each with a spacing of its own
 BEND = 0.3  # the usual change of the spacing's logarithm from one stretch to the next
 SPACING_STEPS = 8  # with fewer, the spacing's error shows through very faint noise
 EVEN = np.zeros(STRETCHES)
+CHANGES = np.diff(np.eye(STRETCHES), axis=0) / BEND
+PRIOR = CHANGES.T @ CHANGES  # the precision of a random walk with such steps
 
 
 class Entries(NamedTuple):
@@ -58,7 +61,7 @@ class Falloff:
         sums, mass = np.zeros((2, length))
         period = length if ring else 0
         total = _add_by_distance(*entries, coordinates, period, sums, mass)
-        profile = _falling_profile(*_without_a_spike(sums, mass, n))
+        profile = _falling_profile(sums, mass, mass.sum() / n)
         # The sum of squared residuals follows from the totals, with no second pass.
         squares = total - profile @ (2 * sums - profile * mass)
         return cls(spacing, coordinates, profile, max(squares, 1e-9 * total + 1e-30), ring)
@@ -85,7 +88,7 @@ def fit_spacing(entries: Entries, start: Falloff, steps: int = SPACING_STEPS) ->
 
     def cost(fit: Falloff) -> float:
         """Return minus twice the log posterior, with a random walk as the prior of the spacing."""
-        return count * np.log(fit.squares) + np.sum(np.diff(fit.spacing) ** 2) / BEND**2
+        return count * np.log(fit.squares) + fit.spacing @ PRIOR @ fit.spacing
 
     best = start
     for _ in range(steps):
@@ -100,18 +103,25 @@ def fit_spacing(entries: Entries, start: Falloff, steps: int = SPACING_STEPS) ->
 
 def _knots(spacing: np.ndarray, length: int) -> np.ndarray:
     """Return the coordinates at which the stretches meet."""
-    ends = np.append(0, np.cumsum(np.exp(spacing)))
+    ends = np.cumulative_sum(np.exp(spacing), include_initial=True)
     return ends * (length / ends[-1])
+
+
+@lru_cache(maxsize=4)
+def _ranges(length: int, least: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the two ends of the range around each distance over which a slope is taken.
+
+    With no such range, a cliff would pull at no entry beside it.
+    """
+    distance = np.arange(length)
+    reach = distance // 5 + least
+    return np.minimum(distance + reach, length - 1), np.maximum(distance - reach, 0)
 
 
 def _step(entries: Entries, fit: Falloff, count: float) -> np.ndarray:
     """Return the change of the spacing that would fit best if the model were linear in it."""
     length = len(fit.profile)
-    # The slope is taken over a range of distances, or a cliff would pull at no entry beside it.
-    distance = np.arange(length)
-    reach = distance // 5 + length // len(fit.coordinates)
-    ahead = np.minimum(distance + reach, length - 1)
-    behind = np.maximum(distance - reach, 0)
+    ahead, behind = _ranges(length, length // len(fit.coordinates))
     slopes = (fit.profile[ahead] - fit.profile[behind]) / (ahead - behind)
 
     normal, pull = np.zeros((STRETCHES + 2, STRETCHES + 2)), np.zeros(STRETCHES + 2)
@@ -121,44 +131,64 @@ def _step(entries: Entries, fit: Falloff, count: float) -> np.ndarray:
     knots = _knots(fit.spacing, length)[:, None]
     moves = (np.tri(STRETCHES + 1, STRETCHES, -1) - knots / length) * np.diff(knots.T)
     precision = count / fit.squares
-    changes = np.diff(np.eye(STRETCHES), axis=0) / BEND
-    prior = changes.T @ changes
-    curvature = precision * moves.T @ normal[:-1, :-1] @ moves + prior + np.eye(STRETCHES)
-    gradient = precision * moves.T @ pull[:-1] - prior @ fit.spacing
+    curvature = precision * moves.T @ normal[:-1, :-1] @ moves + PRIOR + np.eye(STRETCHES)
+    gradient = precision * moves.T @ pull[:-1] - PRIOR @ fit.spacing
     return np.clip(np.linalg.solve(curvature, gradient), -1, 1)
 
 
-def _without_a_spike(sums: np.ndarray, mass: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return these totals with the shortest distances pooled, until they hold one nth of the mass.
+@compiled
+def _falling_profile(sums: np.ndarray, mass: np.ndarray, least: float) -> np.ndarray:
+    """Return the isotonic regression of `sums / mass`, smoothed and filled in.
 
-    An isotonic fit would give the few closest pairs a peak, which would hold items in place.
+    The shortest distances are pooled until they weigh the `least`. The few closest pairs would
+    otherwise get a peak, which would hold items in place.
     """
-    last = int(np.searchsorted(np.cumsum(mass), mass.sum() / n))
-    pooled = np.array([sums, mass])
-    pooled[:, last] = pooled[:, : last + 1].sum(axis=1)
-    pooled[:, :last] = 0
-    return pooled[0], pooled[1]
+    seen, firsts = np.empty(len(sums), np.int64), np.empty(len(sums) + 1, np.int64)
+    totals, weights, profile = np.zeros(len(sums)), np.zeros(len(sums)), np.zeros(len(sums))
+    count = 0
+    for distance in range(len(sums)):
+        totals[count] += sums[distance]
+        weights[count] += mass[distance]
+        seen[count] = distance
+        count += weights[count] > 0 and (count > 0 or weights[count] >= least)
+    if not count:
+        return profile
+    levels, piece_weights, centres = totals[:count], weights[:count].copy(), np.zeros(count)
+    pieces = pool_violators(levels, piece_weights, firsts)
+    firsts[pieces] = count
+    for piece in range(pieces):
+        levels[piece] /= piece_weights[piece]
+        for at in range(firsts[piece], firsts[piece + 1]):
+            centres[piece] += seen[at] * (weights[at] / piece_weights[piece])
 
-
-def _falling_profile(sums: np.ndarray, mass: np.ndarray) -> np.ndarray:
-    """Return the isotonic regression of `sums / mass`, smoothed and filled in."""
-    seen = np.flatnonzero(mass > 0)
-    if not len(seen):
-        return sums
-    firsts = falling_pieces(sums[seen], mass[seen])
-    levels, centres = (
-        np.add.reduceat(total, firsts) / np.add.reduceat(mass[seen], firsts)
-        for total in (sums[seen], seen * mass[seen])
-    )
     # Each flat piece tilts by the gentler slope beside it: ramps come out smooth, cliffs sharp.
-    slopes = np.diff(levels) / np.diff(centres)
-    tilts = np.maximum(np.append(slopes, 0), np.insert(slopes, 0, 0))
-    piece = np.repeat(np.arange(len(levels)), np.diff(firsts, append=len(seen)))
-    fitted = levels[piece] + tilts[piece] * (seen - centres[piece])
-    apart = np.arange(len(sums))
+    before = 0.0
+    for piece in range(pieces):
+        after = 0.0
+        if piece + 1 < pieces:
+            after = (levels[piece + 1] - levels[piece]) / (centres[piece + 1] - centres[piece])
+        for at in range(firsts[piece], firsts[piece + 1]):
+            profile[seen[at]] = levels[piece] + max(before, after) * (seen[at] - centres[piece])
+        before = after
+    _fill_in(profile, seen[:count])
+    return profile
+
+
+@compiled
+def _fill_in(profile: np.ndarray, seen: np.ndarray) -> None:
+    """Interpolate a profile between the distances that were `seen`, and extend it beyond them."""
+    first, last = seen[0], seen[-1]
+    for distance in range(first):
+        profile[distance] = profile[first]
+    for at in range(len(seen) - 1):
+        start, stop = seen[at], seen[at + 1]
+        slope = (profile[stop] - profile[start]) / (stop - start)
+        for distance in range(start + 1, stop):
+            profile[distance] = profile[start] + slope * (distance - start)
     # Where only close pairs are known it falls on, or a faint row would fit far from its place.
-    beyond = np.maximum(apart - seen[-1], 0) * (fitted[0] - fitted[-1]) / max(np.ptp(seen), 1)
-    return np.interp(apart, seen, fitted) - beyond
+    slope = (profile[last] - profile[first]) / max(last - first, 1)
+    for distance in range(last + 1, len(profile)):
+        profile[distance] = profile[last] + slope * (distance - last)
 
 
 @compiled
@@ -172,18 +202,20 @@ def _add_by_distance(
     sums: np.ndarray,
     totals: np.ndarray,
 ) -> float:
-    """Add up the weighted values and the mass at each distance. Return the sum of squares.
+    """Add up the weighted values and the weights at each distance. Return the sum of squares.
 
     `period` is the length of a ring, and 0 for a line.
     """
     squares = 0.0
     for i in range(len(rows)):
-        for j in range(columns.shape[1]):
-            distance = abs(coordinates[rows[i]] - coordinates[columns[i, j]])
-            distance = min(distance, abs(period - distance))
-            sums[distance] += mass[i, j] * values[i, j]
-            totals[distance] += mass[i, j]
-            squares += mass[i, j] * np.float64(values[i, j]) ** 2
+        own, places, row, row_mass = coordinates[rows[i]], columns[i], values[i], mass[i]
+        for j in range(len(row)):
+            gap = abs(own - coordinates[np.uint32(places[j])])
+            distance = np.uint32(min(gap, abs(period - gap)))
+            value, weight = np.float64(row[j]), np.float64(row_mass[j])
+            sums[distance] += weight * value
+            totals[distance] += weight
+            squares += weight * value * value
     return squares
 
 
@@ -205,25 +237,39 @@ def _add_normal_equations(
     The unknowns are the knots. An entry depends on the two around its row and the two around its
     column.
     """
-    knots, shares = np.empty(4, np.int64), np.empty(4)
     per_half = STRETCHES / len(coordinates)
+    moments = np.empty((STRETCHES + 1, 5))
     for i in range(len(rows)):
+        own = coordinates[rows[i]]
+        # Within a stretch of columns, J is linear in the share t of the way through it. So it takes
+        # only the sums of w s^2 times 1, t and t^2, and of w s r times 1 and t, for the slope s.
+        moments[:] = 0
         for j in range(columns.shape[1]):
-            gap = coordinates[rows[i]] - coordinates[columns[i, j]]
-            if 2 * abs(gap) > period:
-                gap -= period if gap > 0 else -period
-            slope = slopes[abs(gap)] if gap > 0 else -slopes[abs(gap)]
-            if slope * mass[i, j] == 0:
-                continue
-            row, column = (rows[i] + 1) * per_half, (columns[i, j] + 1) * per_half
-            # The four knots, and the share by which each moves the gap.
-            knots[0], knots[2] = int(row), int(column)
-            knots[1], knots[3] = knots[0] + 1, knots[2] + 1
-            shares[0], shares[1] = knots[1] - row, row - knots[0]
-            shares[2], shares[3] = column - knots[3], knots[2] - column
-            residual = values[i, j] - profile[abs(gap)]
+            place = np.uint32(columns[i, j])
+            gap = own - coordinates[place]
+            gap -= period * ((2 * gap > period) - (2 * gap < -period))
+            distance = np.uint32(abs(gap))
+            slope = slopes[distance] if gap > 0 else -slopes[distance]
+            column = (place + 1) * per_half
+            stretch = np.uint32(column)
+            t = column - stretch
+            curvature = mass[i, j] * slope * slope
+            force = mass[i, j] * slope * (values[i, j] - profile[distance])
+            moments[stretch, 0] += curvature
+            moments[stretch, 1] += curvature * t
+            moments[stretch, 2] += curvature * t * t
+            moments[stretch, 3] += force
+            moments[stretch, 4] += force * t
+
+        row = (rows[i] + 1) * per_half
+        below = int(row)
+        # Each of the four knots moves the gap by its `fixed` share, plus t times its `rising` one.
+        fixed, rising = (below + 1 - row, row - below, -1.0, 0.0), (0.0, 0.0, 1.0, -1.0)
+        for at, sums in enumerate(moments):
+            knots = below, below + 1, at, at + 1
             for a in range(4):
-                weight = mass[i, j] * slope * shares[a]
-                pull[knots[a]] += weight * residual
+                pull[knots[a]] += fixed[a] * sums[3] + rising[a] * sums[4]
+                by_fixed = fixed[a] * sums[0] + rising[a] * sums[1]
+                by_rising = fixed[a] * sums[1] + rising[a] * sums[2]
                 for b in range(4):
-                    normal[knots[a], knots[b]] += weight * slope * shares[b]
+                    normal[knots[a], knots[b]] += by_fixed * fixed[b] + by_rising * rising[b]

@@ -5,9 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._backend import Array
 from ..._kernels import Pooling, Scale, Windows
-from ..._orders import signed_gap
 
 BINS = 128  # a pass costs n times the square of the bins and cells
 TILE_CELLS, MARGIN_CELLS = 256, 64  # the cells of a tile's own places, and those on either side
@@ -117,7 +115,3 @@ class Layout:
             return places * self.bins // self.n
         offsets = (places - windows.firsts[places // windows.height]) % self.n
         return self.bins + offsets // windows.step
-
-    def gaps(self, first: Array, second: Array) -> Array:
-        """Return the signed differences of half places, the short way round a ring."""
-        return signed_gap(first - second, 2 * self.n, self.ring)

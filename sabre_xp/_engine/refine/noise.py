@@ -8,11 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._backend import Array, clamp, namespace
+from ..._kernels import expectations
+from ..._orders import quantiles
 from ..constants import QUIETEST, TABLE_SIZE
 
 VARIANCE_BINS = 32  # of the entries' means; each holds enough residuals for a variance of its own
 UNCLIPPED_SHARES = (0.5, 0.7, 0.9, 1.0)  # Huber's rule picks the most efficient
+LEVELS = np.linspace(0, 1, TABLE_SIZE)
 
 
 @dataclass(frozen=True)
@@ -31,11 +33,9 @@ class Noise:
     clip: float
     unclipped: float
 
-    def levels(self, means: Array) -> Array:
-        """Return the places of these means in the tables, on their own device."""
-        xp = namespace(means)
-        shares = clamp((means - self.lowest) * (1 / (self.highest - self.lowest)), 0.0, 1.0)
-        return xp.astype(xp.sqrt(shares) * (TABLE_SIZE - 1) + 0.5, xp.int32)
+    def levels(self, means: np.ndarray) -> np.ndarray:
+        """Return the places of these means in the tables."""
+        return expectations.level(means, self.lowest, self.highest, TABLE_SIZE)
 
     def log_likelihood(self, values: np.ndarray, means: np.ndarray, mass: np.ndarray) -> float:
         """Return the log-likelihood of the `values`, each of which averages `mass` entries."""
@@ -51,7 +51,7 @@ def fit_noise(means: np.ndarray, residuals: np.ndarray, discrete: bool, by_mean:
     span = max(np.ptp(means), 1e-6)
     # Counts have no negative mean. Otherwise leave room for places that the sample missed.
     lowest = max(means.min(), 0.0) if discrete else means.min() - 0.05 * span
-    grid = lowest + 1.25 * span * np.linspace(0, 1, TABLE_SIZE) ** 2
+    grid = lowest + 1.25 * span * LEVELS**2
     level = np.sqrt(np.clip((means - lowest) / (1.25 * span), 0, 1))
     variance_level = level if by_mean else np.zeros_like(level)
     variance = _variance_by_level(variance_level, residuals)
@@ -69,8 +69,8 @@ def fit_noise(means: np.ndarray, residuals: np.ndarray, discrete: bool, by_mean:
     # The quasi-likelihood's slope is the integral of 1 / variance over the mean, and its offset
     # that of mean / variance.
     rises = np.diff(grid) * 2 / (variance[1:] + variance[:-1])
-    slope = np.insert(np.cumsum(rises), 0, 0)
-    offset = np.insert(np.cumsum(rises * (grid[1:] + grid[:-1]) / 2), 0, 0)
+    slope = np.cumulative_sum(rises, include_initial=True)
+    offset = np.cumulative_sum(rises * (grid[1:] + grid[:-1]) / 2, include_initial=True)
     typical = int(np.median(level) * (TABLE_SIZE - 1))  # small terms there spare single precision
     tables = variance**-0.5, slope - slope[typical], offset - offset[typical]
     return Noise(float(grid[0]), float(grid[-1]), *tables, float(clip), unclipped)
@@ -86,9 +86,7 @@ def _variance_by_level(level: np.ndarray, residuals: np.ndarray) -> np.ndarray:
         for values in (None, level, residuals**2)
     )
     floor = max(QUIETEST * np.mean(residuals**2), 1e-12)
-    return np.interp(
-        np.linspace(0, 1, TABLE_SIZE), centres / counts, np.maximum(squares / counts, floor)
-    )
+    return np.interp(LEVELS, centres / counts, np.maximum(squares / counts, floor))
 
 
 def _best_clip(sizes: np.ndarray) -> tuple[float, float]:
@@ -97,7 +95,7 @@ def _best_clip(sizes: np.ndarray) -> tuple[float, float]:
     The share of the residuals that it leaves as they are comes second.
     """
     shares = np.array(UNCLIPPED_SHARES)
-    clips = np.quantile(sizes, shares)
+    clips = quantiles(np.sort(sizes), shares)
     variances = [np.mean(np.minimum(sizes, clip) ** 2) for clip in clips] / shares**2
     best = np.argmin(variances) if clips[0] > 0 else -1
     return clips[best], float(shares[best])

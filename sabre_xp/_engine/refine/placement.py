@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._orders import inverse, signed_gap
+from ..._orders import inverse, quantiles, signed_gap
 from ..constants import FAINTEST
 from ..summarise import capped
 
@@ -82,4 +82,4 @@ class Placement:
 
         Places one standard error apart give the same posterior mean as all places do.
         """
-        return max(1, int(np.quantile(self.spread, 0.05)))
+        return max(1, int(quantiles(np.sort(self.spread), 0.05)))

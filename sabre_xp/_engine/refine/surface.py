@@ -10,7 +10,8 @@ import numpy as np
 
 from ..._backend import Array, clamp, like, namespace
 from ..._kernels import lookup
-from ..._orders import evenly_spaced, signed_gap
+from ..._kernels.expectations import with_profile
+from ..._orders import evenly_spaced
 from .falloff import EVEN, STRETCHES, Entries, Falloff, fit_spacing
 from .layout import BINS, Layout
 
@@ -68,15 +69,12 @@ class Surface:
 def expected(surface: Surface, layout: Layout, rows: Array, columns: Array) -> Array:
     """Return for each tile the entries that items at the half places `rows` have in `columns`."""
     xp = namespace(columns)
-    length = surface.profile.shape[0] // 2
     left = _between_rows(surface.left, rows, layout.n)
     right = _between_rows(surface.right, columns, layout.n)
     if surface.coordinates is not None:
         rows, columns = lookup(surface.coordinates, rows), lookup(surface.coordinates, columns)
-    distances = xp.abs(signed_gap(rows[:, :, None] - columns[:, None, :], length, layout.ring))
-    # A bin reads the second half of the profile.
-    kinds = like(surface.profile, np.int32(length) * (np.arange(columns.shape[1]) < layout.bins))
-    return lookup(surface.profile, distances + kinds) + left @ xp.matrix_transpose(right)
+    correction = left @ xp.matrix_transpose(right)
+    return with_profile(correction, surface.profile, rows, columns, layout.bins, layout.ring)
 
 
 def _between_rows(table: Array, places: Array, n: int) -> Array:
@@ -164,7 +162,9 @@ def _blurred(falloff: Falloff, width: int) -> np.ndarray:
     """Return the profile's mean over `width` places around each distance."""
     profile = falloff.profile
     reach = (width - 1) * (len(profile) // len(falloff.coordinates))
-    padded = np.pad(np.pad(profile, (reach + 1, 0), "reflect"), (0, reach), "edge")
+    if not reach:
+        return profile
+    padded = np.concatenate([profile[reach + 1 : 0 : -1], profile, np.full(reach, profile[-1])])
     running = np.cumsum(padded)
     return (running[2 * reach + 1 :] - running[: -2 * reach - 1]) / (2 * reach + 1)
 
