@@ -40,7 +40,7 @@ SWITCHES = {
         lambda strongest, _: np.ones(len(strongest.totals)),
     ),
     "nodes by whole rows": ("summarise.summariser.regrouped", lambda *_: None),
-    "the thread": without("thread"),
+    "the tour": without("tour"),
     "SABRE's stages": without("sabre"),
     "the axis": without("axis"),
     # The likelihood leans on the spectral order too, and so needs one: the nodes as they come.

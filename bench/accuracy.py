@@ -74,7 +74,7 @@ def on_sets(sets, shuffles, recorded):
         rows.append(
             {
                 "data": name,
-                "n": len(given),
+                "n": given.shape[0],
                 "tau": round(np.mean([tau(result.rank) for result, tau in runs]), 3),
                 "best peer": f"{others[best]:.3f} {best}" if best else "",
                 "stability": np.mean([result.stability for result, _ in runs]),
@@ -98,6 +98,7 @@ def beside_peers(sets, shuffles):
             "paper": lambda A: quiet_sabre(A, method="paper").rank,
             "10-neighbour embedding": partial(peers.neighbour_embedding, k=10, circle=circle),
             "30-neighbour embedding": partial(peers.neighbour_embedding, k=30, circle=circle),
+            "Isomap": partial(peers.isomap, circle=circle),
             "SciPy leaf ordering": peers.leaf_ordering,
             "t-SNE in one dimension": peers.tsne,
             "spectral ordering": peers.lanczos,
@@ -151,7 +152,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("-n", type=int, default=1000)
     parser.add_argument("--seeds", type=int, default=2)
-    parser.add_argument("--data", help="also score a folder of .npz files (see cases.py)")
+    parser.add_argument("--data", help="a folder of .npz files, in place of the packaged sets")
     parser.add_argument("--shuffles", type=int, default=3, help="of each shape and each file")
     parser.add_argument("--peers", help="a JSON file of taus, by data set and by method")
     parser.add_argument("--out", default="bench-results")
@@ -161,13 +162,12 @@ def main():
     recorded = json.loads(Path(options.peers).read_text()) if options.peers else {}
     sets = {
         "shapes": [*cases.shapes(options.n // 2, 0), *cases.bodies(options.n // 2, 0)],
-        "real": cases.both_ways(cases.from_folder(options.data)),
+        "real": cases.both_ways(cases.real_sets(options.data)),
     }
     for name, family in sets.items():
         if rows := on_sets(family, options.shuffles, recorded):
             report[name] = families[name] = rows
-    if options.data:
-        report["peers"] = beside_peers(cases.from_folder(options.data), options.shuffles)
+    report["peers"] = beside_peers(cases.real_sets(options.data), options.shuffles)
     for rows in report.values():
         print_table(rows)
     save(options.out, "accuracy", report, draw_stability(families))

@@ -3,8 +3,12 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from common import KERNELS, kernel_named, oracle_rank
+from matplotlib.cbook import get_sample_data
+from scipy import sparse
 from scipy.stats import kendalltau
+from sklearn.datasets import load_sample_image
 
 from sabre_xp import models, similarity
 
@@ -171,7 +175,7 @@ def both_ways(sets):
         rest = {key: value for key, value in data.items() if key not in ("A", "X")}
         if "A" in data:
             yield name, rest | {"A": data["A"]}
-        elif len(data["X"]) <= LARGEST_MATRIX:
+        elif len(data["X"]) <= LARGEST_MATRIX and data.get("route") != "table":
             yield name, rest | {"A": similarity(data["X"], metric="euclidean")}
         if "X" in data:
             yield name + AS_A_TABLE, rest | {"X": data["X"]}
@@ -182,7 +186,8 @@ def as_a_matrix(data, most):
     n = len(data["position"])
     items = np.sort(np.random.default_rng(0).permutation(n)[:most])
     if "A" in data:
-        A = data["A"][np.ix_(items, items)].astype(float)
+        A = data["A"][items][:, items].astype(float)
+        A = A.toarray() if sparse.issparse(A) else A
     else:
         A = similarity(np.nan_to_num(data["X"][items]).astype(float), metric="euclidean")
     known = np.where(np.eye(len(A)), np.nan, A)
@@ -195,13 +200,37 @@ def as_a_matrix(data, most):
 def from_folder(folder):
     """Each .npz file has a matrix `A` or a table `X`, a `position`, and maybe a `shape`."""
     for path in sorted(Path(folder).glob("*.npz")) if folder else []:
-        yield path.stem, dict(np.load(path))
+        data = dict(np.load(path))
+        if "A_data" in data:
+            parts = tuple(data.pop(f"A_{part}") for part in ("data", "indices", "indptr"))
+            data["A"] = sparse.csr_array(parts, shape=tuple(data.pop("A_shape")))
+        yield path.stem, data
+
+
+def packaged():
+    """Real tables in their true order, which come with scikit-learn and Matplotlib."""
+    stocks = pd.read_csv(get_sample_data("Stocks.csv"), comment="#", index_col=0).dropna(
+        axis=0, how="all"
+    )
+    tables = {
+        "rows of a photograph": load_sample_image("china.jpg").mean(axis=2),
+        "columns of a photograph": load_sample_image("flower.jpg").mean(axis=2).T,
+        "profiles of a terrain": get_sample_data("jacksboro_fault_dem.npz")["elevation"],
+        "profiles of a sea floor": get_sample_data("topobathy.npz")["topo"],
+        "months by share prices": np.log(stocks.dropna(axis=1).to_numpy()),
+    }
+    for name, X in tables.items():
+        yield name, {"X": X.astype(float), "position": np.arange(len(X))}
+
+
+def real_sets(folder):
+    return from_folder(folder) if folder else packaged()
 
 
 def shuffled(data, seed):
     """The matrix, or else the table, in a random order, and a function from ranks to their tau."""
     given, shape = data["A" if "A" in data else "X"], data.get("shape", "line")
-    items = np.random.default_rng(seed).permutation(len(given))
+    items = np.random.default_rng(seed).permutation(given.shape[0])
     n, truth = len(items), data.get("position", np.zeros(len(items)))[items]
     groups = data["group"][items] if shape in ("groups", "tree") else np.zeros(n)
     cuts = (
@@ -220,4 +249,4 @@ def shuffled(data, seed):
         ]
         return np.average(taus, weights=[part.sum() for part in parts])
 
-    return given[np.ix_(items, items)] if "A" in data else given[items], tau
+    return given[items][:, items] if "A" in data else given[items], tau

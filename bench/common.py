@@ -29,6 +29,7 @@ KERNELS = [
     "product",
     "blocks",
 ]
+HUB = 0.3  # of the way along the order
 ORACLE_PLACES = 2000  # above this n the oracle tries evenly spaced places, not all
 
 
@@ -62,8 +63,14 @@ def oracle_rank(problem, kernel, noise="gaussian", sigma=0.1, intensity=1.0):
     return ranks(position)
 
 
+def hub(low, high, n):
+    """A band that fades on both sides of one place. Its Fiedler vector sits on the faint end."""
+    beyond = np.maximum(high / n - HUB, 0) + np.maximum(HUB - low / n, 0)
+    return np.exp(-(high - low) / (0.3 * n) - 3 * beyond)
+
+
 def kernel_named(name):
-    return getattr(models, name)()
+    return hub if name == "hub" else getattr(models, name)()
 
 
 class StageTimer(Listener):

@@ -7,6 +7,7 @@ import networkx as nx
 import numpy as np
 import peers
 from common import print_table, quiet_sabre, save, timed, unit_seconds
+from matplotlib.figure import Figure
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.spatial.distance import pdist, squareform
 from scipy.stats import gmean, zscore
@@ -22,11 +23,13 @@ CRITERIA = {
 }
 METHODS = {
     "default": lambda A: quiet_sabre(A).rank,
+    "clusters": lambda A: quiet_sabre(A, method="clusters").rank,
     "path": lambda A: quiet_sabre(A, method="path").rank,
     "leaf ordering": peers.leaf_ordering,
     "spectral": peers.lanczos,
 }
 MOST_ROWS = 500
+GAPS = (1, 10, 100)  # rows; a good heat map is smooth at the first, and keeps blocks at the last
 
 
 def everyday():
@@ -50,24 +53,34 @@ def over_the_best(distances, rng):
     return values / values.min(axis=1, keepdims=True)
 
 
-def path_beside_scipy(name, distances):
-    """The length and the time of `method="path"`, over those of SciPy's leaf ordering."""
+def beside_scipy(name, distances):
+    """The length and the time of each method for heat maps, over those of SciPy's leaf ordering."""
     host = Backend.host()
-    by_path = partial(quiet_sabre, distances, kind="distance", method="path")
+    length = partial(metrics.path_length, distances, kind="distance")
     by_scipy = partial(peers.leaf_ordering, distances.max() - distances)
-    # The first call of each also loads its code, so only the second is timed.
-    ours, theirs = by_path().order, by_scipy()
-    seconds, their_seconds = (timed(run, host)[1] for run in (by_path, by_scipy))
-    lengths = [
-        metrics.path_length(distances, order, kind="distance")
-        for order in (ours, np.argsort(theirs))
-    ]
-    return {
-        "matrix": name,
-        "n": len(ours),
-        "length": lengths[0] / lengths[1],
-        "time": seconds / their_seconds,
-    }
+    theirs, their_seconds = timed(by_scipy, host)
+    row = {"matrix": name, "n": len(distances)}
+    for method in ("clusters", "path"):
+        run = partial(quiet_sabre, distances, kind="distance", method=method)
+        row[f"{method}, length"] = length(run().order) / length(np.argsort(theirs))
+        row[f"{method}, time"] = timed(run, host)[1] / their_seconds  # its code is now loaded
+    return row
+
+
+def heat_maps():
+    """The mean correlation of the digits' images some rows apart, and a picture of each order."""
+    images = datasets.load_digits().data
+    A = np.corrcoef(np.random.default_rng(0).permutation(images - images.mean(axis=0)))
+    rows, figure = [], Figure(figsize=(3.2 * len(METHODS), 3.4), layout="constrained")
+    for axes, (name, method) in zip(figure.subplots(1, len(METHODS)), METHODS.items()):
+        order = np.argsort(method(A + 1))
+        ordered = A[np.ix_(order, order)]
+        rows.append(
+            {"method": name} | {f"{gap} apart": ordered.diagonal(gap).mean() for gap in GAPS}
+        )
+        axes.imshow(ordered, cmap="RdBu_r", vmin=-1, vmax=1)
+        axes.set(title=name, xticks=[], yticks=[])
+    return rows, figure
 
 
 def clouds(n, rng):
@@ -76,12 +89,13 @@ def clouds(n, rng):
     yield "8 clusters", datasets.make_blobs(n, 20, centers=8, random_state=0)[0].astype(np.float32)
 
 
-def long_paths(rng, n=20_000):
-    """The time of `method="path"` on many items, in units."""
-    for name, points in clouds(n, rng):
-        A = similarity(points, metric="euclidean")
-        seconds = timed(partial(quiet_sabre, A, method="path"), Backend.host())[1]
-        yield {"matrix": name, "n": n, "units": seconds / unit_seconds()}
+def many_items(rng):
+    """The time of each method for heat maps on many items, in units."""
+    for method, n in (("clusters", 10_000), ("path", 20_000)):
+        for name, points in clouds(n, rng):
+            A = similarity(points, metric="euclidean")
+            seconds = timed(partial(quiet_sabre, A, method=method), Backend.host())[1]
+            yield {"method": method, "matrix": name, "n": n, "units": seconds / unit_seconds()}
 
 
 def bandwidths(rng):
@@ -101,8 +115,8 @@ def bandwidths(rng):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", default="bench-results", help="folder for the JSON")
-    parser.add_argument("--speed", action="store_true", help="also time paths of many items")
+    parser.add_argument("--out", default="bench-results", help="folder for the JSON and the plot")
+    parser.add_argument("--speed", action="store_true", help="also time heat maps of many items")
     options = parser.parse_args()
     rng = np.random.default_rng(0)
     ratios = {name: over_the_best(distances, rng) for name, distances in everyday()}
@@ -117,15 +131,16 @@ def main():
         for at, method in enumerate(METHODS)
     ]
     report = {"criteria": criteria, "bandwidth": bandwidths(rng)}
-    report["path"] = [path_beside_scipy(*each) for each in everyday()]
+    report["beside SciPy"] = [beside_scipy(*each) for each in everyday()]
+    report["heat maps"], figure = heat_maps()
     if options.speed:
         large = ((name, squareform(pdist(points))) for name, points in clouds(2500, rng))
-        report["path"] += [path_beside_scipy(*each) for each in large]
-        report["long paths"] = list(long_paths(rng))
+        report["beside SciPy"] += [beside_scipy(*each) for each in large]
+        report["many items"] = list(many_items(rng))
     print(f"Mean and worst of {len(ratios)} matrices: {'; '.join(ratios)}")
     for rows in report.values():
         print_table(rows)
-    save(options.out, "criteria", report)
+    save(options.out, "criteria", report, figure)
 
 
 if __name__ == "__main__":

@@ -150,6 +150,10 @@ def tables(report):
         for stage, seconds in row["stages"].items():
             by_stage.setdefault(stage, {"stage (s)": stage})[f"{name}, n = {row['n']}"] = seconds
     by_run = [{"n": n} | at for n, at in times.items()]
+    upload_rate = 1e9 * report["limits"]["pinned upload, GB/s"]
+    for row in by_ratio:
+        if seconds := times[row["n"]].get("default, from the host"):
+            row["default from the host, in uploads"] = seconds * upload_rate / (4 * row["n"] ** 2)
     return "\n".join(map(markdown, ([report["limits"]], by_run, by_ratio, [*by_stage.values()])))
 
 

@@ -56,7 +56,7 @@ def kernel_rates(matrix, sigma, backend, repeats):
         distances = row_distances(A, n)
         deltas, known = calibrate(distances)
         thirds = Thirds.of(tripartition(n, 0), distances, deltas[3])
-        threshold = threshold_of(calibrated_kappa(n, n / 3), sigma, n)
+        threshold = threshold_of(calibrated_kappa(n), sigma, n)
         decided = to_host(row_counts(known.left)).sum(dtype=float)
         open_pairs, third = n * (n - 1) / 2 - decided, n // 3
 

@@ -10,10 +10,11 @@ from pathlib import Path
 import numpy as np
 from common import ranks
 from scipy.cluster.hierarchy import leaves_list, linkage
+from scipy.sparse.csgraph import minimum_spanning_tree, shortest_path
 from scipy.sparse.linalg import LinearOperator, eigsh
 from scipy.spatial.distance import squareform
 
-from sabre_xp._backend import like, to_host
+from sabre_xp._backend import to_device, to_host
 
 R_SCRIPT = """
 suppressMessages(library(seriation))
@@ -33,11 +34,11 @@ def lanczos(matrix):
     """
 
     def times(vector):
-        return to_host(matrix @ like(matrix, vector))
+        return to_host(matrix @ to_device(matrix, vector))
 
     degrees = times(np.ones(len(matrix), matrix.dtype))
     floor = to_host(matrix.min()) if degrees.min() <= 0 else matrix.dtype.type(0)
-    scale = (degrees - len(matrix) * floor) ** -0.5
+    scale = np.maximum(degrees - len(matrix) * floor, 1e-9) ** -0.5  # an item may have no edge
 
     def multiply(vector):
         scaled = scale * vector.ravel()
@@ -75,6 +76,24 @@ def neighbour_embedding(matrix, k, circle):
     graph = kneighbors_graph(_distances(matrix), min(k, len(matrix) - 1), metric="precomputed")
     with warnings.catch_warnings(action="ignore"):  # of graphs in pieces
         x, y = spectral_embedding((graph + graph.T) / 2, n_components=2, random_state=0).T
+    return ranks(np.arctan2(y, x) if circle else x)
+
+
+def isomap(matrix, circle):
+    """The first axis of the distances along the graph of 10 neighbours, or the angle of two.
+
+    scikit-learn's Isomap refuses given distances if that graph is in pieces. So these are its
+    steps, with a spanning tree to join those.
+    """
+    from sklearn.decomposition import KernelPCA
+    from sklearn.neighbors import kneighbors_graph
+
+    distances = _distances(matrix) / np.ptp(matrix) + 1e-6  # a graph has no edge of length 0
+    near = kneighbors_graph(
+        distances, min(10, len(matrix) - 1), mode="distance", metric="precomputed"
+    )
+    paths = shortest_path(near.maximum(minimum_spanning_tree(distances)), directed=False)
+    x, y = KernelPCA(2, kernel="precomputed", random_state=0).fit_transform(-(paths**2) / 2).T
     return ranks(np.arctan2(y, x) if circle else x)
 
 

@@ -12,7 +12,7 @@ from sabre_xp._input import unwrap
 from sabre_xp._orders import in_order, inverse
 
 PROPOSERS = {
-    "thread": propose.thread,
+    "tour": propose.tour,
     "SABRE": propose.sabre,
     "axis": propose.axis,
     "spectral": propose.spectral,

@@ -1,23 +1,24 @@
-"""The paper's claims, put to the test on F_alpha, the family of its lower bound."""
+"""The paper's claims, put to the test. By default on F_alpha, the family of its lower bound."""
 
 import argparse
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 import peers
-from common import oracle_rank, print_table, quiet_sabre, save
+from common import KERNELS, kernel_named, oracle_rank, print_table, quiet_sabre, save
 from matplotlib.figure import Figure
 from scipy.spatial.distance import cdist
 
 from sabre_xp import metrics, models, paper
 
-SIGMA = 0.1
+SIZES = [250, 500, 1000, 2000, 4000, 6000, 16_000]
+INTENSITIES = {"gaussian": 1, "bernoulli": 0.9, "poisson": 3}  # times the kernel, for a mean entry
 RATIOS = (0.025, 0.05, 0.1, 0.2, 0.4, 0.8)  # sigma / alpha
 NOISE_ITEMS = 1000
 ZETAS = (0, 1, 2, 4, 7)
-SPLIT_ITEMS, SPLIT_SIGMA = 90, 0.01  # leave-out costs n^5, and stage 3 needs faint noise at this n
-KERNEL = models.linear(1.0)
+SPLIT_ITEMS, SPLIT_SIGMA = 90, 0.01  # so that the spacing shows beside the noise
 FAILED = 0.25  # an L_max that is half that of putting every item in the middle
 LARGEST_FULL = 4000  # larger sizes get one seed, and only L_max
 STYLES = {
@@ -34,131 +35,155 @@ STYLES = {
 }
 
 
-def estimates(problem, sigma):
-    """Return each method's places. All three of the paper's have the calibrated deltas."""
-    by_paper = partial(quiet_sabre, problem.matrix, method="paper", sigma=sigma)
-    return {
-        "paper, stage 2": by_paper(kappa=1e9).position,  # no sum reaches that
-        "paper, kappa 5": by_paper(kappa=5).position,
-        "paper": by_paper().position,
-        "default": quiet_sabre(problem.matrix).rank,
-        "spectral": peers.lanczos(problem.matrix),
-        "oracle": oracle_rank(problem, KERNEL, sigma=sigma),
-    }
+@dataclass(frozen=True)
+class Model:
+    """The name of a `kernel`, and a `noise`, whose size is `sigma` if it is Gaussian."""
+
+    kernel: str
+    noise: str
+    sigma: float
+
+    @property
+    def options(self):
+        if self.noise == "gaussian":
+            return {"sigma": self.sigma}
+        return {"noise": self.noise, "intensity": INTENSITIES[self.noise]}
+
+    def plant(self, n, seed, **options):
+        return models.plant(kernel_named(self.kernel), n, seed=seed, **self.options, **options)
+
+    def estimates(self, problem):
+        """Each method's places. All those of the paper's have the calibrated deltas."""
+        by_paper = partial(quiet_sabre, problem.matrix, method="paper")
+        by_paper = partial(by_paper, sigma=self.options.get("sigma"))
+        calibrated = by_paper()
+        return {
+            "paper, stage 2": by_paper(kappa=1e9).position,  # no sum reaches that
+            "paper, kappa 5": by_paper(kappa=5).position,
+            "paper": calibrated.position,
+            "paper, ranked": calibrated.rank,
+            "default": quiet_sabre(problem.matrix).rank,
+            "spectral": peers.lanczos(problem.matrix),
+            "oracle": oracle_rank(problem, kernel_named(self.kernel), **self.options),
+        }
+
+    def bound(self, n, times=1):
+        """The paper's bound, if its constants are known. BL(alpha, beta) is in AL(alpha / 4)."""
+        if (self.kernel, self.noise) != ("linear", "gaussian"):
+            return {}
+        return {"bound": times * models.error_bound(n, self.sigma, alpha=1 / 4)}
 
 
-def against_n(n, seed):
+def losses(loss, found, *given):
+    return {name: loss(places, *given) for name, places in found.items()}
+
+
+def against_n(model, n, seed):
     """Beyond `LARGEST_FULL`, only the first panel is measured."""
-    problem = models.plant(
-        KERNEL, n, sigma=SIGMA, seed=seed, dtype="float32" if n > LARGEST_FULL else "float64"
-    )
-    found, truth = estimates(problem, SIGMA), problem.truth
-    rate = np.sqrt(np.log(n) / n)
-    bound = models.error_bound(n, SIGMA, alpha=1 / 4)  # BL(alpha, beta) lies in AL(alpha / 4, ...)
-    by_max = {name: metrics.max_error(rank, truth) for name, rank in found.items()}
-    by_max["paper, ranked"] = metrics.max_error(found["paper"].argsort().argsort(), truth)
-    yield "L_max", n, by_max | {"claimed rate": rate, "bound": bound}
+    problem = model.plant(n, seed, dtype="float32" if n > LARGEST_FULL else "float64")
+    found, truth = model.estimates(problem), problem.truth
+    claims = {"claimed rate": np.sqrt(np.log(n) / n)} | model.bound(n)
+    yield "L_max", n, losses(metrics.max_error, found, truth) | claims
     if n > LARGEST_FULL:
         return
-    F = models.signal(KERNEL, n)
-    yield (
-        "L_K",
-        n,
-        {name: metrics.kendall(rank, truth) for name, rank in found.items()} | {"bound": n * bound},
-    )
-    yield (
-        "L_F",
-        n,
-        {name: metrics.frobenius(rank, truth, F) for name, rank in found.items()}
-        | {"bound": 2 * n * bound},
-    )
+    F = INTENSITIES[model.noise] * models.signal(kernel_named(model.kernel), n)
+    yield "L_K", n, losses(metrics.kendall, found, truth) | model.bound(n, times=n)
+    yield "L_F", n, losses(metrics.frobenius, found, truth, F) | model.bound(n, times=2 * n)
     # The largest error is among close pairs, so a sample of rows is enough to find its size.
     rows = F[np.ix_(truth, truth)]
-    gaps = np.abs(
-        paper.estimate_distance(problem.matrix)[:200] - np.sqrt(n) * cdist(rows[:200], rows)
-    )
-    yield (
-        "error of D",
-        n,
-        {"paper": gaps.max(), "claimed rate": n**0.75 * np.log(n) ** 0.25},
-    )
+    gaps = paper.estimate_distance(problem.matrix)[:200] - np.sqrt(n) * cdist(rows[:200], rows)
+    yield "error of D", n, {"paper": abs(gaps).max(), "claimed rate": n**0.75 * np.log(n) ** 0.25}
 
 
-def against_noise(n, ratio, seed):
-    problem = models.plant(KERNEL, n, sigma=ratio, seed=seed)
-    found = estimates(problem, ratio)
-    found["paper, ranked"] = found["paper"].argsort().argsort()
-    errors = {name: metrics.max_error(rank, problem.truth) for name, rank in found.items()}
-    return "L_max by sigma / alpha", ratio, errors | {"bound": models.error_bound(n, ratio, 1 / 4)}
+def against_noise(model, seed):
+    problem = model.plant(NOISE_ITEMS, seed)
+    errors = losses(metrics.max_error, model.estimates(problem), problem.truth)
+    return "L_max by sigma / alpha", model.sigma, errors | model.bound(NOISE_ITEMS)
 
 
-def against_spacing(zeta, seed):
+def against_spacing(model, zeta, seed):
     truth = models.approximate_permutation(SPLIT_ITEMS, zeta, seed=seed)
-    problem = models.plant(KERNEL, SPLIT_ITEMS, sigma=SPLIT_SIGMA, truth=truth, seed=seed)
-    found = estimates(problem, SPLIT_SIGMA)
-    found["paper, leave-out"] = quiet_sabre(
-        problem.matrix, split="leave-out", sigma=SPLIT_SIGMA
-    ).position
-    return (
-        "L_max by zeta",
-        zeta,
-        {name: metrics.max_error(rank, truth) for name, rank in found.items()},
-    )
+    problem = model.plant(SPLIT_ITEMS, seed, truth=truth)
+    left_out = quiet_sabre(problem.matrix, split="leave-out", sigma=model.sigma)
+    found = model.estimates(problem) | {"paper, leave-out": left_out.position}
+    return "L_max by zeta", zeta, losses(metrics.max_error, found, truth)
 
 
-def slope(values, title):
+def runs_of(model, sizes, seed):
+    """Yield the panel, the x and each method's value of every run with this seed."""
+    for n in sizes:
+        if n <= LARGEST_FULL or seed == 0:
+            yield from against_n(model, n, seed)
+    if model.noise == "gaussian":  # no other noise has a size to choose
+        yield from (against_noise(replace(model, sigma=ratio), seed) for ratio in RATIOS)
+        yield from (against_spacing(replace(model, sigma=SPLIT_SIGMA), z, seed) for z in ZETAS)
+
+
+def slope(values, panel):
     """Return the slope of a column in logarithms, without the points at which its method fails."""
-    if title.startswith("L_max") and values.name not in ("bound", "claimed rate"):
+    if panel.startswith("L_max") and values.name not in ("bound", "claimed rate"):
         values = values[values < FAILED]
-    return np.polyfit(np.log(values.index), np.log(values), 1)[0]
+    values = values[values > 0]
+    return np.polyfit(np.log(values.index), np.log(values), 1)[0] if len(values) > 1 else np.nan
 
 
-def draw(report):
+def x_name(panel):
+    return panel.partition(" by ")[2] or "n"
+
+
+def medians(panel, runs):
+    """A row for each x, and where that has a scale of logarithms one for the slopes."""
+    frame = runs.pivot_table("value", "x", "method", "median", sort=False)
+    rows = frame.rename_axis(x_name(panel)).reset_index().to_dict("records")
+    slopes = {x_name(panel): "slope"} | {name: slope(frame[name], panel) for name in frame}
+    return rows if x_name(panel) == "zeta" else [*rows, slopes]
+
+
+def draw(runs):
+    """Each method's median, in a band from its best seed to its worst."""
     figure, lines = Figure(figsize=(14, 8), layout="constrained"), {}
-    for axes, (title, rows) in zip(figure.subplots(2, 3).flat, report.items()):
-        x_name = next(iter(rows[0]))
-        frame = pd.DataFrame([row for row in rows if row[x_name] != "slope"]).set_index(x_name)
-        for name in frame:
-            lines[name] = axes.plot(frame.index, frame[name], STYLES[name])[0]
-        scale = "linear" if x_name == "zeta" else "log"
-        axes.set(xlabel=x_name, ylabel=title.partition(" by ")[0], xscale=scale, yscale=scale)
-        axes.set_xticks(frame.index, map(str, frame.index), rotation=45)
+    panels = runs.groupby("panel", sort=False)
+    for axes, (panel, own) in zip(figure.subplots(2, panels.ngroups // 2).flat, panels):
+        for name, values in own.groupby("method", sort=False):
+            spread = values.groupby("x")["value"].agg(["min", "median", "max"])
+            (line,) = axes.plot(spread.index, spread["median"], STYLES[name])
+            axes.fill_between(
+                spread.index, spread["min"], spread["max"], color=line.get_c(), alpha=0.15
+            )
+            lines[name] = line
+        scale = "linear" if x_name(panel) == "zeta" else "log"
+        axes.set(
+            xlabel=x_name(panel), ylabel=panel.partition(" by ")[0], xscale=scale, yscale=scale
+        )
+        axes.set_xticks(spread.index, map("{:g}".format, spread.index), rotation=45)
         axes.set_xticks([], minor=True)
     names = [name for name in STYLES if name in lines]
     figure.legend(map(lines.get, names), names, loc="outside lower center", ncols=5)
     return figure
 
 
-def main():
+def main(arguments=None):
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--sizes", nargs="+", type=int, default=[250, 500, 1000, 2000, 4000, 6000, 16_000]
-    )
+    parser.add_argument("--kernel", choices=[*KERNELS, "hub"], default="linear")
+    parser.add_argument("--noise", choices=INTENSITIES, default="gaussian")
+    parser.add_argument("--sigma", type=float, default=0.1, help="of Gaussian noise")
+    parser.add_argument("--sizes", nargs="+", type=int, default=SIZES)
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--out", default="bench-results")
-    options = parser.parse_args()
-    records = []
-    for seed in range(options.seeds):
-        records += [
-            record
-            for n in options.sizes
-            if n <= LARGEST_FULL or seed == 0
-            for record in against_n(n, seed)
-        ]
-        records += [against_noise(NOISE_ITEMS, ratio, seed) for ratio in RATIOS]
-        records += [against_spacing(zeta, seed) for zeta in ZETAS]
-
-    report = {}
-    for title in dict.fromkeys(record[0] for record in records):
-        frame = pd.DataFrame([{"x": x} | values for name, x, values in records if name == title])
-        frame = frame.groupby("x").median().rename_axis(title.partition(" by ")[2] or "n")
-        report[title] = rows = frame.reset_index().to_dict("records")
-        print(f"\n{title}")
-        if frame.index.name != "zeta":
-            slopes = {name: slope(frame[name], title) for name in frame}
-            rows.append({frame.index.name: "slope"} | slopes)
+    options = parser.parse_args(arguments)
+    model = Model(options.kernel, options.noise, options.sigma)
+    runs = pd.DataFrame(
+        {"panel": panel, "x": x, "seed": seed, "method": name, "value": value}
+        for seed in range(options.seeds)
+        for panel, x, values in runs_of(model, options.sizes, seed)
+        for name, value in values.items()
+    )
+    report = {panel: medians(panel, own) for panel, own in runs.groupby("panel", sort=False)}
+    for panel, rows in report.items():
+        print(f"\n{panel}")
         print_table(rows)
-    save(options.out, "theory", report, draw(report))
+    report |= {"options": vars(options), "runs": runs.to_dict("records")}
+    save(options.out, f"theory-{model.kernel}-{model.noise}", report, draw(runs))
 
 
 if __name__ == "__main__":

@@ -8,7 +8,8 @@ from typing import Any
 
 from ._errors import InputError
 
-METHODS = ("auto", "adaptive", "landmark", "paper", "path")
+METHODS = ("auto", "adaptive", "landmark", "paper", "path", "clusters")
+FOR_HEAT_MAPS = ("path", "clusters")  # these make a smooth picture, and seek no hidden order
 KINDS = ("similarity", "distance")
 INPUT_KINDS = (*KINDS, "table")
 SHAPES = ("auto", "line", "circle")

@@ -8,9 +8,9 @@ import numpy as np
 
 from ._api.results import with_index_names
 from ._api.sabre import sabre
-from ._backend import Array, Backend, is_array, namespace, to_host
+from ._backend import Array, Backend, is_array, namespace, plain, to_host
 from ._input import Labelled, index_names, is_dataframe, is_lazy, matched, unwrap_table
-from ._kernels import taken
+from ._kernels import take
 from ._table import Cells
 
 if find_spec("sklearn") is None:
@@ -95,7 +95,7 @@ class Seriator(TransformerMixin, BaseEstimator):
         features = self.result_.columns._axis.labels if self.result_.columns else None
         columns = matched(X.columns.tolist(), features, "column") if is_dataframe(X) else None
         if columns is not None:
-            cells = taken(cells, columns, axis=1)
+            cells = take(cells, columns, axis=1)
         placed = self.result_.place(cells).position
         position = to_host(placed).copy()
         keys = _row_keys(cells)
@@ -115,6 +115,7 @@ class Seriator(TransformerMixin, BaseEstimator):
 
         An array that is on a device or in a store stays there, and `sabre` checks its cells.
         """
+        X = plain(X) if np.ma.isMaskedArray(X) else X  # its checks would drop the mask
         stays = not isinstance(X, np.ndarray) and (is_array(X) or is_lazy(X)) and len(X.shape) == 2
         options = {"accept_sparse": "csr", "ensure_all_finite": "allow-nan"}
         return validate_data(self, X, reset=reset, skip_check_array=stays, **options)

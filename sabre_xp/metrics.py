@@ -41,7 +41,7 @@ def max_error(rank: Any, truth: Any) -> float:
     >>> max_error([3, 2, 0, 1], [0, 1, 2, 3])
     0.25
     """
-    rank, truths = _places(rank, truth)
+    rank, truths = _on_one_scale(rank, truth)
     return float(np.abs(rank - truths).max(axis=1).min() / len(rank))
 
 
@@ -53,7 +53,7 @@ def l1(rank: Any, truth: Any) -> float:
     >>> l1([3, 2, 0, 1], [0, 1, 2, 3])
     0.5
     """
-    rank, truths = _places(rank, truth)
+    rank, truths = _on_one_scale(rank, truth)
     return float(np.abs(rank - truths).mean(axis=1).min())
 
 
@@ -88,7 +88,7 @@ def frobenius(rank: Any, truth: Any, F: Any) -> float:
     >>> frobenius([1, 0, 2], [0, 1, 2], [[2, 1, 0], [1, 2, 1], [0, 1, 2]])
     2.0
     """
-    rank, truths = _places(rank, truth)
+    rank, truths = _on_one_scale(rank, truth)
     signal = to_host(as_numbers(F))
     n = len(rank)
     if signal.shape != (n, n) or min(rank.min(), truths.min()) < 0 or rank.max() > n - 1:
@@ -181,6 +181,21 @@ def _places(rank: Any, truth: Any) -> tuple[np.ndarray, np.ndarray]:
     if not np.isfinite([rank, truth]).all():
         raise InputError("rank and truth must be finite. Leave out the items with no place.")
     return rank, np.array([truth, len(truth) - 1 - truth])
+
+
+def _on_one_scale(rank: Any, truth: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Return `_places`, or raise unless the truth is in places. Both may count from 1."""
+    rank, (truth, _) = _places(rank, truth)
+    last = len(rank) - 1
+    if all(each.min() >= 1 and each.max() == last + 1 for each in (rank, truth)):
+        rank, truth = rank - 1, truth - 1
+    are_crowded_fractions = (truth % 1).any() and 2 * np.ptp(truth) < last
+    if truth.min() < -0.5 or truth.max() > last + 0.5 or are_crowded_fractions:
+        raise InputError(
+            f"truth must be in places from 0 to {last}, but runs from {truth.min():.3g} to "
+            f"{truth.max():.3g}. Pass its ranks, which are `truth.argsort().argsort()`."
+        )
+    return _places(rank, truth)
 
 
 def _tied_pairs(values: np.ndarray) -> int:

@@ -10,9 +10,8 @@ from .._engine import MatrixData, TableData, assess_given
 from .._engine.refine import Curves, Measurements
 from .._estimate import STABLE, Doubt, Estimate, doubts_of
 from .._input import Input, Survey, listing, named, surveyed
-from .._options import Deltas, Options, checked_deltas
+from .._options import FOR_HEAT_MAPS, Deltas, Options, checked_deltas
 from .._paper.algorithm import paper, theorem_deltas
-from .._paper.leave_out import require_leave_out_size
 from .._paper.noise_level import estimate_sigma
 from .._table import Cells
 from .plan import blocks_for, plan, require_room, spare_bytes
@@ -45,10 +44,8 @@ def order_matrix(
     If the matrix compares the `rows` of a table, the engine fits that `model` to them.
     """
     deltas = _thresholds(options, given.matrix.n)
-    if options.split == "leave-out":
-        require_leave_out_size(given.matrix.n)
-    is_path = options.method == "path"
-    method, largest_exact = plan(given.matrix, "auto" if is_path else options.method)
+    is_sketch = options.method in FOR_HEAT_MAPS
+    method, largest_exact = plan(given.matrix, "auto" if is_sketch else options.method)
     # The products on a matrix's nodes are small, and BLAS's idle threads would spin against ours.
     has_large_products = method == "paper" or rows is not None
     blas = nullcontext() if has_large_products else single_threaded_blas()
@@ -66,7 +63,7 @@ def order_matrix(
             estimate = assess_given(data, run.position, options.shape, rng)
             sigma, deltas, kappa = run.sigma, run.deltas, run.kappa
         else:
-            solver = Solver(facts, options.shape, largest_exact, rng, is_sketch=is_path)
+            solver = Solver(facts, options.shape, largest_exact, rng, is_sketch)
             estimate, sigma = _by_default_method(solver, data, items, options.sigma)
         estimate = with_end_rows(estimate, data.matrix)
 
@@ -119,7 +116,7 @@ def _by_default_method(
 
 def _notes(given: Input, facts: Survey, blank: np.ndarray) -> list[str]:
     """Return the warnings about missing pairs and blank items."""
-    n, messages = len(blank), []
+    n, messages = len(blank), list(facts.remarks)
     if facts.missing:
         messages.append(
             f"{facts.missing:,} of the {n * (n - 1) // 2:,} pairs are NaN, and are treated as "

@@ -23,7 +23,7 @@ ADAPTIVE_COPIES = 5  # of the matrix on the host. On a GPU there is one, beside 
 LANDMARK_ROW_ENTRIES = 5000  # `landmark` on the host, in entries for each item
 # A pass on a GPU holds blocks of the matrix, and in float32 copies of a block of the rows' means,
 # and more entries for each item.
-DEVICE_BLOCKS, MEANS_COPIES, DEVICE_ROW_ENTRIES = 2, 28, 2000
+DEVICE_BLOCKS, MEANS_COPIES, DEVICE_ROW_ENTRIES = 2, 14, 2000
 TABLE_WORK_BYTES = 24 * DEVICE_BLOCK_BYTES  # beside a table on a GPU: for its sample, or its blocks
 # Beside its distances, `paper` holds matrices of bits. On the host, each thread also holds copies
 # of a block, and the witnesses of a tile of pairs, in entries for each item.

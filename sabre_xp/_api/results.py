@@ -13,9 +13,9 @@ from .table import TableOutcome
 
 
 def with_known_pairs(outcome: Outcome, known: KnownOrder, labels: Labels) -> Outcome:
-    """Return the outcome with each pair of `before` in order. It must have its direction already.
+    """Return the outcome with its start, and with each pair of `before` in order.
 
-    Its notes say where the data disagree with the caller.
+    It must have its direction already. Its notes say where the data disagree with the caller.
     """
     estimate = outcome.estimate
     notes = list(outcome.notes)
@@ -25,8 +25,10 @@ def with_known_pairs(outcome: Outcome, known: KnownOrder, labels: Labels) -> Out
             f"Nothing places the start, {listing(named(labels, known.start))}, so it was ignored. "
             "Choose an item that has data."
         )
+    elif len(known.start):
+        estimate = replace(estimate, start=known.start[~is_blank[known.start]])
     if not len(known.pairs):
-        return replace(outcome, notes=notes)
+        return replace(outcome, estimate=estimate, notes=notes)
     against = [tuple(named(labels, pair)) for pair in contradicted(estimate, known.pairs)]
     if against:
         notes.append(

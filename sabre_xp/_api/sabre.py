@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from .._arrange import directed
-from .._backend import Backend, falling_back
+from .._backend import Backend, cuda, falling_back
 from .._backend.compiled import compiling_announced
 from .._errors import InputError, SeriationWarning
 from .._input import (
@@ -21,6 +21,7 @@ from .._input import (
     unwrap_table,
 )
 from .._options import (
+    FOR_HEAT_MAPS,
     INPUT_KINDS,
     SHAPES,
     Options,
@@ -29,11 +30,12 @@ from .._options import (
     require_choice,
     resolve_method,
 )
+from .._path import require_clustering_room
 from .._progress import is_watched, listener_for, listening
 from .._result import Seriation
 from .._table import METRICS, TREATMENTS
+from .heat_map import matrix_heat_map, table_heat_map
 from .matrix import Outcome, order_matrix
-from .path import matrix_path, table_path
 from .results import matrix_result, table_result, with_index_names, with_known_pairs
 from .table import order_table
 
@@ -67,13 +69,14 @@ def sabre(
         Symmetric, up to rounding. NaN marks a pair that was never observed. It is never changed.
         With kind="table" it is items by features, and NaN marks a missing cell. A store, such as a
         Zarr array or a data set of h5py, is read in blocks, and so is a Dask array or frame.
-    method : {"auto", "path", "paper", "adaptive", "landmark"}
-        "auto" is the default method, which takes n^2 time. "path" makes neighbours as alike as it
-        can, for a smooth heat map: it seeks no hidden order, and gives no warning of its `doubts`.
-        "paper" is the published pseudocode: pick it to study the algorithm. The other two are
-        settings of the default, between which "auto" picks by size: "adaptive" first loads all of
-        `A` to try for the exact order of a noiseless matrix, and "landmark" only ever reads `A` in
-        blocks.
+    method : {"auto", "clusters", "path", "paper", "adaptive", "landmark"}
+        "auto" is the default method, which takes n^2 time. "clusters" and "path" are for heat maps:
+        they seek no hidden order, and give no warning of their `doubts`. The first puts the leaves
+        of the average-linkage tree in their best order, and the second only makes neighbours as
+        alike as it can. "paper" is the published pseudocode: pick it to study the algorithm. The
+        other two are settings of the default, between which "auto" picks by size: "adaptive" first
+        loads all of `A` to try for the exact order of a noiseless matrix, and "landmark" only ever
+        reads `A` in blocks.
     backend : {None, "numpy", "cupy", "auto"}
         None computes where `A` lives. "auto" takes a GPU if one is usable, the job is large and it
         fits, and else the CPU.
@@ -88,7 +91,7 @@ def sabre(
         The thresholds of "paper". If they are not given, the mean is taken off `A`, and they are
         calibrated from that.
     split : {"thirds", "leave-out"}
-        The sample splitting of "paper". "leave-out" is limited to 200 items.
+        The sample splitting of "paper". "leave-out" is slow only if the fourth delta is above 0.
     seed : int
         The same input and seed give the same result.
     progress : bool, optional
@@ -153,7 +156,7 @@ def sabre(
     seed = checked_seed(seed)
     require_choice("kind", kind, INPUT_KINDS)
     require_choice("shape", shape, SHAPES)
-    if method in ("paper", "path") and shape == "circle":
+    if method in ("paper", *FOR_HEAT_MAPS) and shape == "circle":
         raise InputError(f'method="{method}" finds only lines. Leave it out to use shape="circle".')
     sigma = None if sigma is None else non_negative("sigma", sigma)
     kappa = None if kappa is None else non_negative("kappa", kappa)
@@ -162,10 +165,10 @@ def sabre(
     _check_table_options(kind, method, metric, treat_as)
     start = checked_start(start, A)
     before = checked_before(before)
-    if method == "path" and before:
+    if method in FOR_HEAT_MAPS and before:
         raise InputError(
-            'method="path" cannot keep the pairs of `before`. Use `start` for its direction, or '
-            "leave the method out."
+            f'method="{method}" cannot keep the pairs of `before`. Use `start` for its direction, '
+            "or leave the method out."
         )
     options = Options(
         method, sigma, deltas, kappa, split, seed, shape, metric, treat_as, start, before
@@ -173,8 +176,8 @@ def sabre(
 
     run = _run_on_table if kind == "table" else partial(_run_on_matrix, kind)
     outcome, result = falling_back(partial(run, A, options, progress), backend)
-    # A heat map need not have one true order, so a path's doubts get no warning.
-    doubts = [] if method == "path" else [doubt.value for doubt in outcome.doubts]
+    # A heat map need not have one true order, so its doubts get no warning.
+    doubts = [] if method in FOR_HEAT_MAPS else [doubt.value for doubt in outcome.doubts]
     for message in (*remarks_on(A), *outcome.notes, *doubts):
         warnings.warn(message, SeriationWarning, stacklevel=2)
     return with_index_names(result, *index_names(A, kind))
@@ -202,10 +205,12 @@ def _run_on_matrix(
     """Order a matrix on one back end, and return the outcome and its `Seriation`."""
     given = unwrap(A, kind, backend, gram=options.method == "paper")
     known = KnownOrder.of(options.start, options.before, given.labels, given.matrix.n)
-    with _working(given.matrix.backend, options, str(given.matrix.dtype), progress):
+    if options.method == "clusters":
+        require_clustering_room(given.matrix.n, given.matrix.dtype.itemsize, "items")
+    with _working(given.matrix.backend, progress):
         outcome = order_matrix(given, options)
-        if options.method == "path":
-            outcome = matrix_path(outcome, given, known.start, options.seed)
+        if options.method in FOR_HEAT_MAPS:
+            outcome = matrix_heat_map(outcome, given, known.start, options)
         else:
             estimate = directed(outcome.estimate, known.start, known.pairs)
             outcome = replace(outcome, estimate=estimate)
@@ -219,24 +224,21 @@ def _run_on_table(
     """Order a table on one back end, and return the outcome for its rows and its `Seriation`."""
     given = unwrap_table(A, backend)
     known = KnownOrder.of(options.start, options.before, given.labels, given.table.n)
-    with _working(given.table.backend, options, "table", progress):
+    if options.method == "clusters":
+        require_clustering_room(max(given.table.shape), 8, "rows or columns")
+    with _working(given.table.backend, progress):
         found = order_table(given, options, known)
-        if options.method == "path":
-            found = table_path(found, given, known.start, options)
+        if options.method in FOR_HEAT_MAPS:
+            found = table_heat_map(found, given, known.start, options)
     found = replace(found, rows=with_known_pairs(found.rows, known, given.labels))
     return found.rows, table_result(found, given)
 
 
 @contextmanager
-def _working(
-    backend: Backend, options: Options, data: str, progress: bool | None
-) -> Iterator[None]:
-    """Make a back end current inside the block, and report progress and compilation there.
-
-    `data` is "table" or the matrix's type, for each of which a GPU compiles kernels of its own.
-    """
-    job = f"{'paper' if options.method == 'paper' else 'default'}-{data}"
-    for_device = backend.announced(job, quiet=progress is False)
+def _working(backend: Backend, progress: bool | None) -> Iterator[None]:
+    """Make a back end current inside the block, and report progress and compilation there."""
+    if backend.name == "cupy" and is_watched(progress):
+        cuda.announce_compiling()
     for_host = compiling_announced() if is_watched(progress) else nullcontext()
-    with backend.active(), for_device, for_host, listening(listener_for(progress)):
+    with backend.active(), for_host, listening(listener_for(progress)):
         yield

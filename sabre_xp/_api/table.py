@@ -8,7 +8,7 @@ from .._arrange import directed
 from .._engine.refine import column_places
 from .._errors import InputError
 from .._estimate import Estimate
-from .._input import KnownOrder, TableInput, listing, named, survey_table
+from .._input import KnownOrder, TableInput, codes_for_missing, listing, named, survey_table
 from .._options import Options
 from .._orders import evenly_spaced
 from .._result import Locator
@@ -19,6 +19,7 @@ from .sample import Sample
 
 SAMPLE = 2000  # rows; enough to fit the curves, and few enough to hold all their similarities
 MODERATE = 1e10  # float32 holds the squares of numbers up to this, and their sums over a table
+CODED_ROWS = 256  # enough to show a code that is common enough to matter
 RARE = 5  # counts that go this low would also reach 0
 
 
@@ -54,6 +55,7 @@ def order_table(given: TableInput, options: Options, known: KnownOrder) -> Table
         empty = facts.unknown
         items = np.flatnonzero(~facts.unknown)
     notes = _blank_notes(given, empty, ~varying) + _absence_notes(sample.rows, lowest)
+    notes += _code_notes(sample.rows, choice.best)
     notes += _treatment_notes(sample, choice, outcome.estimate, locator, options)
 
     normaliser = locator.normaliser
@@ -156,6 +158,13 @@ def _blank_notes(given: TableInput, empty: np.ndarray, constant: np.ndarray) -> 
         for fault, labels, which in cases
         if which.any()
     ]
+
+
+def _code_notes(sample: Cells, treatment: str) -> list[str]:
+    """Return the warnings about cells that seem to be codes for a missing value."""
+    rows = sample.take(evenly_spaced(sample.shape[0], CODED_ROWS)).dense().on_host()
+    known = rows.values.ravel() if rows.missing is None else rows.values[rows.missing == 0]
+    return codes_for_missing(known, cannot_be_negative=treatment == "genotypes")
 
 
 def _absence_notes(sample: Cells, lowest: float) -> list[str]:

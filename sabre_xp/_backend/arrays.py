@@ -74,8 +74,10 @@ def is_small_float(dtype: Any) -> bool:
     return isinstance(dtype, np.dtype) and dtype.isbuiltin == 2 and "float" in dtype.name
 
 
-def plain(array: np.ndarray) -> np.ndarray:
+def plain(array: Any) -> np.ndarray:
     """Return a host array in a type that devices can take, with NaN for any masked entry."""
+    if sparse.issparse(array):  # a Dask chunk that was declared dense
+        array = array.toarray()
     if isinstance(array, np.ma.MaskedArray):
         array = np.where(np.ma.getmaskarray(array), np.nan, array.data)
     array = np.asarray(array)
@@ -96,7 +98,7 @@ def to_host_sparse(tensor: Any) -> tuple[Any, Array]:
     return sparse.coo_array((to_host(values), at), shape=tuple(tensor.shape)), values
 
 
-def like(reference: Array, values: np.ndarray) -> Array:
+def to_device(reference: Array, values: np.ndarray) -> Array:
     """Return host values on the device of `reference`. Floats take its precision."""
     xp = namespace(reference)
     if values.dtype.kind == "f":

@@ -2,7 +2,7 @@
 
 import traceback
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -102,10 +102,6 @@ class Backend:
         for columns in spans(host.shape[1], width):
             whole.T[columns] = self._uploaded(host.T[columns])
         return whole
-
-    def announced(self, job: str, quiet: bool = False) -> AbstractContextManager[None]:
-        """Return a context that says so if this kind of `job` has to compile its kernels."""
-        return cuda.announced(job, self.device, quiet) if self.name == "cupy" else nullcontext()
 
     def empty(self, dtype: np.dtype) -> Array:
         """Return an array with no entries, which stands for this device and a precision."""

@@ -1,10 +1,9 @@
 """CuPy's devices, memory and errors. It is imported only when a caller asks for it."""
 
-import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
+from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -101,18 +100,10 @@ def shared(array: object) -> Array:
         return cupy.from_dlpack(array)
 
 
-@contextmanager
-def announced(job: str, device: Any, quiet: bool) -> Iterator[None]:
-    """Say that kernels compile, unless a mark in CuPy's cache shows that such a job has run."""
-    import cupy
-
-    folder = Path(os.environ.get("CUPY_CACHE_DIR", "~/.cupy/kernel_cache")).expanduser()
-    mark = folder / f"sabre_xp-{job}-sm_{device.compute_capability}-{cupy.__version__}"
-    if not (quiet or os.path.exists(mark)):
-        print(COMPILING, file=sys.stderr)
-    yield
-    with suppress(OSError):  # then CuPy cannot keep its kernels there either
-        mark.touch()
+@cache
+def announce_compiling() -> None:
+    """Say once in a process that CuPy may have to compile."""
+    print(COMPILING, file=sys.stderr)
 
 
 @contextmanager

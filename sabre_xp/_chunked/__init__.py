@@ -5,6 +5,6 @@
 
 from .base import Chunked, with_columns
 from .cluster import DaskChunks
-from .store import Store
+from .store import Store, require_codec
 
-__all__ = ["Chunked", "DaskChunks", "Store", "with_columns"]
+__all__ = ["Chunked", "DaskChunks", "Store", "require_codec", "with_columns"]

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from .._backend import Array, Backend, as_float, to_host
-from .._kernels import taken
+from .._kernels import take
 
 R = TypeVar("R")
 
@@ -107,7 +107,7 @@ class Chunked(ABC):
 
 def with_columns(array: Any, keys: np.ndarray) -> Any:
     """Return some columns of any array. One that is in chunks is not read for that."""
-    return array.with_columns(keys) if isinstance(array, Chunked) else taken(array, keys, axis=1)
+    return array.with_columns(keys) if isinstance(array, Chunked) else take(array, keys, axis=1)
 
 
 def worked_on(work: Work[R], entries: Any, tile: Tile) -> R:
@@ -115,7 +115,7 @@ def worked_on(work: Work[R], entries: Any, tile: Tile) -> R:
     with Backend.of(entries).active():
         for axis, span in enumerate(tile):
             if span.picks is not None:
-                entries = taken(entries, span.picks, axis)
+                entries = take(entries, span.picks, axis)
         return work(entries, tile[0].first, tile[1].first)
 
 

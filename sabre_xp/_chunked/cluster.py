@@ -92,7 +92,8 @@ def _computed(tasks: list[Any]) -> Iterator[Any]:
 
     # The scheduler of a cluster is a method of its client.
     client: Any = getattr(dask.base.get_scheduler(collections=tasks), "__self__", None)
-    if not hasattr(client, "gather"):
+    # Inside a task, only `compute` gives up the worker's thread while it waits.
+    if not hasattr(client, "gather") or _is_in_a_task():
         with Callback(posttask=_report):
             values = dask.compute(*tasks)
         yield from values
@@ -105,6 +106,17 @@ def _computed(tasks: list[Any]) -> Iterator[Any]:
     except BaseException:  # such as Ctrl-C, after which the workers would go on
         client.cancel(futures)
         raise
+
+
+def _is_in_a_task() -> bool:
+    """Return whether this thread runs a task of a cluster's worker."""
+    from distributed import get_worker
+
+    try:
+        get_worker()
+    except ValueError:
+        return False
+    return True
 
 
 def _report(key: Any, result: Any, graph: Any, state: dict[str, Any], worker: Any) -> None:

@@ -1,6 +1,7 @@
 """Anything with a shape, a type and slicing, such as a Zarr array or a data set of HDF5."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -10,7 +11,7 @@ from scipy import sparse
 
 from .._backend import Array, Backend, is_array, plain, require_memory, to_host
 from .._errors import InputError
-from .._kernels import taken
+from .._kernels import take
 from .._progress import steps
 from .base import Chunked, R, Tile, Work, joined, worked_on
 
@@ -18,6 +19,7 @@ from .base import Chunked, R, Tile, Work, joined, worked_on
 TILE_ROWS = 512
 SMALLEST_TILE = 2**19  # entries; with fewer, the calls to the library would take most of the time
 LARGEST_BAND = 2**24  # entries; rather than hold more, a band reads tall chunks several times
+LACKING_CODEC = re.compile(r"plugin|required filter|codec not available|unknown codec", re.I)
 
 Shape = tuple[int, int]
 
@@ -80,7 +82,10 @@ class Store(Chunked):
         with backend.active():
             whole = backend.xp.empty(self.shape, dtype=self.dtype)
             for tile in steps(tiles, len(tiles)):
-                whole[tile] = backend.put(self._read(*tile))
+                entries = self._read(*tile)
+                # Whole numbers become floats where a library first masks one.
+                whole = whole.astype(np.result_type(whole.dtype, entries.dtype), copy=False)
+                whole[tile] = backend.put(entries)
         return whole
 
     def in_bands(self, rows_at_least: int) -> "Store":
@@ -110,7 +115,7 @@ class Store(Chunked):
 
     def with_columns(self, keys: np.ndarray) -> "Store":
         def read(rows: slice, columns: slice) -> Any:
-            return taken(self._read(rows, slice(0, self.shape[1])), keys[columns], axis=1)
+            return take(self._read(rows, slice(0, self.shape[1])), keys[columns], axis=1)
 
         return Store(read, (self.shape[0], len(keys)), (self._chunk[0], len(keys)))
 
@@ -138,6 +143,15 @@ def _tile_shape(shape: Shape, chunk: Shape) -> Shape:
     return max(entries // (chunk[0] * width), 1) * chunk[0], width
 
 
+def require_codec(error: Exception) -> None:
+    """Raise if an error of HDF5 or Zarr means that the file's compression is not installed."""
+    if LACKING_CODEC.search(str(error)):
+        raise InputError(
+            f"The array is compressed by a filter that is not installed ({error}). For HDF5, "
+            "install hdf5plugin and import it before you open the file. Or save it again with gzip."
+        ) from error
+
+
 def _sliced(source: Any, rows: slice, columns: slice) -> Any:
     """Return some entries of a library's object, as an array on the host or a CSR matrix."""
     try:
@@ -147,10 +161,12 @@ def _sliced(source: Any, rows: slice, columns: slice) -> Any:
             entries.check_format(full_check=True)  # SciPy's loops trust the indices
             entries.sum_duplicates()
             return entries
-        return plain(to_host(entries) if is_array(entries) else np.asanyarray(entries))
+        is_foreign = is_array(entries) and not isinstance(entries, np.ndarray)
+        return plain(to_host(entries) if is_foreign else np.asanyarray(entries))
     except MemoryError:
         raise
     except Exception as error:  # each library and each codec has errors of its own
+        require_codec(error)
         raise InputError(
             f"The stored array cannot be read in rows {rows.start:,} to {rows.stop - 1:,} "
             f"({error}). Keep its file open during the call, or save it again if it is damaged."

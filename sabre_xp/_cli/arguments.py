@@ -79,7 +79,7 @@ def _order_flags(order: ArgumentParser) -> None:
     )
 
     method = order.add_argument_group("the options of sabre()").add_argument
-    method("--method", choices=METHODS, default="auto", help="path makes a smooth heat map")
+    method("--method", choices=METHODS, default="auto", help="for a heat map: clusters")
     method("--backend", choices=BACKENDS)
     method("--kind", choices=KINDS, default="similarity")
     method("--shape", choices=SHAPES, default="auto")

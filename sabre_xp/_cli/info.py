@@ -42,8 +42,9 @@ def check(n: int) -> int:
         print("\nWith no GPU both columns are NumPy, the second with the portable max over k.")
     times = f"{'numpy (s)':>10}{other.name + ' (s)':>10}{'first call':>12}"
     print(f"\n{f'n = {n}':29}{times}  difference")
-    with other.announced("check"):
-        return _compare(host, other, n)
+    if other.name == "cupy":
+        cuda.announce_compiling()
+    return _compare(host, other, n)
 
 
 def _compare(host: Backend, other: Backend, n: int) -> int:

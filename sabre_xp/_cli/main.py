@@ -88,8 +88,8 @@ def _order(options: Namespace) -> int:
     kind = "table" if options.table else options.kind
     names = "method backend sigma deltas kappa split seed progress shape metric treat_as"
     settings = {name: getattr(options, name) for name in names.split()}
-    known = _known_values(options, found) if options.known else None
-    result = sabre(matrix, kind=kind, **settings, **_known_items(options, found))
+    known = _known_values(options, found, flags) if options.known else None
+    result = sabre(matrix, kind=kind, **settings, **_known_items(options, found, flags))
     values = None if known is None else result.interpolate(known)
     if options.output:
         write_table(options.output, result, options.details, values)
@@ -140,12 +140,12 @@ def _items_by_name(found: Found) -> dict[str, Any]:
     return {normalize("NFC", str(item)): item for item in found.labels or range(found.count)}
 
 
-def _known_values(options: Namespace, found: Found) -> Any:
+def _known_values(options: Namespace, found: Found, flags: Flags) -> Any:
     """Return the values of --known as a Series. An unknown item raises now, before the work."""
     import pandas as pd
 
     items = _items_by_name(found)
-    lines = read_known(options.known, items, options.decimal)
+    lines = read_known(options.known, items, flags)
     named = [items.get(name, name) for name, _ in lines]
     indices_of(named, "known", found.labels, found.count)
     if not options.quiet:
@@ -153,7 +153,7 @@ def _known_values(options: Namespace, found: Found) -> Any:
     return pd.Series([value for _, value in lines], named, dtype=object)
 
 
-def _known_items(options: Namespace, found: Found) -> dict[str, Any]:
+def _known_items(options: Namespace, found: Found, flags: Flags) -> dict[str, Any]:
     """Return `start` and `before` for `sabre`, from flags that name items as they are printed.
 
     A name that is no item is passed on as it is, for `sabre` to report.
@@ -166,7 +166,7 @@ def _known_items(options: Namespace, found: Found) -> dict[str, Any]:
         text = normalize("NFC", text)
         names = [text] if text in items else text.split(",")
         start += [items.get(name.strip(), name) for name in names]
-    pairs, header = read_before(options.before, items) if options.before else ([], [])
+    pairs, header = read_before(options.before, items, flags) if options.before else ([], [])
     if options.before and not options.quiet:
         under = f", under the header {', '.join(header)}" if header else ""
         print(f"sabre-xp: read {len(pairs):,} pairs from {options.before}{under}", file=sys.stderr)

@@ -1,5 +1,7 @@
 """The output files of the command line."""
 
+import csv
+import math
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -11,7 +13,9 @@ from .._result import Seriation
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 NOT_TEXT_SUFFIXES = (".xlsx", ".xls", ".npy", ".npz", ".gz", *PICTURE_SUFFIXES)
 VALUE_HEADINGS = {"value": "value", "low": "value_low", "high": "value_high"}
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+DIGITS = 10  # of an interpolated number, beyond those that all share
+BRIEF = 1000  # seconds; in a shorter span, whole seconds would tie many items
 
 
 def can_plot() -> bool:
@@ -57,13 +61,27 @@ def printed_lines(result: Seriation, values: Any) -> list[str]:
 def _value_columns(result: Seriation, values: Any) -> dict[str, list[str]]:
     """Return interpolated values as text, first to last. An item with none gets empty cells."""
     values = values.iloc[result.order]
-    columns = {}
-    for name, heading in VALUE_HEADINGS.items():
-        column = values[name]
-        is_date = column.dtype.kind == "M"
-        texts = column.dt.as_unit("s").astype(str) if is_date else column.map("{:.10g}".format)
-        columns[heading] = texts.where(column.notna(), "").tolist()
-    return columns
+    is_known = values["low"] == values["high"]
+    as_text = _date_texts if values["value"].dtype.kind == "M" else _number_texts
+    return {
+        heading: as_text(values[name], is_known).where(values[name].notna(), "").tolist()
+        for name, heading in VALUE_HEADINGS.items()
+    }
+
+
+def _number_texts(numbers: Any, is_known: Any) -> Any:
+    """Return known numbers with all their digits, and others with enough for their range."""
+    leading = numbers.abs().max() / ((numbers.max() - numbers.min()) or math.inf)
+    digits = min(DIGITS + int(math.log10(max(leading, 1))), 17)
+    exact = numbers.map(lambda number: repr(number).removesuffix(".0"))
+    return exact.where(is_known, numbers.map(f"{{:.{digits}g}}".format))
+
+
+def _date_texts(dates: Any, is_known: Any) -> Any:
+    """Return dates in whole seconds, unless a known one has a fraction or all lie close."""
+    seconds = dates.dt.as_unit("s")
+    is_brief = (seconds.max() - seconds.min()).total_seconds() < BRIEF
+    return (dates if is_brief or (seconds != dates)[is_known].any() else seconds).astype(str)
 
 
 def write_table(name: str, result: Seriation, details: bool, values: Any = None) -> None:
@@ -78,8 +96,10 @@ def write_table(name: str, result: Seriation, details: bool, values: Any = None)
     frame = frame if values is None else frame.assign(**_value_columns(result, values))
     # Excel reads UTF-8 only with a byte-order mark, which other tools are better off without.
     encoding = "utf-8" if all(map(str.isascii, names)) else "utf-8-sig"
+    # The writer would leave a carriage return unquoted, and readers take that for a new row.
+    quoting = csv.QUOTE_ALL if any("\r" in name for name in names) else csv.QUOTE_MINIMAL
     with replacing(name) as path:
-        frame.to_csv(path, index=False, encoding=encoding, lineterminator="\n")
+        frame.to_csv(path, index=False, encoding=encoding, lineterminator="\n", quoting=quoting)
 
 
 def write_plot(name: str, figure: Any) -> None:

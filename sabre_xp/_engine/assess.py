@@ -11,8 +11,8 @@ from .._backend import map_blocks
 from .._estimate import Estimate, GroupModel
 from .._orders import distances, in_order, inverse, means_by_distance, signed_gap
 from .._progress import stage
-from .constants import NEARLY_ALL, SOUND_FLOW
-from .graph import Graph, flows, search
+from .constants import NEARLY_ALL, SOUND_JOIN
+from .graph import Graph, cut_weights, search
 from .refine import INDEPENDENT, Placement
 from .summarise import Summary
 
@@ -114,21 +114,21 @@ def _expected_tau(spread: np.ndarray) -> float:
 def _joins(weights: np.ndarray, replicates: list[np.ndarray], ring: bool) -> np.ndarray:
     """Return the link at the join before each node, from 0 to 1.
 
-    That is its `support`, times the share of the flow whose pairs stay together in the replicates.
+    That is its `support`, times the share of its weight that stays together in the replicates.
     """
     m = len(weights)
     apart = distances(m, ring)
     allowed = apart + max(NEAR_SHARE * m, 2)
     together = np.mean([in_order(apart, places % m) <= allowed for places in replicates], axis=0)
-    kept = np.clip(flows(weights * together) / np.maximum(flows(weights), 1e-9), 0, 1)
+    kept = np.clip(cut_weights(weights * together) / np.maximum(cut_weights(weights), 1e-9), 0, 1)
     return kept * support(weights, ring)
 
 
 def support(weights: np.ndarray, ring: bool) -> np.ndarray:
-    """Return the flow across the join before each node, over that of a sound one, up to 1."""
+    """Return the weight of the cut before each node, over that of a sound one, up to 1."""
     # Fewer pairs span a join near the end of a line.
-    usual = flows(means_by_distance(weights, ring)[distances(len(weights), ring)])
-    return np.minimum(flows(weights) / np.maximum(SOUND_FLOW * usual, 1e-9), 1)
+    usual = cut_weights(means_by_distance(weights, ring)[distances(len(weights), ring)])
+    return np.minimum(cut_weights(weights) / np.maximum(SOUND_JOIN * usual, 1e-9), 1)
 
 
 def rejoined(order: np.ndarray, cut: int) -> list[np.ndarray]:

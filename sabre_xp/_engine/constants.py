@@ -10,9 +10,9 @@ FEWEST_FOR_A_MODEL = 12  # items; a curve or a tree that is fitted to fewer is m
 CLOSEST = 5  # neighbours; farther ones are often shortcuts to another part of the order
 MOST_ROUNDS = 5  # of a loop that may never settle; later rounds mostly fit the noise
 
-# What counts as a join. A flow is a share of the usual one.
-SOUND_FLOW = 0.5  # the flow of a sound order varies about this much
-NO_FLOW = 0.1  # a join this weak is about as likely to be wrong as right
+# What counts as a join. The weight of a cut is a share of the usual one.
+SOUND_JOIN = 0.5  # the cuts of a sound order vary about this much
+LOOSE_JOIN = 0.1  # a join this weak is about as likely to be wrong as right
 # The entries across a join, over those beside it. The ends of chromosomes have about 0, and a line
 # that a search has closed up to 0.3. A centromere has about 0.4, and a circle over 0.5.
 BRIDGED = 1 / 3

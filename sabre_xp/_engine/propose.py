@@ -20,25 +20,27 @@ TREE = 1e-3  # of the heaviest edge: enough to connect a graph, and too little t
 class Proposal:
     """An `order` of the nodes, as a line or a `ring`.
 
-    It was fitted to the neighbours edge by edge if `searched`, and as a whole if `embedded`.
+    It was fitted to the neighbours edge by edge if `searched`, and as a whole if `embedded`. A line
+    may be a ring that was `cut` open.
     """
 
     order: np.ndarray
     ring: bool
     searched: bool = False
     embedded: bool = False
+    cut: bool = False
 
 
 def propose(summary: Summary, rng: np.random.Generator) -> Iterator[list[Proposal]]:
     """Yield the proposed orders in two batches, of which the first often suffices."""
-    batches = [[thread], [sabre, spectral, axis]]
+    batches = [[tour], [sabre, spectral, axis]]
     if summary.by_rows:  # neighbours are mostly chance, so a search among them is the last resort
         batches.reverse()
     for proposers in batches:
         yield [proposal for proposer in proposers for proposal in proposer(summary, rng)]
 
 
-def thread(summary: Summary, rng: np.random.Generator) -> list[Proposal]:
+def tour(summary: Summary, rng: np.random.Generator) -> list[Proposal]:
     """Return the ring and the line that best keep the closest neighbours side by side.
 
     This search suits thin curves and narrow bands. The ring, cut open, is one start for the line.

@@ -100,5 +100,5 @@ def _as_it_stands(order: Candidate, neighbours: Neighbours) -> Estimate:
     """Return the estimate for an order that is not to change. Any parts are only marked."""
     field = select(neighbours.candidates(order), neighbours)
     estimate = assess(order.placed, order.ring, neighbours.rivals(field))
-    parts = neighbours.parts(order)
+    parts = field.winner.parts
     return estimate.in_parts(parts.labels, parts.branched) if parts else estimate

@@ -66,6 +66,10 @@ class Estimate:
         What places new items, and the factor by which their errors are multiplied.
     rearrangement
         How a reversal, a start or known pairs have changed the order since it was found.
+    start, is_reversed
+        The items that the caller named as the start, and whether it was reversed since.
+    tree
+        The clusters whose leaves these are, in SciPy's form, but with children in either order.
     """
 
     position: np.ndarray
@@ -82,6 +86,9 @@ class Estimate:
     seam: float = 1.0
     junctions: np.ndarray | None = None
     rearrangement: Rearrangement | None = None
+    start: np.ndarray | None = None
+    is_reversed: bool = False
+    tree: np.ndarray | None = None
 
     @classmethod
     def exact(cls, order: np.ndarray, ring: bool = False) -> "Estimate":
@@ -163,6 +170,7 @@ class Estimate:
         return replace(
             self._turned(),
             rearrangement=(self.rearrangement or Rearrangement.none(self.order)).reversed(),
+            is_reversed=not self.is_reversed,
         )
 
     def _turned(self) -> "Estimate":

@@ -151,15 +151,15 @@ def _densest(rows: np.ndarray, items: np.ndarray) -> np.ndarray:
     return np.where(varies, items[place], -1)
 
 
-def is_outlier(gain: np.ndarray, scatter: np.ndarray) -> np.ndarray:
+def is_outlier(log_ratio: np.ndarray, scatter: np.ndarray) -> np.ndarray:
     """Return which new rows fit nowhere. Any row has a best place, so that alone proves nothing.
 
-    `gain` is the log-likelihood at that place, less that of a row with no trend. The row varies
-    `scatter` times as much as the old ones. A usual row is an outlier if no trend is clearly
+    `log_ratio` is the log-likelihood at that place, less that of a row with no trend. The row
+    varies `scatter` times as much as the old ones. A usual row is an outlier if no trend is clearly
     better, and an unusual one unless its place is clearly better.
     """
     needed = np.where(scatter > UNUSUAL, CLEAR_AT_BEST, -CLEAR)
-    return gain / np.maximum(scatter, 1) < needed
+    return log_ratio / np.maximum(scatter, 1) < needed
 
 
 def _beyond(rows: np.ndarray, end: int, end_row: np.ndarray) -> np.ndarray:

@@ -35,7 +35,7 @@ from .matrices import (
 )
 from .numbers import as_numbers
 from .pairs import Pairs
-from .remarks import remarks_on
+from .remarks import codes_for_missing, remarks_on
 from .reorder import matched_matrix, matched_table, reordered
 from .survey import Survey, surveyed
 from .tables import TableInput, TableSurvey, survey_table, unwrap_table
@@ -56,6 +56,7 @@ __all__ = [
     "checked_before",
     "checked_start",
     "chunked",
+    "codes_for_missing",
     "condensed_items",
     "in_memory",
     "index_names",

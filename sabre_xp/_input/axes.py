@@ -25,10 +25,14 @@ class Match(IntEnum):
 
 @dataclass(frozen=True)
 class Axis:
-    """An order, and the `labels` that its items had in the input."""
+    """An order, and the `labels` that its items had in the input.
+
+    If it `stays`, any data keep their own order along it.
+    """
 
     order: np.ndarray
     labels: Labels
+    stays: bool = False
 
     def names(self, own: Labels) -> bool:
         """Return whether `own` holds just the labels of this axis, in any order."""
@@ -46,11 +50,15 @@ class Axis:
 
     def among(self, own: list[Any]) -> np.ndarray:
         """Return the order for an axis whose `own` labels are only some of these."""
+        if self.stays:
+            return np.arange(len(own))
         place = {str(label): at for at, label in enumerate(named(self.labels, self.order))}
         return np.argsort([place[str(label)] for label in own], kind="stable")
 
     def of(self, own: Labels, what: str) -> np.ndarray:
         """Return the order for an axis with its `own` labels: by label, or else by place."""
+        if self.stays:
+            return np.arange(len(self.order))
         if is_numbered(own) and set(own or ()) != set(self.labels or ()):
             return self.order
         found = matched(own, self.labels, what)

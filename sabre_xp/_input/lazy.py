@@ -1,6 +1,7 @@
 """Take arrays that are not in memory out of their containers, without reading them whole."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,6 @@ from .._backend import (
     is_array,
     is_cupy_sparse,
     is_instance,
-    is_small_float,
     plain,
     require_memory,
 )
@@ -60,8 +60,8 @@ def chunked(data: Any) -> Any:
         array = DaskChunks(data)
         if is_cupy_sparse(array.reference):  # sums over sparse entries are the host's work
             return array.converted(lambda chunk: chunk.get())
-        is_odd = np.ma.isMaskedArray(array.reference) or is_small_float(array.dtype)
-        return array.converted(plain) if is_odd else array
+        # Any chunk may be masked, or a subclass, whatever Dask expects of it.
+        return array.converted(plain) if isinstance(array.reference, np.ndarray) else array
     store = data if isinstance(data, Store) else Store.of(data)
     return in_memory(store) if math.prod(store.shape) <= SMALL_STORE else store
 
@@ -78,11 +78,15 @@ def in_memory(data: Any, remedy: str = TOO_LARGE) -> Any:
     require_memory(size, f"An array of shape {tuple(data.shape)}", remedy)
     if is_dask_array(data):
         return data.compute()
-    return np.asarray(data if hasattr(data, "__array__") else data[:])
+    return plain(np.asanyarray(data if hasattr(data, "__array__") else data[:]))
 
 
 def dask_frame_parts(frame: Any) -> tuple[Any, list[Any]]:
-    """Return the values of a Dask DataFrame as a Dask array, and the labels of its rows."""
+    """Return the values of a Dask DataFrame as a Dask array, and the labels of its rows.
+
+    Each partition is computed once and kept. A join may give its rows in another order each time,
+    and Dask may cut a query for the index alone into other partitions.
+    """
     import dask
     import dask.array as da
 
@@ -91,16 +95,22 @@ def dask_frame_parts(frame: Any) -> tuple[Any, list[Any]]:
             f"The column {worded[0]!r} is not numeric. If it names the items, use "
             f"`.set_index({worded[0]!r})`, and else drop it."
         )
-    has_numpy_types = all(isinstance(dtype, np.dtype) for dtype in frame.dtypes)
-    dtype = np.result_type(bool, *set(frame.dtypes)) if has_numpy_types else np.dtype(float)
+    parts = dask.persist(*frame.to_delayed())
+    indexes, types = zip(*dask.compute(*((part.index, part.dtypes) for part in parts)))
+    # The frame's own types are a forecast, which a join that leaves holes may belie.
+    found = {dtype for index, each in zip(indexes, types) if len(index) for dtype in each}
+    has_numpy_types = all(isinstance(dtype, np.dtype) for dtype in found)
+    dtype = np.result_type(bool, *found) if has_numpy_types else np.dtype(float)
     options = {"dtype": dtype} if has_numpy_types else {"dtype": dtype, "na_value": np.nan}
-    indexes = dask.compute(*frame.index.to_delayed())
     bands = [
         da.from_delayed(part.to_numpy(**options), (len(index), len(frame.columns)), dtype)
-        for part, index in zip(frame.to_delayed(), indexes)
+        for part, index in zip(parts, indexes)
     ]
+    return da.concatenate(bands), labels_of_partitions(indexes)
+
+
+def labels_of_partitions(indexes: Sequence[Any]) -> list[Any]:
+    """Return the labels of all rows. Dask numbers each partition from 0, which labels nothing."""
     labels = [label for index in indexes for label in index.tolist()]
-    # Dask's readers number each partition from 0, which labels nothing.
-    if all(index.tolist() == list(range(len(index))) for index in indexes):
-        labels = list(range(len(labels)))
-    return da.concatenate(bands), labels
+    is_numbered = all(index.tolist() == list(range(len(index))) for index in indexes)
+    return list(range(len(labels))) if is_numbered else labels

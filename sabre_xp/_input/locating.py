@@ -21,23 +21,24 @@ from .._backend import (
 )
 from .._backend.precision import warn_of_tf32
 from .._chunked import Chunked
-from .._kernels import taken
+from .._kernels import take
 from .._orders import evenly_spaced
 from .labels import Labelled, taken_apart
 from .numbers import as_stored
 
 PRODUCTS_PER_READ = 300  # multiplications of a Gram matrix that cost as much as reading an entry
+ENTRIES_PER_CELL = 10  # a cell of a table costs as much as so many, as it is tried at every place
 # Below this, differences of float32 entries are subnormal, and a GPU flushes those to zero.
 FAINT = 2.0**-100
 SAMPLE_ROWS = 16  # enough to show the usual size of an entry
 
 
 def located(
-    data: Any, backend: str | None, gram: bool = False
+    data: Any, backend: str | None, gram: bool = False, table: bool = False
 ) -> tuple[Labelled, Backend, Backend]:
     """Return the numbers with their labels, the back end they live on, and that to compute on.
 
-    `gram` says that the job takes the product of every two rows.
+    `gram` says that the job takes the product of every two rows, and `table` that it orders one.
     """
     parts = taken_apart(data)
     array, resident = _stored(parts)
@@ -47,7 +48,7 @@ def located(
         cuda.finish_own_streams()  # Dask's threads will read the chunks
     elif backend == "cupy" and home.name != "cupy" and cuda.holding_device(array) is not None:
         array = resident = as_stored(cuda.shared(_exportable(array)))
-    chosen = choose_backend(backend, resident, _work(array, gram))
+    chosen = choose_backend(backend, resident, _work(array, gram, table))
     if chosen.name == "cupy":
         warn_of_tf32()
     if chosen.name == "numpy" and resident is not None and not sparse.issparse(array):
@@ -79,10 +80,12 @@ def _stored(parts: Labelled) -> tuple[Any, Array]:
     return array, None if sparse.issparse(array) or isinstance(array, Chunked) else array
 
 
-def _work(array: Any, gram: bool) -> float:
-    """Return the size of the job, in entries read."""
+def _work(array: Any, gram: bool, table: bool) -> float:
+    """Return the part of the job that a GPU would take over, in entries of a matrix."""
+    if not gram and sparse.issparse(array):  # the sums over sparse entries stay on the host
+        return 0
     if not gram:
-        return array.nnz if sparse.issparse(array) else math.prod(array.shape)
+        return math.prod(array.shape) * (ENTRIES_PER_CELL if table else 1)
     rows = array.shape[0] if array.ndim == 2 else math.sqrt(2 * math.prod(array.shape))
     return math.prod(array.shape) * max(rows / PRODUCTS_PER_READ, 1)
 
@@ -95,7 +98,7 @@ def _is_faint(array: Any) -> bool:
         array = array.between(np.arange(min(SAMPLE_ROWS, array.shape[0])))
     if sparse.issparse(array):
         array = array.tocoo().data
-    sizes = np.abs(to_host(taken(array, evenly_spaced(array.shape[0], SAMPLE_ROWS), axis=0)))
+    sizes = np.abs(to_host(take(array, evenly_spaced(array.shape[0], SAMPLE_ROWS), axis=0)))
     sizes = sizes[sizes > 0]
     return bool(len(sizes) and np.median(sizes) < FAINT)
 

@@ -41,6 +41,11 @@ class Input:
     home: Backend
     far: float | None = None
 
+    @property
+    def same(self) -> float | None:
+        """Return the similarity of an item with itself, which only distances settle."""
+        return 0.0 if self.sense < 0 else self.far
+
     def name(self, item: int) -> str:
         """Return an item as a message names it."""
         return str(item) if self.labels is None else repr(self.labels[item])
@@ -115,6 +120,12 @@ def require_square(shape: tuple[int, ...]) -> None:
     if 0 in shape:
         raise InputError(
             "The matrix is empty, so there is nothing to order. Pass at least one item."
+        )
+    if len(shape) > 2:
+        raise InputError(
+            f"The shape {tuple(shape)} is that of a stack, but a call orders one square matrix. "
+            'Loop over them, or run them side by side with joblib, as the recipe "Many small '
+            'matrices" in the manual shows.'
         )
     if len(shape) != 2 or shape[0] != shape[1]:
         raise InputError(

@@ -7,10 +7,20 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from array_api_compat import is_torch_array
+from array_api_compat import is_cupy_array, is_torch_array
 from scipy import sparse
 
-from .._backend import Array, Backend, is_array, is_small_float, namespace, plain, single, to_host
+from .._backend import (
+    Array,
+    Backend,
+    cuda,
+    is_array,
+    is_small_float,
+    namespace,
+    plain,
+    single,
+    to_host,
+)
 from .._chunked import Chunked
 from .._errors import InputError
 from .labels import taken_apart
@@ -33,7 +43,8 @@ def as_numbers(data: Any) -> Array:
         data = _host_array(data)
         if data.dtype.kind not in "biufc":
             data = _from_objects(data.astype(object), names)
-    elif is_small_float(data.dtype):
+    _require_usable(data, "The array is")
+    if is_small_float(data.dtype):
         with Backend.of(data).active():
             data = single(data)
     if namespace(data).isdtype(data.dtype, "complex floating"):
@@ -52,6 +63,8 @@ def as_stored(data: Any) -> Any:
     stored = chunked(parts.data) if is_lazy(parts.data) else parts.data
     if not (sparse.issparse(stored) or isinstance(stored, Chunked)):
         return as_numbers(replace(parts, data=stored))
+    if isinstance(stored, Chunked):
+        _require_usable(stored.reference, "Each chunk is")
     is_complex = sparse.issparse(stored) and stored.dtype.kind == "c"
     if is_complex and (count := stored.imag.count_nonzero()):
         first = min(zip(*(axis.tolist() for axis in stored.imag.nonzero())))
@@ -59,6 +72,24 @@ def as_stored(data: Any) -> Any:
     if stored.dtype.kind not in "biuf":
         raise InputError(f"The entries must be real numbers, not {stored.dtype}. Convert them.")
     return stored
+
+
+def _require_usable(array: Any, subject: str) -> None:
+    """Raise unless an array's library can do what the methods ask of it, on its one device."""
+    if isinstance(array, np.ndarray) or sparse.issparse(array) or is_cupy_array(array):
+        return
+    try:
+        backend = Backend.of(array)
+        probe = backend.put(np.ones((1, 1), np.float32))
+        to_host(backend.xp.take_along_axis(probe, backend.xp.argsort(probe, axis=1), axis=1))
+    except Exception as error:  # each library has errors of its own
+        if cuda.is_out_of_memory(error):
+            raise
+        kind = f"{type(array).__module__.split('.')[0]}.{type(array).__name__}"
+        raise InputError(
+            f"{subject} a {kind}, on which sabre_xp cannot compute ({error}). Convert it to an "
+            "array of NumPy or CuPy, or a SciPy sparse matrix, or put all of it on one device."
+        ) from error
 
 
 def _host_array(data: Any) -> np.ndarray:

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from .._backend import Backend, is_array, is_cupy_sparse, is_instance, is_sparse_tensor
 from .._errors import InputError
-from .._kernels import submatrix, taken
+from .._kernels import submatrix, take
 from .._orders import inverse
 from .axes import Axis, axis_orders, order_along, orders_of_any_axes
 from .labels import (
@@ -29,7 +29,7 @@ from .labels import (
     named,
     taken_apart,
 )
-from .lazy import in_memory, is_lazy, require_open_array
+from .lazy import in_memory, is_lazy, labels_of_partitions, require_open_array
 from .matrices import Input, unwrap
 from .tables import TableInput, unwrap_table
 
@@ -42,10 +42,7 @@ def reordered(data: Any, rows: Axis, columns: Axis | None) -> Any:
         with Backend.of(data.data).active():
             return type(data)(reordered(data.get(), rows, columns))
     if is_dask_frame(data):
-        import dask.dataframe as dd
-
-        ordered = reordered(data.compute().set_axis(taken_apart(data).labels), rows, columns)
-        return dd.from_pandas(ordered, data.npartitions, sort=False)
+        return _reordered_dask_frame(data, rows, columns)
     if is_bare_cuda_array(data):
         data = taken_apart(data).data
     if is_graph(data):
@@ -64,6 +61,17 @@ def reordered(data: Any, rows: Axis, columns: Axis | None) -> Any:
     if len(data.shape) not in (0, 2):
         return _reordered_stack(data, own, axes)
     return _picked(data, *orders_of_any_axes(data, axes))
+
+
+def _reordered_dask_frame(frame: Any, rows: Axis, columns: Axis | None) -> Any:
+    """Return a Dask DataFrame in order, with labels and values from one computation."""
+    import dask
+    import dask.dataframe as dd
+    import pandas as pd
+
+    parts = dask.compute(*frame.to_delayed())
+    whole = pd.concat(parts).set_axis(labels_of_partitions([part.index for part in parts]))
+    return dd.from_pandas(reordered(whole, rows, columns), frame.npartitions, sort=False)
 
 
 def _as_objects(values: Any, height: int, width: int) -> np.ndarray:
@@ -96,7 +104,7 @@ def _reordered_stack(stack: Any, own: Labels, axes: list[Axis]) -> Any:
     if is_xarray(stack) or is_dask_array(stack):
         return stack[order]
     if is_array(stack):
-        return taken(stack, order, axis=0)
+        return take(stack, order, axis=0)
     if hasattr(stack, "take"):
         return stack.take(order)
     return in_memory(stack)[order] if hasattr(stack, "chunks") else stack[order]
@@ -108,7 +116,7 @@ def _reordered_condensed(vector: Any, order: np.ndarray) -> Any:
     i, j = (order[side] for side in np.triu_indices(n, 1))
     i, j = np.minimum(i, j), np.maximum(i, j)
     entries = n * i - i * (i + 1) // 2 + j - i - 1
-    return taken(vector if is_array(vector) else np.asarray(vector), entries, axis=0)
+    return take(vector if is_array(vector) else np.asarray(vector), entries, axis=0)
 
 
 def _picked(data: Any, rows: np.ndarray, columns: np.ndarray) -> Any:

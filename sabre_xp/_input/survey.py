@@ -13,6 +13,7 @@ from .._orders import evenly_spaced, quantiles
 from .._progress import stage
 from .copies import find_copies
 from .matrices import Input
+from .remarks import codes_for_missing
 
 CHECKED_IN_FULL = 1024  # larger matrices are compared with their transpose on suspect rows only
 SUSPECTS = 128
@@ -33,6 +34,7 @@ class Survey:
     zero, and `far` ones are less like any item than nearly all others are like each other.
     `copies` maps each item to the first one with the same row. `missing` counts the pairs
     never observed among items that have any data. If `one_way`, some pair is NaN one way only.
+    `remarks` name any entry that seems to be a code for a missing one.
     """
 
     floor: float
@@ -47,6 +49,7 @@ class Survey:
     symmetric: bool
     one_way: bool
     backwards: bool
+    remarks: list[str]
 
 
 @stage("input checks")
@@ -84,6 +87,7 @@ def _survey(given: Input) -> Survey:
     blank = ~seen | (flat & ((rows.low == floor) | ((rows.low == 0) & (n > 3))))
     unobserved = np.count_nonzero(~seen) if n > 1 else 0
     holes = max(rows.missing[seen].sum() - unobserved * seen.sum(), 0)
+    extremes = np.r_[rows.low[seen], rows.high[seen]]
     spaced = np.searchsorted(items, given.matrix.surveyed_items)
     # In a Laplacian the pairs that are left out would be the most alike.
     is_sparse = isinstance(given.matrix, SparseMatrix)
@@ -103,6 +107,7 @@ def _survey(given: Input) -> Survey:
         backwards=laplacian
         or _looks_backwards(given.sense * sample[np.ix_(spaced, spaced)])
         or _falls_with_overlap(*given.matrix.overlaps()),
+        remarks=codes_for_missing(np.r_[sample.ravel(), extremes], given.sense < 0),
     )
 
 

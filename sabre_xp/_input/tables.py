@@ -47,9 +47,13 @@ def unwrap_table(data: Any, backend: str | None, gram: bool = False) -> TableInp
             "A Series by item and feature is a long table. Pass `.unstack(fill_value=0)` of it, or "
             "`.unstack()` if what it leaves out was never observed."
         )
-    parts, home, chosen = located(data, backend, gram)
+    parts, home, chosen = located(data, backend, gram, table=True)
     if len(parts.shape) != 2 or 0 in parts.shape:
-        raise InputError(f"The table must be items by features, not of shape {parts.shape}.")
+        advice = " To order a stack of images, give each one row, by `.reshape(len(X), -1)`."
+        raise InputError(
+            f"The table must be items by features, not of shape {parts.shape}."
+            + (advice if len(parts.shape) > 2 else "")
+        )
     if sparse.issparse(parts.data):
         require_sparse_room(parts.shape, 0, table=True)
     return TableInput(Table(parts.data, chosen), parts.labels, parts.columns, home)

@@ -5,9 +5,10 @@ any `fused` one for CuPy, whose CUDA is in the `.cu` file of the same name. Its 
 picks among them by `versions`, and `cuda` builds the kernels.
 
 The default method's passes are `row_statistics`, `strongest` and `pooling`. They see the entries
-through a `scale`, and `pools` says what to pool. The paper's method has `gram`, `nearest`,
-`distances`, `bits` and `verdicts`. `gather` and `eigenpairs` serve all. `links`, `components` and
-`graphs` run only on the host.
+through a `scale`, and `pools` says what to pool. `expectations` and `evidence` score the items. The
+paper's method has `gram`, `nearest`, `distances`, `bits` and `verdicts`, and the order of a tree's
+leaves has `min_plus`. `gather` and `eigenpairs` serve all. `links`, `components` and `graphs` run
+only on the host.
 """
 
 from .distances import distances_in_place
@@ -20,7 +21,7 @@ from .gather import (
     stacked,
     submatrix,
     sums_by_group,
-    taken,
+    take,
     transposed,
 )
 from .gram import gram_by_bands, gram_matrix
@@ -48,6 +49,6 @@ __all__ = [
     "stacked",
     "submatrix",
     "sums_by_group",
-    "taken",
+    "take",
     "transposed",
 ]

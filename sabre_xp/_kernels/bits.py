@@ -9,7 +9,7 @@ import operator
 import numpy as np
 from array_api_compat import device
 
-from .._backend import Array, like, map_blocks, namespace, row_blocks
+from .._backend import Array, map_blocks, namespace, row_blocks, to_device
 from .._backend.compiled import compiled
 from .cuda import elementwise
 from .gather import stacked
@@ -45,7 +45,7 @@ def transposed_bits(bits: Array, width: int, rows: np.ndarray | None = None) -> 
     """Return the transpose of a matrix with `width` columns, or that of some of its `rows`."""
     rows = np.arange(bits.shape[0]) if rows is None else rows
     transpose = version_for(bits, _transposed, _host_transposed, _fused_transposed)
-    return transpose(bits, like(bits, rows))[:width, :]
+    return transpose(bits, to_device(bits, rows))[:width, :]
 
 
 def taken_bits(bits: Array, width: int, rows: np.ndarray | None, columns: np.ndarray) -> Array:
@@ -58,8 +58,8 @@ def above_diagonal(bits: Array) -> Array:
     """Return a square matrix with only those of its bits that lie above the diagonal."""
     xp = namespace(bits)
     own_byte, own_bit = np.divmod(np.arange(bits.shape[0])[:, None], 8)
-    beyond_own_bit = like(bits, (0xFE << own_bit).astype(np.uint8))
-    own_byte, byte = like(bits, own_byte), like(bits, np.arange(bits.shape[1]))
+    beyond_own_bit = to_device(bits, (0xFE << own_bit).astype(np.uint8))
+    own_byte, byte = to_device(bits, own_byte), to_device(bits, np.arange(bits.shape[1]))
     kept = xp.where(byte == own_byte, bits & beyond_own_bit, bits)
     return xp.where(byte >= own_byte, kept, 0)
 

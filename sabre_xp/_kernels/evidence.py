@@ -291,8 +291,8 @@ def _fused_evidence(pooled: Array, tiles: Tiles, expected: Expectations, rules: 
         "const Row<T> row(at, &pooled[0], items[at], gains[at], weights[at], &widths[0], "
         "&means[0], &precision[0], height, tried, width);"
     )
-    given = pooled, tiles.items, tiles.gains, tiles.weights, tiles.widths, *expected[:2]
-    given += height, places, width, tiles.own
+    by_tile = tiles.items, tiles.gains, tiles.weights, tiles.widths
+    given = pooled, *by_tile, expected.means, expected.precision, height, places, width, tiles.own
 
     clean = elementwise(
         "clean_rows",

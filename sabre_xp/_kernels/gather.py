@@ -5,7 +5,7 @@ import numpy as np
 from array_api_compat import is_dask_array
 from scipy import sparse
 
-from .._backend import Array, Backend, indices, like, namespace
+from .._backend import Array, Backend, indices, namespace, to_device
 from .._backend.blocks import spans
 from .._backend.compiled import compiled
 from .cuda import elementwise
@@ -22,7 +22,7 @@ def submatrix(matrix: Array, rows: np.ndarray, columns: np.ndarray) -> Array:
 
 def _submatrix(matrix: Array, rows: np.ndarray, columns: np.ndarray) -> Array:
     """Return `submatrix` by the Array API alone."""
-    return matrix[like(matrix, rows)[:, None], like(matrix, columns)[None, :]]
+    return matrix[to_device(matrix, rows)[:, None], to_device(matrix, columns)[None, :]]
 
 
 def _host_submatrix(matrix: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
@@ -43,11 +43,11 @@ def _fused_submatrix(matrix: Array, rows: np.ndarray, columns: np.ndarray) -> Ar
         "T entry",
         "const ptrdiff_t at[] = {row, column}; entry = matrix[at]",
     )
-    down, across = (like(matrix, each.astype(np.int32)) for each in (rows, columns))
+    down, across = (to_device(matrix, each.astype(np.int32)) for each in (rows, columns))
     return kernel(matrix, down[:, None], across)
 
 
-def taken(array: Array, keys: np.ndarray, axis: int) -> Array:
+def take(array: Array, keys: np.ndarray, axis: int) -> Array:
     """Return some rows (axis 0) or columns (axis 1) of an array of any library, sparse or Dask."""
     if sparse.issparse(array):
         array = sparse.csr_array(array)
@@ -55,7 +55,7 @@ def taken(array: Array, keys: np.ndarray, axis: int) -> Array:
     if isinstance(array, np.ndarray) or sparse.issparse(array) or is_dask_array(array):
         return array[:, keys] if axis else array[keys]
     with Backend.of(array).active():
-        return namespace(array).take(array, like(array, keys), axis=axis)
+        return namespace(array).take(array, to_device(array, keys), axis=axis)
 
 
 def scattered(array: Array, keys: np.ndarray, size: int, axis: int) -> Array:
@@ -65,11 +65,11 @@ def scattered(array: Array, keys: np.ndarray, size: int, axis: int) -> Array:
     if sparse.issparse(array):
         shape = (array.shape[0], 1) if axis else (1, array.shape[1])
         zeros = sparse.csr_array(shape, dtype=array.dtype)
-        return taken((sparse.hstack if axis else sparse.vstack)([array, zeros]), sources, axis)
+        return take((sparse.hstack if axis else sparse.vstack)([array, zeros]), sources, axis)
     with Backend.of(array).active():
         xp = namespace(array)
         zeros = xp.zeros_like(array[:, :1] if axis else array[:1, :])
-        return xp.take(xp.concat([array, zeros], axis=axis), like(array, sources), axis=axis)
+        return xp.take(xp.concat([array, zeros], axis=axis), to_device(array, sources), axis=axis)
 
 
 def diagonal(matrix: Array) -> Array:

@@ -10,12 +10,12 @@ import numpy as np
 from .._backend import (
     Array,
     indices,
-    like,
     map_blocks,
     namespace,
     off_diagonal,
     row_blocks,
     spans,
+    to_device,
     to_host,
 )
 from .._backend.compiled import compiled, float_bits
@@ -67,7 +67,7 @@ def _pruned_search(gram: Array, rows: slice) -> Array:
     Only a candidate whose lower bound is within some candidate's true gap can win.
     """
     xp, n = namespace(gram), gram.shape[0]
-    pivots = like(gram, _pivots(n))
+    pivots = to_device(gram, _pivots(n))
     columns = xp.take(gram, pivots, axis=1)
     counted = indices(gram, 0, n)[:, None] != pivots[None, :]
     gaps = xp.abs(columns[rows, None, :] - columns[None, :, :])

@@ -1,7 +1,8 @@
 // The sum of one row of a block over one cell, and the weight of the cell's absent entries.
 //
 // List l has the columns from `columns[starts[l]]` up to `columns[starts[l + 1]]`. The first
-// `count` lists are the groups, and then come the cells of each tile's window.
+// `count` lists are the groups, and then come the cells of each tile's window. With no `factors`,
+// all are 1, which spares a load for each entry.
 
 template <typename Block, typename T>
 __device__ void pool_cell(int row, int cell, const Block& block, long long own, Scale<T> scale,
@@ -17,7 +18,7 @@ __device__ void pool_cell(int row, int cell, const Block& block, long long own, 
         if (isnan(entry) || j == own + row)
             lacking += weights[j];
         else
-            sum += scale.template of<float>(entry) * factors[j];
+            sum += scale.template of<float>(entry) * (factors ? factors[j] : 1);
     }
     sums = sum;
     absent = lacking;

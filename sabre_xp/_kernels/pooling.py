@@ -8,7 +8,7 @@ from dataclasses import replace
 import array_api_extra as xpx
 import numpy as np
 
-from .._backend import Array, float_dtype, like, namespace, off_diagonal, row_sums, single
+from .._backend import Array, float_dtype, namespace, off_diagonal, row_sums, single, to_device
 from .._backend.compiled import compiled
 from .cuda import GRID, ON_GRID, Grid, elementwise
 from .gather import read_only
@@ -48,13 +48,13 @@ def portable_adder(pooling: Pooling, reference: Array, columns: slice) -> Pooler
     """Return `adder` by the Array API alone. The other two must match this."""
     xp = namespace(reference)
     windows = pooling.window_columns(columns)
-    groups = like(reference, pooling.groups[columns])
+    groups = to_device(reference, pooling.groups[columns])
     members = xpx.one_hot(groups, pooling.count, dtype=reference.dtype)
     weights, gains = (
-        like(reference, values[columns]) for values in (pooling.weights, pooling.gains)
+        to_device(reference, values[columns]) for values in (pooling.weights, pooling.gains)
     )
-    keys = like(reference, windows.reshape(len(windows), -1))
-    tiles = like(reference, pooling.windows.tiles)
+    keys = to_device(reference, windows.reshape(len(windows), -1))
+    tiles = to_device(reference, pooling.windows.tiles)
 
     def add(block: Array, first_row: int) -> Array:
         height = block.shape[0]
@@ -78,8 +78,8 @@ def compiled_adder(pooling: Pooling, reference: np.ndarray, columns: slice) -> P
     """Return `adder` for the host, which runs a compiled kernel."""
     groups = pooling.groups[columns].astype(np.uint32)
     windows = pooling.window_columns(columns).astype(np.uint32)
-    factors = like(reference, (pooling.weights * pooling.gains)[columns])
-    weights = like(reference, pooling.weights[columns])
+    factors = to_device(reference, (pooling.weights * pooling.gains)[columns])
+    weights = to_device(reference, pooling.weights[columns])
     scale = pooling.scale.packed(reference.dtype)
 
     def add(block: np.ndarray, first_row: int) -> np.ndarray:
@@ -212,11 +212,12 @@ def fused_adder(pooling: Pooling, reference: Array, columns: slice) -> Pooler:
     members = np.append(np.argsort(groups, kind="stable"), windows[inside])
     sizes = np.r_[0, np.bincount(groups, minlength=pooling.count), inside.sum(axis=2).ravel()]
     starts, members = (
-        like(reference, each.astype(np.int32)) for each in (np.cumsum(sizes), members)
+        to_device(reference, each.astype(np.int32)) for each in (np.cumsum(sizes), members)
     )
-    factors = like(reference, (pooling.weights * pooling.gains)[columns])
-    weights = like(reference, pooling.weights[columns])
-    tiles = like(reference, pooling.windows.tiles)
+    factors = (pooling.weights * pooling.gains)[columns]
+    factors = to_device(reference, factors[:0] if (factors == 1).all() else factors)
+    weights = to_device(reference, pooling.weights[columns])
+    tiles = to_device(reference, pooling.windows.tiles)
     cells = pooling.count + windows.shape[1]
     kernel = elementwise(
         "pool_rows",
@@ -224,7 +225,8 @@ def fused_adder(pooling: Pooling, reference: Array, columns: slice) -> Pooler:
         "raw int64 tiles, raw float32 factors, raw float32 weights, int32 count",
         "float32 sums, float32 absent",
         ON_GRID + "pool_cell(row, part, block, own, Scale<T>{origin, unit, high, root}, "
-        "&starts[0], &columns[0], &tiles[0], &factors[0], &weights[0], count, parts, sums, absent)",
+        "&starts[0], &columns[0], &tiles[0], factors.size() ? &factors[0] : nullptr, "
+        "&weights[0], count, parts, sums, absent)",
         "scale.cu",
         "pooling.cu",
     )

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._backend import Array, like, namespace
+from .._backend import Array, namespace, to_device
 from .._orders import inverse
 from .scale import Scale
 
@@ -87,8 +87,8 @@ class Pooling:
     def averager(self, reference: Array) -> Pooler:
         """Return the function that turns the sums of `pooling.adder` into means."""
         xp = namespace(reference)
-        totals = like(reference, self.totals(self.weights))
-        tiles = like(reference, self.windows.tiles)
+        totals = to_device(reference, self.totals(self.weights))
+        tiles = to_device(reference, self.windows.tiles)
 
         def means(pooled: Array, first_row: int) -> Array:
             full = xp.take(totals, tiles[first_row : first_row + pooled.shape[1]], axis=0)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._backend import Array, like, namespace, off_diagonal, row_sums, to_host_together
+from .._backend import Array, namespace, off_diagonal, row_sums, to_device, to_host_together
 from .cuda import GRID, ON_GRID, Grid, elementwise
 from .gather import stacked
 from .versions import version_for
@@ -69,7 +69,7 @@ def statistics_reader(
     probes: np.ndarray, reference: Array, columns: slice
 ) -> Callable[[Array, int], BlockFacts]:
     """Return the function that gives the facts of a block in these columns."""
-    on_device = like(reference, probes)
+    on_device = to_device(reference, probes)
     facts_of = version_for(reference, _facts, fused=_fused_facts)
 
     def read(block: Array, first_row: int) -> BlockFacts:

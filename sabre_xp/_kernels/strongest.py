@@ -10,10 +10,10 @@ from .._backend import (
     Array,
     float_dtype,
     indices,
-    like,
     namespace,
     off_diagonal,
     row_sums,
+    to_device,
     to_host_together,
 )
 from .._backend.compiled import compiled
@@ -113,7 +113,7 @@ Finder = Callable[[Array, int], Strongest]
 def finder(scale: Scale, count: int, n: int, reference: Array, columns: slice) -> Finder:
     """Return the function that finds the strongest entries of a block in these columns."""
     make = version_for(reference, portable_finder, compiled_finder, fused_finder)
-    return make(scale, count, like(reference, lots(n)), reference, columns)
+    return make(scale, count, to_device(reference, lots(n)), reference, columns)
 
 
 def portable_finder(

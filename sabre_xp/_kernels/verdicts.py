@@ -14,7 +14,7 @@ from .._backend import Array, map_blocks, namespace, row_blocks, signs, spans, t
 from .._backend.compiled import compiled, compiled_without_allocation
 from .bits import as_words, packed, unpacked
 from .cuda import elementwise
-from .gather import scattered, stacked, taken
+from .gather import scattered, stacked, take
 from .versions import version_for
 
 WORD = 32  # witnesses that share a total, and on the host the items on each side of a tile
@@ -69,9 +69,9 @@ def _verdicts(evidence: Evidence, wanted: Array, threshold: float) -> Sides:
         partners = np.flatnonzero(to_host(xp.any(unpacked(pairs, n), axis=0)))
         if not len(partners):
             return pairs, pairs  # no bit is set
-        first, second = evidence.values[:, rows].T, taken(evidence.values, partners, axis=1).T
+        first, second = evidence.values[:, rows].T, take(evidence.values, partners, axis=1).T
         first_masks = (unpacked(bits[rows, :], count) for bits in evidence.first)
-        second_masks = (unpacked(taken(bits, partners, axis=0), count) for bits in evidence.second)
+        second_masks = (unpacked(take(bits, partners, axis=0), count) for bits in evidence.second)
         left, right = (side_sums(first, a, second, b) for a, b in zip(first_masks, second_masks))
         found = scattered(evaluate_comparison(left, right, threshold), partners, n, axis=1)
         return packed(found == 1) & pairs, packed(found == -1) & pairs

@@ -20,7 +20,7 @@ from .._backend import (
 )
 from .._backend.blocks import block_entries
 from .._backend.upload import upload
-from .._kernels import Pooling, Scale, stacked, submatrix, taken
+from .._kernels import Pooling, Scale, stacked, submatrix, take
 from .._kernels.pooling import adder, summing
 from .._kernels.row_statistics import STRIP, RowStatistics, statistics_reader
 from .._kernels.strongest import Strongest, finder, lane_count
@@ -70,7 +70,7 @@ class DenseMatrix(Matrix):
     def rows(self, items: np.ndarray) -> Array:
         if self._items is not None:
             return self._put(submatrix(self._array, self._items[items], self._items))
-        return self._put(taken(self._array, items, axis=0))
+        return self._put(take(self._array, items, axis=0))
 
     def run(self, span: slice) -> Array:
         return self._put(self._array[span, :]) if self._items is None else super().run(span)

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._backend import Array, Backend, as_float, float_dtype, to_host, to_host_together
 from .._chunked import Chunked, DaskChunks, Store
-from .._kernels import Pooling, Scale, taken
+from .._kernels import Pooling, Scale, take
 from .._kernels.pooling import adder, summing
 from .._kernels.row_statistics import BlockFacts, RowStatistics, statistics_reader
 from .._kernels.strongest import Strongest, finder
@@ -112,7 +112,7 @@ def _surveyor(
 
     def survey(tile: Array, first_row: int) -> Surveyed:
         picks = wanted[(wanted >= first_row) & (wanted < first_row + tile.shape[0])] - first_row
-        *facts, rows = to_host_together([*read(tile, first_row), taken(tile, picks, axis=0)])
+        *facts, rows = to_host_together([*read(tile, first_row), take(tile, picks, axis=0)])
         return BlockFacts(*facts), rows
 
     return survey

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy import sparse
 
-from .._backend import Array, Backend, as_float, like, map_blocks, require_memory, spans
+from .._backend import Array, Backend, as_float, map_blocks, require_memory, spans, to_device
 from .._backend.memory import BYTES_PER_SPARSE_ENTRY
 from .._kernels import Pooling, Scale
 from .._kernels.pooling import pool_entries
@@ -119,11 +119,11 @@ class SparseMatrix(Matrix):
 
     def pool(self, pooling: Pooling) -> Array:
         windows, reference = pooling.windows, self._array.data
-        factors = like(reference, pooling.weights * pooling.gains)
-        weights = like(reference, pooling.weights)
+        factors = to_device(reference, pooling.weights * pooling.gains)
+        weights = to_device(reference, pooling.weights)
         zero = pooling.scale(np.zeros(1, self.dtype))
         average = pooling.averager(reference)
-        background = like(reference, zero * pooling.totals(factors))
+        background = to_device(reference, zero * pooling.totals(factors))
         # Columns come at random, so what is needed of each lies together, in one cache line.
         groups, places = pooling.groups.astype(np.int32), windows.places.astype(np.int32)
         fields = {"group": groups, "place": places, "factor": factors, "weight": weights}

@@ -75,7 +75,7 @@ def _kappa(options: Options, n: int) -> float:
         return options.kappa
     if options.deltas is not None:
         return PAPER_KAPPA
-    return calibrated_kappa(n, witnesses=n / 3 if options.split == "thirds" else n)
+    return calibrated_kappa(n, options.split)
 
 
 def theorem_deltas(n: int, zeta: float = 0) -> Deltas:
@@ -91,6 +91,10 @@ def theorem_deltas(n: int, zeta: float = 0) -> Deltas:
         Spacing of an approximate permutation. With 0, delta1 = n^(3/4) log n and each further
         delta is log n times the last. Otherwise, with s = 2 zeta + 1, delta1 gains
         sqrt(s n) log(n / s), and the factor is log(n / s).
+
+    Returns
+    -------
+    delta1, delta2, delta3, delta4 : float
 
     Examples
     --------

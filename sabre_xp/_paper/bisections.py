@@ -6,7 +6,7 @@ the bits of the components that it finds.
 
 import numpy as np
 
-from .._backend import Array, like, namespace, spans, to_host
+from .._backend import Array, namespace, spans, to_device, to_host
 from .._kernels.bits import row_counts, taken_bits, tested, unpacked
 from .._kernels.components import Batch, largest_two
 from .._kernels.links import LinkGraph
@@ -34,7 +34,7 @@ def all_bisections(graph: LinkGraph, distances: Array, delta2: float, delta3: fl
     """Return the oriented sides of every item: its own claims, which others may contradict."""
     n = distances.shape[0]
     sides = bisections(graph, np.arange(n), distances, delta2, delta3)
-    return sides.taken(n, None, graph.vertex_of)
+    return sides.take(n, None, graph.vertex_of)
 
 
 def bisections(
@@ -52,7 +52,7 @@ def bisections(
         return Batch(items[rows], far, seeds)
 
     found = largest_two(graph, map(batch, spans(len(items), BATCH_ITEMS)))
-    sides = xp.concat([like(distances, each) for each in found], axis=1)
+    sides = xp.concat([to_device(distances, each) for each in found], axis=1)
     return _oriented(sides[0, ...], sides[1, ...], graph.vertex_of[items])
 
 
@@ -68,6 +68,8 @@ def _oriented(larger: Array, smaller: Array, own_columns: np.ndarray) -> Compari
     crosswise = (xp.max(larger & left, axis=1) == 0) | (xp.max(smaller & right, axis=1) == 0)
     # An item with one side is near an end. At the left end, that side is its right.
     on_left = unpacked(left, int(own_columns.max()) + 1)[0, :]
-    flipped = xp.where(smaller_sizes == 0, xp.take(on_left, like(left, own_columns)), crosswise)
+    flipped = xp.where(
+        smaller_sizes == 0, xp.take(on_left, to_device(left, own_columns)), crosswise
+    )
     changes = (larger ^ smaller) * xp.astype(flipped, xp.uint8)[:, None]  # these swap the sides
     return Comparisons(larger ^ changes, smaller ^ changes)

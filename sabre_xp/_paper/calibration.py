@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._backend import Array, like, namespace, row_blocks, to_host
-from .._kernels import taken
+from .._backend import Array, namespace, row_blocks, to_device, to_host
+from .._kernels import take
 from .._kernels.bits import row_counts
 from .._kernels.links import LinkGraph
 from .._matrix import components
@@ -53,7 +53,7 @@ class _Trial(NamedTuple):
     @classmethod
     def of(cls, distances: Array, items: np.ndarray) -> "_Trial":
         """Return the trial of these items."""
-        return cls(items, to_host(taken(distances, items, axis=0)))
+        return cls(items, to_host(take(distances, items, axis=0)))
 
     def with_suspects(self, distances: Array, badness: np.ndarray) -> "_Trial":
         """Return the trial with the worst items added."""
@@ -62,11 +62,12 @@ class _Trial(NamedTuple):
         return _Trial(*map(np.concatenate, zip(self, suspects)))
 
 
-def calibrated_kappa(n: int, witnesses: float) -> float:
-    """Return the kappa for sums over at most this many `witnesses`.
+def calibrated_kappa(n: int, split: str = "thirds") -> float:
+    """Return the kappa for sums over a third of n items, or over all if that is the `split`.
 
-    Such a sum has a standard deviation of at most `sigma * sqrt(2 * witnesses)`.
+    A sum over w witnesses has a standard deviation of at most `sigma * sqrt(2 * w)`.
     """
+    witnesses = n / 3 if split == "thirds" else n
     return DEVIATIONS * math.sqrt(2 * witnesses / (n * math.log(max(n, 2))))
 
 
@@ -154,7 +155,7 @@ def _best_setting(trial: _Trial, graph: LinkGraph, delta1: float, radii: list[fl
     # With delta2 no larger than delta1, links would cross the gap around every item.
     for delta2 in [radius for radius in radii if radius > delta1] or radii[-1:]:
         claims = bisections(graph, items, rows, delta2, FARTHER * delta2)
-        among = claims.taken(n, None, graph.vertex_of[items]).matrix(len(items))
+        among = claims.take(n, None, graph.vertex_of[items]).matrix(len(items))
         is_contradicted = among * among.T > 0
         is_open = (among == 0) & (among.T == 0)
         faults = (is_open + CONTRADICTION_COST * is_contradicted)[:, :TRIAL_ITEMS].mean(axis=1)
@@ -190,11 +191,11 @@ def _nearest_outside(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return for each of `items` the distance to the nearest with another label, and that item."""
     xp = namespace(distances)
-    column_labels = like(distances, labels)
+    column_labels = to_device(distances, labels)
     lengths, partners = [], []
     for block in row_blocks(distances, len(items), len(labels)):
-        is_outside = like(distances, labels[items[block]])[:, None] != column_labels
-        rows = xp.where(is_outside, taken(distances, items[block], axis=0), math.inf)
+        is_outside = to_device(distances, labels[items[block]])[:, None] != column_labels
+        rows = xp.where(is_outside, take(distances, items[block], axis=0), math.inf)
         lengths.append(xp.min(rows, axis=1))
         partners.append(xp.argmin(rows, axis=1))
     return to_host(xp.concat(lengths)), to_host(xp.concat(partners))

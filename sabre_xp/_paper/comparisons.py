@@ -36,7 +36,7 @@ class Comparisons(NamedTuple):
         left, right = unpacked(self.left, width), unpacked(self.right, width)
         return xp.astype(left, xp.int8) - xp.astype(right, xp.int8)
 
-    def taken(self, width: int, rows: np.ndarray | None, columns: np.ndarray) -> "Comparisons":
+    def take(self, width: int, rows: np.ndarray | None, columns: np.ndarray) -> "Comparisons":
         """Return some `rows` (None: all) and `columns` of H, which has `width` columns."""
         return Comparisons(*(taken_bits(bits, width, rows, columns) for bits in self))
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._backend import Array, indices, like, map_blocks, row_blocks, spans, to_host
+from .._backend import Array, indices, map_blocks, row_blocks, spans, to_device, to_host
 from .._errors import InputError
 from .._input import Survey
 from .._kernels import diagonal, stacked, submatrix
@@ -84,7 +84,7 @@ class Similarities:
         if self._sense < 0:
             rows = survey.floor - rows
         if not self._has_diagonal:
-            off_diagonal = like(rows, items)[:, None] != indices(rows, 0, self.n)
+            off_diagonal = to_device(rows, items)[:, None] != indices(rows, 0, self.n)
             closest = xp.max(xp.where(off_diagonal, rows, -survey.magnitude), axis=1, keepdims=True)
             rows = xp.where(off_diagonal, rows, closest)
         return rows if self.unit == 1 else rows / self.unit

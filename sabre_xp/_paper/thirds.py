@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._backend import Array, like, map_blocks, namespace, row_blocks, to_host_together
-from .._kernels import taken
+from .._backend import Array, map_blocks, namespace, row_blocks, to_device, to_host_together
+from .._kernels import take
 from .._kernels.bits import above_diagonal, packed, taken_bits, tested
 from .._kernels.verdicts import Evidence, verdicts
 from .._orders import inverse
@@ -51,7 +51,7 @@ class Thirds:
         xp = namespace(distances)
         n = len(parts)
         thirds = np.unique(parts).tolist()
-        members = [like(distances, np.flatnonzero(parts == third)) for third in thirds]
+        members = [to_device(distances, np.flatnonzero(parts == third)) for third in thirds]
 
         def nearest(rows: slice) -> list[Array]:
             block = distances[rows, :]
@@ -80,11 +80,11 @@ def decide_by_thirds(
     added = Comparisons(xp.zeros_like(open_pairs), xp.zeros_like(open_pairs))
     for third in np.unique(parts).tolist():
         # The pairs whose witnesses these are. An item's row of them depends only on its own third.
-        served_by_third = like(open_pairs, packed(WITNESS_THIRD[:, parts] == third))
-        wanted = open_pairs & taken(served_by_third, parts, axis=0)
+        served_by_third = to_device(open_pairs, packed(WITNESS_THIRD[:, parts] == third))
+        wanted = open_pairs & take(served_by_third, parts, axis=0)
         found = verdicts(_evidence(third, thirds, known, read, order), wanted, threshold)
         added = Comparisons(*map(xp.bitwise_or, added, found))
-    return added.taken(n, inverse(order), inverse(order)).aggregated()
+    return added.take(n, inverse(order), inverse(order)).aggregated()
 
 
 def _evidence(
@@ -97,7 +97,7 @@ def _evidence(
     """
     n = known.n
     witnesses = order[thirds.parts[order] == third]
-    sides = known.taken(n, order, witnesses)
+    sides = known.take(n, order, witnesses)
     if not thirds.proxies:
         return Evidence(read(witnesses, order), sides, sides)
     members = np.sort(witnesses)  # stage 1 gives a tie to the lowest item

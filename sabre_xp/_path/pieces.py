@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from .._backend import map_blocks, row_blocks, single
-from .._kernels import transposed
 from .._progress import Listener, listening, stage, steps
+from .lengths import fill_unknown, shortest_allowed, to_lengths
 from .search import search
 
 PIECE = 5000  # items, whose distances take 100 MB in float32
@@ -34,27 +34,21 @@ def shortened_path(
         with listening(Listener()):  # or the bar would start again with each piece
             items = np.sort(piece)  # in which they are quickest to read
             start = np.searchsorted(items, piece)
-            path = _searched(_as_distances(similarities(items), start), start, rng)
+            path = _searched(_as_lengths(similarities(items), start), start, rng)
         paths.append(items[path])
     return np.concatenate(paths)
 
 
-def _as_distances(similarities: np.ndarray, start: np.ndarray) -> np.ndarray:
-    """Return symmetric distances from 0 to 1 in float32. The similarities are overwritten.
-
-    A pair gets the longest if it is unknown both ways, or too long to shorten the path `start`.
-    """
-    np.fill_diagonal(similarities, np.nan)
-    low, high = (end.reduce(similarities, axis=None) for end in (np.fmin, np.fmax))
-    distances = np.subtract(high, similarities, out=similarities)
-    # No better path has an edge this long. Beside a far longer one, the others would underflow.
-    bound = len(start) * float(distances[start[:-1], start[1:]].max())
-    longest = float(np.fmin(float(high - low), bound))
-    if not longest > 0:  # all pairs tie or are unknown, or the start has no length
-        longest = 1.0
-    np.fmin(distances, longest, out=distances)
-    distances = single(np.divide(distances, longest, out=distances))
-    return np.minimum(distances, transposed(distances), out=distances)
+def _as_lengths(similarities: np.ndarray, start: np.ndarray) -> np.ndarray:
+    """Return the lengths of all steps in float32. The similarities are overwritten."""
+    lengths = similarities
+    to_lengths(lengths, start)
+    np.maximum(lengths, shortest_allowed(lengths), out=lengths)
+    fill_unknown(lengths, beyond=1)  # so that any known pair is the better step
+    # No path that beats the start has a longer step than this, which would swamp the sums.
+    least, most = float(lengths.min()), float(lengths[start[:-1], start[1:]].max())
+    bound = most + len(start) * (most - least or 1)
+    return single(np.minimum(lengths, min(bound, float(lengths.max())), out=lengths))
 
 
 def _searched(distances: np.ndarray, start: np.ndarray, rng: np.random.Generator) -> np.ndarray:

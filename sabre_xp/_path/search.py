@@ -1,7 +1,8 @@
 """An iterated local search for a short tour, by 2-opt and Or-opt moves between near items.
 
-The item after the last of `distances` is at no distance from any. `tour` has the item in each
-place, and `place` the place of each item. A `step` of 1 or -1 is a direction along the tour.
+The item after the last of `distances` closes a path into a tour. It counts as the nearest to any
+item, and has a distance of 0, though others may be negative. `tour` has the item in each place, and
+`place` the place of each item. A `step` of 1 or -1 is a direction along the tour.
 """
 
 import numpy as np
@@ -10,7 +11,9 @@ from .._backend.compiled import compiled, compiled_without_allocation
 
 LONGEST_MOVED = 3  # items that an Or-opt move takes elsewhere
 LONGEST_KICKED = 30  # items in each of the two runs that a kick swaps
-ROUNDING = 1e-12  # of the edges that a move cuts; smaller gains could make moves go in a circle
+ROUNDING = 1e-12  # of the edges that a move swaps; smaller gains could make moves go in a circle
+
+Edges = tuple[float, float, float]
 
 
 @compiled
@@ -80,12 +83,13 @@ def _improve(distances: np.ndarray, near: np.ndarray, state: tuple, item: int, s
     cut = _distance(distances, item, before)
     for other in near:
         joined = _distance(distances, item, other)
-        if joined >= cut:  # any good move has an end at which the new edge is the shorter
+        # Any good move has an end at which the new edge is the shorter.
+        if before == len(distances) or (joined >= cut and other < len(distances)):
             break
         # 2-opt: turn round the stretch from the item up to the one before the other.
         previous = _along(state, other, -step)
-        old = cut + _distance(distances, previous, other)
-        gain = _gain(old, joined + _distance(distances, before, previous))
+        old = cut, _distance(distances, previous, other), 0.0
+        gain = _gain(old, (joined, _distance(distances, before, previous), 0.0))
         if gain > 0:
             _reconnect(state, before, item, previous, other)
             return gain
@@ -111,16 +115,21 @@ def _moving_gain(
     before, after = _along(state, first, -step), _along(state, last, step)
     following = _along(state, target, step)
     head, tail = (last, first) if turned else (first, last)
-    old = _distance(distances, before, first) + _distance(distances, last, after)
-    old += _distance(distances, target, following)
-    new = _distance(distances, target, head) + _distance(distances, tail, following)
-    return _gain(old, new + _distance(distances, before, after))
+    cut = _distance(distances, target, following)
+    closed = _distance(distances, before, after)
+    old = _distance(distances, before, first), _distance(distances, last, after), cut
+    new = _distance(distances, target, head), _distance(distances, tail, following), closed
+    return _gain(old, new)
 
 
 @compiled_without_allocation
-def _gain(old: float, new: float) -> float:
-    """Return how much shorter some `new` edges are than the `old`, or 0 if only by rounding."""
-    return old - new if abs(old - new) > ROUNDING * old else 0.0
+def _gain(old: Edges, new: Edges) -> float:
+    """Return how much shorter the `new` edges are than the `old`, or 0 if only by rounding."""
+    gain = size = 0.0
+    for at in range(3):
+        gain += old[at] - new[at]
+        size += abs(old[at]) + abs(new[at])
+    return gain if abs(gain) > ROUNDING * size else 0.0
 
 
 @compiled_without_allocation

@@ -1,8 +1,8 @@
 """Read a matrix or a table from a file.
 
 `public` has `read`, and `files` hands each file to the reader of its format: `arrays`, `hdf5`,
-`zarr`, `anndata`, `parquet`, `workbooks` or `text`. They share `base`, `lists` and `checks`.
-`items` reads the files of --before and --known.
+`zarr`, `anndata`, `parquet`, `workbooks` or `text`. They share `base`, `lists`, `stored` and
+`checks`. `items` reads the files of --before and --known.
 """
 
 from .base import LAYOUTS, SPELT_DELIMITERS, Flags, Found

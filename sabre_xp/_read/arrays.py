@@ -14,7 +14,7 @@ from .._backend import Backend, require_memory, require_sparse_room
 from .._backend.memory import BYTES_PER_SPARSE_ENTRY, gigabytes
 from .._chunked import Store
 from .._errors import InputError
-from .._input import chunked, in_memory
+from .._input import condensed_items, in_memory
 from .._matrix import both_ways
 from .base import Flags, Found, chosen_key
 
@@ -28,29 +28,16 @@ def read_npy(file: IO[bytes], flags: Flags) -> Found:
     return completed(_array(file), "an array", flags)
 
 
-def stored_array(nodes: dict[str, Any], flags: Flags, by_columns: bool = False) -> Found:
-    """Return the array that the flags name among the nodes of HDF5 or Zarr. A large one is a store.
-
-    `by_columns` says that the file has its transpose.
-    """
-    shapes = {name: node.shape for name, node in nodes.items() if _holds_numbers(node)}
-    key = chosen_key(shapes, flags)
-    array = chunked(nodes[key])
-    if by_columns:
-        array = array.transposed() if isinstance(array, Store) else array.T
-    return completed(array, f"the array {key!r}", flags)
-
-
-def _holds_numbers(node: Any) -> bool:
-    """Return whether a node is an array of real numbers, and no group or empty data set."""
-    return getattr(node, "shape", None) is not None and node.dtype.kind in "biuf"
-
-
 def completed(matrix: Any, layout: str, flags: Flags) -> Found:
     """Return an array as a whole matrix, if it holds only a triangle, and else as it is.
 
     A triangle is a single row or column, or a square of which one side is all zero.
     """
+    is_vector = matrix.ndim == 1 or (matrix.ndim == 2 and min(matrix.shape) == 1)
+    if flags.layout and not is_vector:
+        raise InputError(f"--layout does not apply to {layout} with several rows and columns.")
+    if flags.layout and matrix.ndim == 1:
+        return condensed(matrix, flags.layout)
     if flags.table or matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
         return Found(matrix, layout)
     if isinstance(matrix, Store):
@@ -58,7 +45,7 @@ def completed(matrix: Any, layout: str, flags: Flags) -> Found:
             return Found(matrix, layout)
         matrix = in_memory(matrix, "Store both sides of a square, which is read in blocks.")
     if min(matrix.shape) == 1 < max(matrix.shape) and not sparse.issparse(matrix):
-        return condensed(matrix.ravel())
+        return condensed(matrix.ravel(), flags.layout)
     if not matrix.shape[0] == matrix.shape[1] > 2:
         return Found(matrix, layout)
     lower, upper = _filled_sides(matrix)
@@ -102,15 +89,27 @@ def _filled_sides(square: Any) -> tuple[bool, bool]:
     return lower, upper
 
 
-def condensed(values: np.ndarray) -> Found:
-    """Return a vector as SciPy's condensed triangle, or raise if no triangle has its length."""
-    found = Found(values, "a condensed triangle")
-    if math.comb(found.count, 2) != len(values):
+def condensed(values: np.ndarray, layout: str | None) -> Found:
+    """Return a vector as the triangle of a matrix, or raise if no triangle has its length.
+
+    It holds the rows of the triangle that `layout` names, which in SciPy's form is "strict-upper".
+    """
+    if layout in ("square", "pairs"):
+        raise InputError(f"it holds one run of numbers, which --layout {layout} does not fit.")
+    size = condensed_items(len(values))
+    if math.comb(size, 2) != len(values):
         raise InputError(
             f"it holds one run of {len(values):,} numbers, which no condensed triangle has. If it "
             "has a number for each item, add --table."
         )
-    return found
+    if layout in (None, "strict-upper"):
+        return Found(values, "a condensed triangle")
+    n = size if layout == "strict-lower" else size - 1
+    require_memory(n * n * (values.itemsize + 2), "Its square", "Save it in SciPy's order.")
+    square, lower = np.zeros((n, n), values.dtype), np.tri(n, k=size - n - 1, dtype=bool)
+    given = lower.T if layout == "upper" else lower
+    square[given] = square.T[given] = values
+    return Found(square, f"a condensed {layout} triangle")
 
 
 def with_gaps(stored: Any) -> np.ndarray:

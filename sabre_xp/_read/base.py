@@ -50,9 +50,12 @@ class Flags:
             raise InputError("A table has only one layout. Leave out --layout or --table.")
 
     def allow_only(self, *names: str, what: str) -> None:
-        """Raise if any option but these is set, as `what` is being read would ignore it."""
+        """Raise if any option but these is set, as `what` is being read would ignore it.
+
+        The encoding may be meant for a side file, and the layout for a condensed triangle.
+        """
         for name, value in vars(self).items():
-            if value is not None and name not in ("table", "absent", *names):
+            if value is not None and name not in ("table", "absent", "encoding", "layout", *names):
                 raise InputError(f"--{name.replace('_', '-')} does not apply to {what}.")
 
 

@@ -16,6 +16,7 @@ from typing import IO
 
 from scipy import sparse
 
+from .._chunked import require_codec
 from .._errors import InputError, SeriationWarning, TooLargeError
 from . import arrays, hdf5
 from .base import Flags, Found
@@ -93,6 +94,7 @@ def _explained(path: str) -> Iterator[None]:
     except (IsADirectoryError, PermissionError) as error:
         raise InputError(f"{name}: {error.strerror}. Name a file that you can read.") from error
     except (*DAMAGE, zipfile.BadZipFile, zlib.error, csv.Error) as error:
+        require_codec(error)
         raise InputError(f"{name} is damaged or cut short ({error}). Save it again.") from error
 
 
@@ -110,6 +112,10 @@ def _read(file: IO[bytes], flags: Flags) -> Found:
     if start.startswith(b"\x1f\x8b"):
         with gzip.open(file) as unpacked:
             return _read(unpacked, flags)  # type: ignore[arg-type]
+    if hdf5.is_hdf5(file):
+        return hdf5.read_hdf5(file, flags)
+    if re.match(rb"#mega\s", start, re.I):
+        raise InputError("this is a MEGA file. Export its distances from MEGA as CSV.")
     if re.match(rb'\s*\{\s*"', start):
         is_biom = b"Biological Observation Matrix" in file.read(2**28)
         raise InputError(f"this is {hdf5.BIOM if is_biom else 'JSON. Save its numbers as CSV'}.")

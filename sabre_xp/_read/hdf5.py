@@ -3,19 +3,36 @@
 import io
 from contextlib import suppress
 from dataclasses import replace
+from importlib import import_module
+from importlib.util import find_spec
 from typing import IO, Any
 
 from .._backend import require_sparse_room
 from .._errors import InputError
 from .anndata import read_anndata
-from .arrays import completed, stored_array
+from .arrays import completed
 from .base import Flags, Found, chosen_key, library, loaded
+from .stored import array_key, decoded_array, plain_array
 
 BIOM = (
     "a BIOM table. Convert it with `biom convert --to-tsv`, and add --table: the samples are then "
     "the columns"
 )
 TEN_X = "a 10x file. Convert it with `scanpy.read_10x_h5(path).write_h5ad(name)`, and add --table"
+LABELS_OF_PANDAS = (
+    "The labels of a frame that pandas wrote to HDF5 are not read. Save it as Parquet."
+)
+SIGNATURE = b"\x89HDF\r\n\x1a\n"
+OFFSETS = [0, *(2**power for power in range(9, 25))]  # a user block of such a size may precede it
+# The attributes by which NetCDF names an array's axes, or says how its entries are encoded.
+NETCDF = {"_Netcdf4Coordinates", "_FillValue", "missing_value", "scale_factor", "add_offset"}
+
+
+def is_hdf5(file: IO[bytes]) -> bool:
+    """Return whether a file has the signature of HDF5, and go back to its start."""
+    found = any(file.seek(at) == at and file.read(8) == SIGNATURE for at in OFFSETS)
+    file.seek(0)
+    return found
 
 
 def read_hdf5(file: IO[bytes], flags: Flags) -> Found:
@@ -27,6 +44,8 @@ def read_hdf5(file: IO[bytes], flags: Flags) -> Found:
     by_columns = file.read(6) == b"MATLAB"  # which stores the transpose
     what = "an HDF5 file (.cool and .mcool also need cooler, and .h5ad anndata)"
     h5py = library("h5py", what)
+    if find_spec("hdf5plugin"):
+        import_module("hdf5plugin")  # which registers further compression filters
     if isinstance(file, io.BufferedReader):
         with suppress(BlockingIOError):  # another program has locked it
             return _read(file.name, h5py.File(file.name, "r"), flags, by_columns)
@@ -42,6 +61,8 @@ def _read(source: Any, root: Any, flags: Flags, by_columns: bool) -> Found:
         raise InputError(f"this is {BIOM}.")
     nodes = {"": root}
     root.visititems(nodes.__setitem__)
+    if flags.key and (linked := root.get(flags.key)) is not None:  # that visit follows no link
+        nodes[flags.key.strip("/")] = linked
     groups = {name: node for name, node in nodes.items() if hasattr(node, "keys")}
     if maps := {name: node for name, node in groups.items() if "pixels" in node}:
         return _cooler(maps, flags)
@@ -49,7 +70,30 @@ def _read(source: Any, root: Any, flags: Flags, by_columns: bool) -> Found:
         raise InputError(f"this is {TEN_X}.")
     if any("MATLAB_sparse" in group.attrs for group in groups.values()) and not flags.key:
         raise InputError("it holds a sparse matrix of MATLAB 7.3. Save it with the option -v7.")
-    return stored_array(nodes, flags, by_columns)
+    frames = [name for name, group in groups.items() if "pandas_type" in group.attrs]
+    if not flags.key or flags.key.strip("/") in frames:
+        _require_one_block([groups[name] for name in frames])
+    key = array_key(nodes, flags)
+    if NETCDF.isdisjoint(nodes[key].attrs):
+        found = plain_array(nodes[key], key, flags, by_columns)
+        return replace(
+            found, warnings=(LABELS_OF_PANDAS,) if key.rpartition("/")[0] in frames else ()
+        )
+
+    def opening(xarray: Any, **options: Any) -> Any:
+        library("h5netcdf", "a NetCDF file")
+        return xarray.open_dataset(source, engine="h5netcdf", phony_dims="access", **options)
+
+    return decoded_array(opening, key, flags)
+
+
+def _require_one_block(frames: list[Any]) -> None:
+    """Raise unless each frame of pandas has all its columns in one array of numbers."""
+    if any(frame.attrs.get("nblocks") != 1 for frame in frames):
+        raise InputError(
+            "this is a frame of pandas, whose own reader could run code in the file. If you trust "
+            "it, convert it with `pandas.read_hdf(path).to_parquet(name)`."
+        )
 
 
 def _cooler(maps: dict[str, Any], flags: Flags) -> Found:

@@ -21,6 +21,8 @@ def read_parquet(file: IO[bytes], flags: Flags) -> Found:
     """Return the list, the condensed triangle, the table or the square in a Parquet file."""
     flags.allow_only("columns", "drop", "labels", what="a Parquet file")
     frame = _frame(file)
+    if flags.layout and frame.shape[1] > 1:
+        raise InputError("--layout does not apply to a Parquet file of several columns.")
     if flags.columns:
         return from_list(_pairs(frame.iloc[:, _picked(frame, flags.columns)]), flags)
     frame, gone, dropped = _without(frame, flags.drop or [])
@@ -29,7 +31,7 @@ def read_parquet(file: IO[bytes], flags: Flags) -> Found:
     if not flags.table and width in (2, 3) and (height > width or len(text) > 1):
         return from_list(_unnamed_pairs(frame), flags)
     if not flags.table and width == 1 < height and not text:
-        return condensed(frame.iloc[:, 0].to_numpy(float, na_value=np.nan))
+        return condensed(frame.iloc[:, 0].to_numpy(float, na_value=np.nan), flags.layout)
 
     frame = _labelled(frame, text, flags)
     frame = frame[~frame.index.astype(str).isin(gone)]

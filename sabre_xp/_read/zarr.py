@@ -1,13 +1,14 @@
 """Zarr folders: a single array, a group of arrays, or an AnnData."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from .._input import chunked
+from .._input import remarks_on
 from .anndata import read_anndata
-from .arrays import completed, stored_array
 from .base import Flags, Found, library
+from .stored import array_key, decoded_array, plain_array
 
 MARKS = ("zarr.json", ".zarray", ".zgroup")  # the files that describe a folder, by version and kind
 
@@ -27,11 +28,32 @@ def read_zarr(path: str, flags: Flags) -> Found:
         raise ValueError(error) from error
     if isinstance(root, zarr.Array):
         flags.allow_only(what="a single Zarr array")
-        return completed(chunked(root), "a Zarr array", flags)
+        if _has_named_axes(root) and is_zarr(str(source.parent)):
+            return read_zarr(str(source.parent), replace(flags, key=source.name))
+        return _plain(root, source.name, flags)
     flags.allow_only("key", what="a Zarr folder")
     if "obs" in root and "var" in root:
         return read_anndata(source, root, flags)
-    return stored_array(dict(_arrays(root)), flags)
+    nodes = dict(_arrays(root))
+    key = array_key(nodes, flags)
+    if not _has_named_axes(nodes[key]):
+        return _plain(nodes[key], key, flags)
+
+    def opening(xarray: Any, **options: Any) -> Any:
+        return xarray.open_dataset(source, engine="zarr", consolidated=False, **options)
+
+    return decoded_array(opening, key, flags)
+
+
+def _plain(array: Any, key: str, flags: Flags) -> Found:
+    """Return an array as it is stored, with a warning if it declares a code for missing entries."""
+    return replace(plain_array(array, key, flags), warnings=tuple(remarks_on(array)))
+
+
+def _has_named_axes(array: Any) -> bool:
+    """Return whether an array names its axes, as xarray does in each version of the format."""
+    names = getattr(getattr(array, "metadata", None), "dimension_names", None)
+    return "_ARRAY_DIMENSIONS" in array.attrs or bool(names and all(names))
 
 
 def _arrays(group: Any) -> Iterator[tuple[str, Any]]:

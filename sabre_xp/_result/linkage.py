@@ -10,13 +10,16 @@ from .._backend import spans
 from .._errors import InputError
 from .._input import TRANSPOSED, Axis, matched_matrix, matched_table, unwrap_table
 from .._orders import inverse
-from .._path import Similarities
+from .._path import Similarities, ceiling, oriented
 from .placing import Locator
 from .similarities import column_similarities, matrix_similarities, row_similarities
 
 BAND_ENTRIES = 2**22  # all pairs of 2,048 items. Of more items, only pairs near in the order count
 NARROWEST = 16  # places
 TIE = 1e-6  # heights that differ by less than this share differ only by rounding
+
+Tree = np.ndarray | None
+"""The tree that `method="clusters"` made, which then is the linkage."""
 
 Merge = tuple[float, int, int, int]
 """A height, and the places at which the first run begins, the second begins, and that ends."""
@@ -26,7 +29,7 @@ def linkage(similarities: Similarities, order: np.ndarray, same: float | None = 
     """Return SciPy's linkage for merging the closest two neighbouring runs, again and again.
 
     A height is the similarity of an item with its `same`, less the mean one between the two runs.
-    It never falls. If that similarity is not known, it is the largest of all.
+    It never falls. If that similarity is not known, it is the largest that is not huge.
     """
     n = len(order)
     band = _Band(similarities, order, same)
@@ -70,24 +73,26 @@ def _merges(n: int, distance: Callable[[int, int, int], float]) -> Iterator[Merg
             offer(first, stop, stops[stop])
 
 
-def matrix_linkage(A: Any, items: Axis, kind: str) -> np.ndarray:
-    """Return the linkage of a matrix's items, by its own entries."""
+def matrix_linkage(A: Any, items: Axis, kind: str, tree: Tree) -> np.ndarray:
+    """Return the linkage of a matrix's items, by its own entries unless it has a `tree`."""
     given, order = matched_matrix(A, items, kind)
-    # A distance counts from 0, whatever the diagonal holds. A sparse one was taken from `far`.
-    same = 0.0 if given.sense < 0 else given.far
+    if tree is not None:
+        return oriented(tree, items.order, order)
     with given.matrix.backend.active():
-        return linkage(matrix_similarities(given), order, same)
+        return linkage(matrix_similarities(given), order, given.same)
 
 
-def row_linkage(X: Any, rows: Axis, columns: Axis, locator: Locator) -> np.ndarray:
+def row_linkage(X: Any, rows: Axis, columns: Axis, locator: Locator, tree: Tree) -> np.ndarray:
     """Return the linkage of a table's rows, by the metric that suits their treatment."""
     given, (down, across) = matched_table(X, rows, columns)
+    if tree is not None:
+        return oriented(tree, rows.order, down)
     as_ordered = across[inverse(columns.order)]
     with given.table.backend.active():
         return linkage(row_similarities(given.table, locator, as_ordered), down)
 
 
-def column_linkage(X: Any, columns: Axis) -> np.ndarray:
+def column_linkage(X: Any, columns: Axis, tree: Tree) -> np.ndarray:
     """Return the linkage of a table's columns, by their correlation over some rows."""
     given = unwrap_table(X, None)
     if given.table.width != len(columns.order):
@@ -97,9 +102,12 @@ def column_linkage(X: Any, columns: Axis) -> np.ndarray:
         )
     if columns.match(given.labels) > columns.match(given.features):
         raise InputError(TRANSPOSED)
+    order = columns.of(given.features, "column")
+    if tree is not None:
+        return oriented(tree, columns.order, order)
     with given.table.backend.active():
         similarities = column_similarities(given.table)
-    return linkage(similarities, columns.of(given.features, "column"))
+    return linkage(similarities, order)
 
 
 class _Band:
@@ -109,18 +117,25 @@ class _Band:
         n = len(order)
         self.width = width = min(max(BAND_ENTRIES // n, NARROWEST), n - 1)
         entries = np.full((n, width + 1), np.nan)
-        top = -np.inf if same is None else same
+        largest = np.full(n, np.nan)  # of each row, and of its diagonal entry apart from that
+        own = largest.copy()
         for rows in spans(n, max(width + 1, 32 * NARROWEST)):
             square = similarities(order[rows.start : rows.stop + width]).astype(float)
             square = np.where(np.isfinite(square), square, np.nan)
             square = np.where(np.isnan(square), square.T, square)
-            if same is not None:
-                np.fill_diagonal(square, same)
-            top = np.fmax(top, np.fmax.reduce(square, axis=None))
+            own[rows] = square.diagonal()[: rows.stop - rows.start]
+            np.fill_diagonal(square, np.nan)
+            largest[rows] = np.fmax.reduce(square, axis=1)[: rows.stop - rows.start]
             for at in range(rows.stop - rows.start):
                 after = square[at, at + 1 : at + 1 + width]
                 entries[rows.start + at, 1 : 1 + len(after)] = after
-        distances = top - entries
+        if same is None:
+            alike = np.r_[own, largest]
+            is_usual = alike <= ceiling(largest, float(np.fmin.reduce(entries, axis=None)))
+            top = alike[is_usual].max(initial=-np.inf)
+        else:
+            top = np.fmax.reduce(largest, initial=same)
+        distances = np.maximum(top - entries, 0)
         self.farthest = float(np.nanmax(distances, initial=0))
         self.sums = np.nancumsum(distances, axis=1)
         self.counts = np.cumsum(distances >= 0, axis=1)

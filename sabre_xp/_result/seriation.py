@@ -1,14 +1,16 @@
 """The result of `sabre`."""
 
+import warnings
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from .._backend import Array, Backend, to_host
-from .._errors import InputError
+from .._errors import InputError, SeriationWarning
 from .._estimate import Estimate
 from .._files import FilePath
 from .._input import Axis, Labels, matched_matrix, matched_table, named, reordered
+from .._options import FOR_HEAT_MAPS
 from .._orders import inverse
 from .html import as_html
 from .linkage import column_linkage, matrix_linkage, row_linkage
@@ -109,7 +111,10 @@ class Seriation:
     def to_frame(self) -> "pd.DataFrame":
         """Return a row for each item, by label and in input order, so that it joins to the input.
 
-        The columns are `rank`, `position`, the 95% interval from `low` to `high`, and `group`.
+        Returns
+        -------
+        DataFrame
+            Its columns are `rank`, `position`, the 95% interval from `low` to `high`, and `group`.
 
         Examples
         --------
@@ -131,6 +136,10 @@ class Seriation:
     def reversed(self) -> "Seriation":
         """Return the same result the other way round, with its columns and new items' places.
 
+        Returns
+        -------
+        Seriation
+
         Examples
         --------
         >>> from sabre_xp import sabre
@@ -145,9 +154,17 @@ class Seriation:
     def interval(self, level: float = 0.95) -> tuple[Array, Array]:
         """Return the lowest and the highest place of each item, both included.
 
-        Each range holds its item's true place with a probability of about `level`, provided that
-        the order is right on the whole. It stays inside the item's group. In a circle it may pass
-        the last place and go on from the first, and then the lowest is above the highest.
+        Parameters
+        ----------
+        level : float
+            About the probability that a range holds its item's true place, provided that the order
+            is right on the whole.
+
+        Returns
+        -------
+        low, high : arrays of int
+            A range stays inside the item's group. In a circle it may pass the last place and go on
+            from the first, and then the lowest is above the highest.
 
         Examples
         --------
@@ -162,12 +179,21 @@ class Seriation:
         return low, high
 
     def place(self, new: Any, level: float = 0.95) -> Places:
-        """Return the `position`, `low` and `high` of new items, in the old ones' places.
+        """Return where new items belong, in the old ones' places.
 
-        `new` has a row for each: its features if a table was ordered, and otherwise its entries
-        with the old items, in their input order. Labelled columns are matched by label. Of
-        counts, a type that is left out counts as 0 and an unseen one is ignored, with a warning.
-        An item that fits nowhere gets the whole order as its interval.
+        Parameters
+        ----------
+        new : array, DataFrame or sparse matrix
+            A row for each new item: its features if a table was ordered, and otherwise its entries
+            with the old items, in their input order. Labelled columns are matched by label. Of
+            counts, a type that is left out counts as 0 and an unseen one is ignored. Both warn.
+        level : float
+            As for `interval`.
+
+        Returns
+        -------
+        position, low, high : arrays
+            A named tuple. An item that fits nowhere gets the whole order as its interval.
 
         Examples
         --------
@@ -179,25 +205,37 @@ class Seriation:
         """
         if self._placer is None:
             raise InputError("Only rows can be placed. To place features, order the transpose.")
-        if self.method == "path":
+        if self.method in FOR_HEAT_MAPS:
             raise InputError(
-                'method="path" fits no model by which to place new items. Order them with the old '
-                "ones, or leave the method out."
+                f'method="{self.method}" fits no model by which to place new items. Order them '
+                "with the old ones, or leave the method out."
             )
         return place(self._placer, self._estimate, new, level)
 
     def interpolate(
         self, known: "Mapping[Any, Any] | pd.Series", level: float = 0.95
     ) -> "pd.DataFrame":
-        """Return a `value` for each item with its interval from `low` to `high`, from a few known.
+        """Return a value for each item with its interval, from a few that are known.
 
-        `known` maps items to numbers or dates, such as the ages of some graves. The values must
-        rise or fall along the order, and the known ones settle which. An interval holds the true
-        value with a probability of about `level`. It covers both the item's uncertain place and
-        the uncertain curve between the known items. The frame is indexed as `to_frame` is.
+        Parameters
+        ----------
+        known : mapping or Series
+            From items to numbers, dates or durations, such as the ages of some graves. The values
+            must rise or fall along the order, and the known ones settle which.
+        level : float
+            About the probability that an interval holds the true value. It covers both the item's
+            uncertain place and the uncertain curve between the known items.
 
-        A known item keeps its value. A group with fewer than two known items gets NaN, and a
-        warning names its items. Another names known values that the order contradicts.
+        Returns
+        -------
+        DataFrame
+            The columns `value`, `low` and `high`, indexed as `to_frame` is. A known item keeps its
+            value. A group with fewer than two known items gets NaN.
+
+        Warns
+        -----
+        SeriationWarning
+            If some items get no value, or the order contradicts some known values.
 
         Examples
         --------
@@ -214,12 +252,22 @@ class Seriation:
         return pd.DataFrame(columns, self._index)
 
     def pseudotime(self) -> Array:
-        """Return for each item a time from 0 at the start of the order to 1 at its farthest tip.
+        """Return for each item its distance from the start, along the line or the arms.
 
-        It counts places, so it runs evenly through the items. Each arm goes on from the time at
-        its fork, a circle runs once round from its cut, and each unlinked group begins at 0. An
-        item that nothing places gets NaN. It suits one fork or none: with several, use diffusion
-        pseudotime.
+        It counts places, so it runs evenly through the items. It suits one fork or none: with
+        several, use diffusion pseudotime.
+
+        Returns
+        -------
+        array of float
+            From 0 at the nearest item of `start` to 1 at the farthest tip. A circle runs once round
+            from its cut. A group that has no start gets NaN, and so does an item that nothing
+            places. With no `start`, or once reversed, each group begins at 0 at its first end.
+
+        Warns
+        -----
+        SeriationWarning
+            If the items lie on arms, and the method was not one that follows those.
 
         Examples
         --------
@@ -229,15 +277,31 @@ class Seriation:
         >>> sabre(abs(x[:, None] - x), kind="distance", start=3).pseudotime()
         array([1.  , 0.25, 0.75, 0.  , 0.5 ])
         """
+        if self._estimate.branched and self.method in ("paper", *FOR_HEAT_MAPS):
+            warnings.warn(
+                f'The items lie on arms that meet, and method="{self.method}" runs through them in '
+                "turn, so this is no time from the start. Leave the method out.",
+                SeriationWarning,
+                stacklevel=2,
+            )
         home = Backend.of(self.rank)
         return home.put(pseudotime(self._estimate).astype(home.widest_float))
 
-    def reorder(self, M: Any) -> Any:
-        """Return a copy of `M` in order, of `M`'s own type.
+    def reorder(self, M: Any, *, columns: bool = True) -> Any:
+        """Return a copy of `M` in order.
 
-        `M` is the matrix or table, whose two axes are reordered. It may also be a vector, a Series
-        or a table that has the items on one axis, or a stack of images with the items on its
-        first. Labelled input is matched by label, unless it has none of this result's labels.
+        Parameters
+        ----------
+        M : any container that `sabre` takes
+            The matrix or table, whose two axes are reordered. It may also be a vector, a Series or
+            a table that has the items on one axis, or a stack of images with the items on its
+            first. Labelled input is matched by label, unless it has none of this result's labels.
+        columns : bool
+            If False, a table's features stay as they are, as the times of a recording should.
+
+        Returns
+        -------
+        The same type as `M`.
 
         Examples
         --------
@@ -246,14 +310,26 @@ class Seriation:
         >>> sabre(problem.matrix, start=problem.truth.argmin()).reorder(problem.truth)
         array([0, 1, 2, 3, 4])
         """
-        return reordered(M, self._axis, self.columns._axis if self.columns else None)
+        self._require_a_table_unless(columns)
+        features = replace(self.columns._axis, stays=not columns) if self.columns else None
+        return reordered(M, self._axis, features)
 
     def linkage(self, A: Any) -> "np.ndarray":
         """Return a SciPy linkage whose leaves stand in `order`, for `dendrogram` or `clustermap`.
 
-        `A` is the matrix or table that was ordered, also for `columns.linkage`. Only neighbours
-        merge, by their mean distance, and heights never fall. Distances stay as they are. A
-        similarity is first taken from the largest one, which makes 1 - r of a correlation.
+        For `method="clusters"` it is the tree of average linkage that gave the order. For any other
+        method only neighbours merge, by their mean distance, and heights never fall.
+
+        Parameters
+        ----------
+        A : any container that `sabre` takes
+            The matrix or table that was ordered, also for `columns.linkage`.
+
+        Returns
+        -------
+        (n - 1, 4) array of NumPy
+            Distances stay as they are. A similarity is first taken from the largest one that is not
+            huge, which makes 1 - r of a correlation.
 
         Examples
         --------
@@ -263,17 +339,32 @@ class Seriation:
         array([[0., 2., 4., 2.],
                [3., 1., 7., 3.]])
         """
+        tree = self._estimate.tree
         if isinstance(self._placer, BySimilarities):
-            return matrix_linkage(A, self._axis, self._placer.kind)
+            return matrix_linkage(A, self._axis, self._placer.kind, tree)
         if self._placer is None or self.columns is None:
-            return column_linkage(A, self._axis)
-        return row_linkage(A, self._axis, self.columns._axis, self._placer.locator)
+            return column_linkage(A, self._axis, tree)
+        return row_linkage(A, self._axis, self.columns._axis, self._placer.locator, tree)
 
-    def plot(self, A: Any, *, ax: "Axes | None" = None, cmap: Any = None) -> "Figure":
-        """Return a Matplotlib figure of `A` before and after, with groups, links and intervals.
+    def plot(
+        self, A: Any, *, ax: "Axes | None" = None, cmap: Any = None, columns: bool = True
+    ) -> "Figure":
+        """Draw `A` before and after, with groups, links and intervals.
 
-        With `ax`, only the ordered matrix or table is drawn, into it, and its figure is returned.
-        `cmap` is a colour map or its name. Correlations get one that diverges from 0.
+        Parameters
+        ----------
+        A : any container that `sabre` takes
+            The matrix or table that was ordered.
+        ax : Matplotlib axes, optional
+            If given, only the ordered matrix or table is drawn, into it.
+        cmap : colour map or its name, optional
+            By default, correlations get one that diverges from 0.
+        columns : bool
+            If False, a table's features stay as they are.
+
+        Returns
+        -------
+        Matplotlib figure
 
         Examples
         --------
@@ -285,18 +376,24 @@ class Seriation:
         """
         from .plot import draw, matrix_picture, table_picture
 
+        self._require_a_table_unless(columns)
         if self.columns is not None and isinstance(self._placer, ByFeatures):
             table, orders = matched_table(A, self._axis, self.columns._axis)
             normaliser = self._placer.locator.normaliser
             picture = table_picture(table, normaliser, orders, self.columns._estimate)
+            picture = picture if columns else picture.with_columns_as_given()
         else:
             picture = matrix_picture(*matched_matrix(A, self._axis))
-        return draw(picture, self._estimate, ax, cmap, marks_links=self.method != "path")
+        return draw(picture, self._estimate, ax, cmap, marks_links=self.method not in FOR_HEAT_MAPS)
 
     def save(self, path: FilePath) -> None:
-        """Write an .npz file of plain arrays under exactly this name, for `load` to read.
+        """Write an .npz file of plain arrays, for `load` to read.
 
-        The file appears whole or not at all. It holds the fitted model, so `place` still works.
+        Parameters
+        ----------
+        path : str or path
+            The exact name. The file appears whole or not at all. It holds the fitted model, so
+            `place` still works.
 
         Examples
         --------
@@ -309,6 +406,14 @@ class Seriation:
         array([0, 2, 1])
         """
         write_archive(path, to_state(self))
+
+    def _require_a_table_unless(self, columns: bool) -> None:
+        """Raise if the columns are to stay as they are, though they are the items too."""
+        if not columns and self.columns is None:
+            raise InputError(
+                "columns=False keeps the features of a table in place, but this result has none. "
+                'Leave it out, or order the table with kind="table".'
+            )
 
     @property
     def _index(self) -> "pd.Index":
@@ -343,6 +448,14 @@ def ordered_members(estimate: Estimate, labels: Labels, home: Backend) -> dict[s
 
 def load(path: FilePath) -> Seriation:
     """Return the result that `Seriation.save` wrote, with NumPy's arrays. Loading runs no code.
+
+    Parameters
+    ----------
+    path : str or path
+
+    Returns
+    -------
+    Seriation
 
     Raises
     ------

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._backend import Array, as_float, like, namespace, single, to_host
-from .._kernels import sums_by_group, taken
+from .._backend import Array, as_float, namespace, single, to_device, to_host
+from .._kernels import sums_by_group, take
 
 
 @dataclass(frozen=True)
@@ -68,13 +68,13 @@ class Cells:
 
     def take(self, indices: np.ndarray, axis: int = 0) -> "Cells":
         """Return some rows (axis 0) or columns (axis 1)."""
-        return self._both(lambda part: taken(part, indices, axis))
+        return self._both(lambda part: take(part, indices, axis))
 
     def beside(self, other: "Cells") -> "Cells":
         """Return these rows, which are on the host, stored as those of `other` are."""
         if other.is_sparse:
             return self._both(lambda part: sparse.csr_array(part, dtype=other.reference.dtype))
-        return self.dense()._both(lambda part: like(other.reference, part))
+        return self.dense()._both(lambda part: to_device(other.reference, part))
 
     def on_host(self) -> "Cells":
         """Return the cells on the host."""
@@ -90,7 +90,7 @@ class Cells:
 
     def totals(self) -> Array:
         """Return the sum of each row."""
-        return self.values @ like(self.reference, np.ones(self.shape[1]))
+        return self.values @ to_device(self.reference, np.ones(self.shape[1]))
 
     def shares(self) -> "Cells":
         """Return each row over its sum."""
@@ -104,7 +104,7 @@ class Cells:
 
     def pooled(self, groups: np.ndarray, count: int, sizes: np.ndarray) -> tuple[np.ndarray, ...]:
         """Return for each group and column the sum of the values, and of known cells' `sizes`."""
-        keys = like(self.reference, groups)
+        keys = to_device(self.reference, groups)
         known = np.bincount(groups, sizes, count)[:, None]
 
         def added(part: Any) -> np.ndarray:
@@ -112,7 +112,7 @@ class Cells:
             return total.toarray() if self.is_sparse else to_host(total)
 
         if self.missing is not None:
-            lacking = Cells(self.missing).times(like(self.reference, sizes), 0)
+            lacking = Cells(self.missing).times(to_device(self.reference, sizes), 0)
             known = known - added(lacking.values)
         return added(self.values), known
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._backend import Array, clamp, like, namespace
+from .._backend import Array, clamp, namespace, to_device
 from .._orders import evenly_spaced
 from .cells import Cells
 from .metrics import shared_counts
@@ -79,7 +79,9 @@ class Normaliser:
         rows = self.levelled(rows)
         if len(self.columns) < rows.shape[1]:
             rows = rows.take(self.columns, axis=1)
-        return rows if self.factors is None else rows.times(like(rows.reference, self.factors), 1)
+        return (
+            rows if self.factors is None else rows.times(to_device(rows.reference, self.factors), 1)
+        )
 
     def levelled(self, rows: Cells) -> Cells:
         """Return the rows centred and damped, but with all columns and before their factors."""
@@ -94,18 +96,18 @@ class Normaliser:
             return Cells(rows.values)
         depths = np.zeros(rows.shape[1])
         depths[self.columns] = HOLE_DEPTH / np.where(self.factors > 0, self.factors, np.inf)
-        return Cells(rows.values - rows.missing * like(rows.reference, depths))
+        return Cells(rows.values - rows.missing * to_device(rows.reference, depths))
 
     def _levelled(self, rows: Cells) -> Cells:
         """Return the rows standardised, centred and damped, as far as each applies."""
         if self.centres is None:
             return rows if self.units is None else standardised(rows, self.units, False)
         rows = rows.dense() if self.units is None else standardised(rows.dense(), self.units, True)
-        rows = rows.minus(like(rows.reference, self.centres))
+        rows = rows.minus(to_device(rows.reference, self.centres))
         if self.fences is None:
             return rows
         xp = namespace(rows.reference)
-        fences = like(rows.reference, self.fences)
+        fences = to_device(rows.reference, self.fences)
         # The fences are a lower one, an upper one, and 1 over how far beyond them a value may go.
         inside = xp.minimum(xp.maximum(rows.values, fences[0, :]), fences[1, :])
         beyond = rows.values - inside
@@ -158,10 +160,10 @@ def _holes_follow_a_pattern(sample: Cells) -> bool:
 
 def standardised(rows: Cells, units: np.ndarray, centred: bool) -> Cells:
     """Return each row with a mean square of 1 in the columns' `units`, and maybe a mean of 0."""
-    rows = rows.times(like(rows.reference, 1 / units), 1)
+    rows = rows.times(to_device(rows.reference, 1 / units), 1)
     if centred:
         rows = rows.minus(
-            _means(rows, units)[:, None] * like(rows.reference, np.isfinite(units) * 1.0)
+            _means(rows, units)[:, None] * to_device(rows.reference, np.isfinite(units) * 1.0)
         )
     squares = _means(rows.each(lambda x: x * x), units)
     return rows.times(namespace(squares).where(squares > 0, squares, 1.0) ** -0.5, 0)
@@ -196,5 +198,5 @@ def uneven_units(sample: Cells) -> np.ndarray | None:
 
 def _means(rows: Cells, units: np.ndarray) -> Array:
     """Return the mean of each row's known cells, in the columns whose units are finite."""
-    known = rows.over_known(like(rows.reference, np.isfinite(units)[:, None] * 1.0))[:, 0]
+    known = rows.over_known(to_device(rows.reference, np.isfinite(units)[:, None] * 1.0))[:, 0]
     return rows.totals() / clamp(known, 1.0)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._backend import Array, clamp, like, namespace, to_host
-from .._kernels import taken
+from .._backend import Array, clamp, namespace, to_device, to_host
+from .._kernels import take
 from .._orders import evenly_spaced
 from .cells import Cells
 from .metrics import correlation, cosine, euclidean
@@ -21,10 +21,10 @@ def row_similarities(rows: Cells, abundances: bool) -> Array:
     xp = namespace(rows.reference)
     if abundances:
         roots = rows.shares().each(xp.sqrt)
-        weighed = roots.times(like(rows.reference, (roots.column_means() + 1e-9) ** -0.25), 1)
+        weighed = roots.times(to_device(rows.reference, (roots.column_means() + 1e-9) ** -0.25), 1)
         return cosine(weighed, weighed)
     squares = euclidean(rows, rows) ** 2
-    noise = like(squares, _noise_in_lengths(squares))
+    noise = to_device(squares, _noise_in_lengths(squares))
     return -xp.sqrt(clamp(squares - (noise[:, None] + noise), 0.0))
 
 
@@ -36,7 +36,7 @@ def _noise_in_lengths(squares: Array) -> np.ndarray:
     not explain of that is noise, up to half the usual square to a nearest row.
     """
     some = evenly_spaced(squares.shape[0], COMPARED_ROWS)
-    block = to_host(taken(squares, some, axis=1)).astype(float)
+    block = to_host(take(squares, some, axis=1)).astype(float)
     known = ~np.isnan(block)
     block[~known] = block[known].mean()
     lengths = _centred(np.median(block, axis=1))

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from .._backend import Backend, as_float, float_dtype, map_blocks, row_blocks, spans
 from .._chunked import Chunked
-from .._kernels import taken
+from .._kernels import take
 from .._progress import Listener, listening
 from .cells import Cells
 
@@ -47,7 +47,7 @@ class Table:
         """Return some rows, given in increasing order."""
         if isinstance(self._array, Chunked):
             return self._cells(self._array.between(items))
-        return self._cells(taken(self._array, items, axis=0))
+        return self._cells(take(self._array, items, axis=0))
 
     def map(self, work: Work[T], width: int = 1) -> list[T]:
         """Return the result of `work(cells, rows)` on each block of rows, in order.

@@ -14,9 +14,9 @@ from scipy import sparse
 
 from sabre_xp import BackendError, SeriationWarning, metrics, models, paper, sabre, similarity
 from sabre_xp._api.plan import paper_bytes, pass_bytes
-from sabre_xp._backend import Backend, choose_backend, cuda
+from sabre_xp._backend import Backend, choose_backend, cuda, lies_by_columns, upload
 from sabre_xp._cli.main import main
-from sabre_xp._kernels import nearest
+from sabre_xp._kernels import Pooling, nearest
 from sabre_xp._matrix import PASS_BLOCKS, DenseMatrix
 from sabre_xp.estimators import Seriator
 
@@ -122,24 +122,62 @@ def test_double_precision_ends_once_the_entries_are_scaled(card):
     with card.watching() as events:
         result = sabre(planted(300, "float64") + 1e9, backend="cupy")
     products = sizes(events, "gemm")
-    assert products.count(8) == 4  # for the checks and the rows' totals, all with thin vectors
-    assert set(products[5:]) == {4}
+    assert products.count(8) == 2  # for the checks, both with thin vectors
+    assert set(products[3:]) == {4}
     assert metrics.l1(result.rank, sabre(planted(300, "float64")).rank) < 0.1
     assert result.position.dtype == np.float64
 
 
 @pytest.mark.parametrize("order", ["C", "F"])
-def test_a_large_upload_goes_in_blocks_and_as_it_lies(card, monkeypatch, order):
-    monkeypatch.setattr("sabre_xp._backend.choice.DEVICE_BLOCK_BYTES", 4000)
-    host, staged = np.asarray(planted(100)[:70], order=order), []
-    backend, contiguous = choose_backend("cupy"), np.ascontiguousarray
-    monkeypatch.setattr(np, "ascontiguousarray", lambda x: staged.append(x) or contiguous(x))
+def test_a_large_upload_goes_in_pieces_and_as_it_lies(card, monkeypatch, order):
+    monkeypatch.setattr("sabre_xp._backend.choice.DEVICE_BLOCK_BYTES", 12_000)
+    monkeypatch.setattr(upload, "BUFFER_BYTES", 1000)
+    host, staged, stage = np.asarray(planted(100)[:70], order=order), [], upload._staged
+
+    def noted(rows, buffer):
+        staged.append((rows.flags.c_contiguous, threading.get_ident()))
+        return stage(rows, buffer)
+
+    monkeypatch.setattr(upload, "_staged", noted)
     with card.watching() as events:
-        there = backend.put(host)
-    assert max(sizes(events, "upload")) <= 4000
-    assert {block.flags.c_contiguous for block in staged} == {True}
+        there = choose_backend("cupy").put(host)
+    assert max(sizes(events, "upload")) <= 1000
+    assert all(lies_so and thread != threading.get_ident() for lies_so, thread in staged)
     assert there.flags.c_contiguous
     np.testing.assert_array_equal(there.get(), host)
+
+
+def test_the_first_pass_runs_behind_the_upload(card, monkeypatch):
+    monkeypatch.setattr("sabre_xp._backend.blocks.DEVICE_BLOCK_BYTES", 2**10)
+    monkeypatch.setattr(upload, "BUFFER_BYTES", 2**16)
+    A = planted(600)
+    with card.watching() as events:
+        result = sabre(A, backend="cupy", method="landmark")
+    (copying,) = {event.stream for event in events if event.name == "upload"} - {0}
+    names = [
+        each.name for each in events if each.stream == copying or each.name == "summarise_rows"
+    ]
+    assert sum(e.size for e in events if (e.name, e.stream) == ("upload", copying)) == A.nbytes
+    assert "upload" in names[names.index("summarise_rows") :]
+    assert_same_order(result, sabre(A, method="landmark"))
+
+
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_the_passes_read_a_matrix_where_it_lies_and_make_no_copy(card, cupy, order):
+    A = cupy.asarray(planted(1500), order=order)
+    matrix = DenseMatrix(A, Backend.of(A))
+    scale, probes = matrix.scale(1), np.ones((1500, 4))
+    assert lies_by_columns(matrix._as_read().run(slice(0, 9)))
+    passes = (
+        lambda: matrix.row_statistics(probes),
+        lambda: matrix.strongest(scale, 24),
+        lambda: matrix.pool(Pooling.plain(scale, np.arange(1500) % 128)),
+    )
+    for one_pass in passes:
+        cuda.pool_bytes(release=True)
+        with card.watching() as events:
+            one_pass()
+        assert max(sizes(events, "malloc")) < A.nbytes / 2
 
 
 def test_an_array_stays_on_its_own_device(card, cupy):
@@ -167,12 +205,12 @@ def test_work_on_another_device_never_reaches_a_pool_thread(card, cupy):
 
 def test_waits_do_not_grow_with_the_blocks_of_a_matrix_on_the_card(card, cupy, monkeypatch):
     A, runs = cupy.asarray(planted(1100)), []
-    for size in (2**25, 2**18):
+    for size in (2**25, 2**15):
         monkeypatch.setattr("sabre_xp._backend.blocks.DEVICE_BLOCK_BYTES", size)
         with card.watching() as events:
             runs.append((sabre(A, method="landmark"), events))
     (whole, few), (in_blocks, many) = runs
-    assert [len(sizes(events, "scaled_rows")) for events in (few, many)] == [1, 5]
+    assert [len(sizes(events, "summarise_rows")) for events in (few, many)] == [1, 5]
     assert len(sizes(few, "sync")) == len(sizes(many, "sync")) <= 20
     assert abs(whole.rank - in_blocks.rank).mean() < 0.5
 
@@ -185,7 +223,7 @@ def test_the_waits_and_launches_at_8000_items(card, cupy):
         result = sabre(A)
     launches = [event for event in events if event.is_launch]
     assert len(sizes(events, "sync")) <= 26
-    assert len(launches) <= 470
+    assert len(launches) <= 200
     assert card.peak.value <= A.nbytes + pass_bytes(DenseMatrix(A, Backend.of(A)))
     assert metrics.max_error(result.rank, problem.truth) < 0.016
 
@@ -513,10 +551,10 @@ def test_auto_falls_back_with_a_note(card, any_job_is_large, request, capacity, 
 @pytest.mark.parametrize(
     ("shape", "options", "expected"),
     [
-        ((4999, 4999), {}, "numpy"),
-        ((5000, 5000), {}, "cupy"),
-        ((1900, 1900), {"method": "paper"}, "numpy"),
-        ((2000, 2000), {"method": "paper"}, "cupy"),
+        ((15_000, 15_000), {}, "numpy"),
+        ((16_000, 16_000), {}, "cupy"),
+        ((4000, 4000), {"method": "paper"}, "numpy"),
+        ((4300, 4300), {"method": "paper"}, "cupy"),
         ((100_000, 200), {"kind": "table"}, "numpy"),
         ((200_000, 200), {"kind": "table"}, "cupy"),
     ],
@@ -537,21 +575,23 @@ def test_only_auto_minds_the_size(cupy):
     assert sabre(cupy.asarray(A), backend="auto").backend == "cupy"
 
 
+def test_auto_keeps_a_sparse_matrix_on_the_cpu(cupy, monkeypatch):
+    monkeypatch.setattr("sabre_xp._backend.choice.SMALL_JOB", 1)
+    A = models.plant(models.band(0.2), 60, noise="poisson", intensity=20).matrix
+    found = [sabre(each, backend="auto").backend for each in (A, sparse.csr_array(A))]
+    assert found == ["cupy", "numpy"]
+
+
 # Messages
 
 
-def test_each_kind_of_job_announces_once_that_it_compiles(monkeypatch, tmp_path, capsys):
-    def announces(**options):
-        sabre(planted(40), backend="cupy", **options)
-        return "compiles" in capsys.readouterr().err
+def test_one_who_watches_is_told_once_that_cupy_may_compile(capsys):
+    def announces(progress):
+        sabre(planted(40), backend="cupy", progress=progress)
+        return "CuPy compiles" in capsys.readouterr().err
 
-    announces(), announces(method="paper")  # which loads their kernels from the usual cache
-    monkeypatch.setenv("CUPY_CACHE_DIR", str(tmp_path))
-    for kernel in range(90):
-        (tmp_path / f"{kernel}.cubin").touch()
-    assert [announces(), announces(), announces(method="paper")] == [True, False, True]
-    monkeypatch.setenv("CUPY_CACHE_DIR", str(tmp_path / "other"))
-    assert not announces(progress=False)
+    cuda.announce_compiling.cache_clear()
+    assert [announces(progress) for progress in (False, True, True)] == [False, True, False]
 
 
 @pytest.mark.parametrize(

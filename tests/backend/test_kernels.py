@@ -13,6 +13,9 @@ from scipy import sparse
 from sabre_xp import models
 from sabre_xp._backend import Backend, choose_backend, to_host
 from sabre_xp._chunked import DaskChunks, Store
+from sabre_xp._engine.refine import Layout
+from sabre_xp._engine.refine.matrix_passes import fit_model
+from sabre_xp._engine.refine.scoring import Queries, score_places
 from sabre_xp._kernels import (
     Pooling,
     Scale,
@@ -29,9 +32,11 @@ from sabre_xp._kernels import (
     sums_by_group,
     transposed,
 )
+from sabre_xp._kernels.min_plus import min_plus
 from sabre_xp._kernels.nearest import nearest_neighbours, portable_nearest_neighbours
 from sabre_xp._kernels.verdicts import Evidence, verdicts
 from sabre_xp._matrix import ChunkedMatrix, DenseMatrix, SparseMatrix
+from sabre_xp._orders import distances
 
 from ..support import lockstep, reference
 from ..support.cases import noise, symmetric
@@ -190,6 +195,8 @@ STORAGES = {
     ),
     "in place": lambda A: DenseMatrix(np.pad(A, 2), Backend.host(), np.arange(2, len(A) + 2)),
     "fused": lambda A: DenseMatrix(A, choose_backend("cupy")),
+    "fused by rows": lambda A: DenseMatrix(on_gpu(A), choose_backend("cupy")),
+    "fused as it arrives": lambda A: DenseMatrix(A, choose_backend("cupy")).uploaded(),
     "fused by columns": lambda A: DenseMatrix(on_gpu(A.T).T, choose_backend("cupy")),
     "fused chunks": lambda A: ChunkedMatrix(
         DaskChunks(da.from_array(A, chunks=(23, 40)).map_blocks(on_gpu, meta=on_gpu(A[:0, :0]))),
@@ -369,3 +376,38 @@ def test_leading_eigenpairs(size):
     np.testing.assert_allclose(expected, np.linalg.eigvalsh(matrix)[:-6:-1])
     np.testing.assert_allclose(values, expected, rtol=1e-5)
     np.testing.assert_allclose(abs(vectors.T @ axes), np.eye(5), atol=1e-4)
+
+
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+@pytest.mark.parametrize("shape", [(1, 1, 1), (5, 17, 3), (133, 9, 530)])
+def test_the_min_plus_product(backend, monkeypatch, shape, dtype):
+    monkeypatch.setattr("sabre_xp._kernels.min_plus.WORTH_THREADS", 1000)
+    rng = np.random.default_rng(0)
+    left, right = (rng.normal(size=size).astype(dtype) for size in (shape[1::-1], shape[1:]))
+    found = to_host(min_plus(backend.put(left).T, backend.put(right)))
+    np.testing.assert_array_equal(found, (left.T[:, :, None] + right).min(axis=1), strict=True)
+
+
+@pytest.mark.parametrize("fast", ["numpy", pytest.param("cupy", marks=pytest.mark.gpu)])
+@pytest.mark.parametrize(("n", "step"), [(70, 1), (1100, 1), (1600, 2)])
+@pytest.mark.parametrize(("ring", "wild"), [(False, False), (True, True)])
+def test_the_fast_scoring_gives_the_portable_evidence(fast, n, step, ring, wild):
+    """The wild case has holes, heavy tails, and items that differ in gain and weight."""
+    rng, x = np.random.default_rng(0), np.arange(n)
+    errors = rng.standard_t(2, (n, n)) if wild else rng.normal(size=(n, n))
+    errors[rng.random((n, n)) < 0.2 * wild] = np.nan
+    A = np.exp(-5 * distances(n, ring) / n) + 0.2 * symmetric(errors)
+    matrix, (weights, gains) = DenseMatrix(A, Backend.host()), 1 + wild * rng.random((2, n)) / 9
+    layout = Layout.of(matrix.scale(1), x, ring, step, weights, gains)
+    pooled = matrix.pool(layout.pooling)
+    surface, noise = fit_model(pooled, layout)
+    assert (noise.unclipped < 1) == wild
+    model = layout, surface, noise, Queries(x, gains, weights)
+    expected = score_places(strict.asarray(pooled), *model)
+    found = score_places(choose_backend(fast).put(pooled), *model)
+    for name, values in vars(expected).items():
+        # Where two places tie for the best, rounding picks the one whose residuals count.
+        agrees = np.isclose(
+            getattr(found, name), values, rtol=2e-3, atol=0.02 if name == "position" else 1e-3
+        )
+        assert agrees.mean() >= (0.99 if name == "autocorrelation" else 1), name

@@ -12,7 +12,7 @@ import pytest
 from scipy import sparse
 
 from sabre_xp import BackendError, SeriationWarning, metrics, models, paper, sabre, similarity
-from sabre_xp._backend import Backend, choose_backend, cuda, lies_by_columns
+from sabre_xp._backend import Backend, choose_backend, cuda, lies_by_columns, upload
 from sabre_xp._input import surveyed, unwrap
 from sabre_xp._kernels import gram_matrix, nearest_neighbours
 from sabre_xp._matrix import DenseMatrix
@@ -120,8 +120,10 @@ def slowly_made(cupy, host):
 def test_all_work_goes_to_the_callers_stream(card, cupy, method):
     with cupy.cuda.Stream(non_blocking=True) as stream, card.watching() as events:
         sabre(planted(), backend="cupy", method=method)
-    queued = [each for each in events if each.is_launch or each.name in ("gemm", "upload")]
-    assert {event.stream for event in queued} == {stream.ptr}
+    assert {each.stream for each in events if each.is_launch or each.name == "gemm"} == {stream.ptr}
+    # Only the matrix goes up on another stream, for which the caller's then waits.
+    others = [each.size for each in events if each.name == "upload" and each.stream != stream.ptr]
+    assert others == [planted().nbytes]
 
 
 @on_a_real_gpu("does all work at once, so no stream can lag")
@@ -136,7 +138,8 @@ def test_a_matrix_that_a_stream_is_still_writing(cupy, method):
 
 
 def test_pinned_memory_stays_bounded_while_the_card_lags(request, cupy, monkeypatch):
-    monkeypatch.setattr("sabre_xp._backend.choice.DEVICE_BLOCK_BYTES", 2**16)
+    monkeypatch.setattr(upload, "BUFFER_BYTES", 2**14)
+    monkeypatch.setattr(upload, "_ring", upload._Ring())
     if not has_gpu():
         monkeypatch.setattr(request.getfixturevalue("card").lags, "value", True)
     backend, pinned = choose_backend("cupy"), []
@@ -168,7 +171,7 @@ def on_a_nearly_full_card(free):
 
     held = cupy.empty(cupy.cuda.runtime.memGetInfo()[0] - free, np.uint8)
     with pytest.warns(SeriationWarning, match="runs on the CPU"):
-        fallen = sabre(planted(5000), backend="auto").backend
+        fallen = sabre(planted(5000), backend="auto", method="paper").backend
     with pytest.raises(BackendError, match="memory"):
         sabre(planted(5000), backend="cupy")
     return fallen, held.size > 0

@@ -138,3 +138,15 @@ def test_a_link_that_is_no_items_neighbour_still_joins_two_groups():
     first, second = np.argsort(places)[[39, 40]]
     A[first, second] = A[second, first] = 1e-20
     assert quietly(A).groups.max() + 1 == 2
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_uneven_ring_of_noisy_neighbours_is_not_zipped_shut(seed):
+    rng, n = np.random.default_rng(seed), 320
+    x = np.cumsum(rng.exponential(size=n) * np.repeat(rng.lognormal(0, 0.5, 8), n // 8))
+    gaps = abs(x[:, None] - x) / x[-1]
+    entries = 1 / (1 + (np.minimum(gaps, 1 - gaps) / 0.08) ** 2) + 0.1 * noise(n, seed)
+    named = (entries - 9 * np.eye(n)).argsort(axis=1).argsort(axis=1) >= n - 8
+    items = rng.permutation(n)
+    rank = quietly((named | named.T)[np.ix_(items, items)]).rank
+    assert max(tau((rank + cut) % n, items) for cut in range(0, n, 4)) > 0.88

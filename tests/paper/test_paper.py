@@ -232,7 +232,7 @@ def test_theorem_deltas_decide_nothing_and_say_so():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda A: sabre(np.eye(201), split="leave-out"), "limited to 200"),
+        (lambda A: sabre(1 - np.eye(260), split="leave-out", deltas=(1, 9, 9, 1)), "200 items"),
         (lambda A: paper.estimate_distance(A, [0, 6]), "from 0 to 5"),
         (lambda A: paper.estimate_distance(A * np.nan), "NaN"),
         (lambda A: paper.aggregate_bisections(A, -1, 1, 1), "at least 0"),

@@ -222,3 +222,51 @@ def test_pseudotime_of_groups_copies_and_blank_items():
         0.5,
     ]
     assert sabre([[0.0]]).pseudotime().shape == (1,)
+
+
+def interpolated(first, last):
+    x = np.arange(5.0)
+    return sabre(abs(x[:, None] - x), kind="distance").interpolate({0: first, 4: last})["value"]
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "middle"),
+    [
+        (np.datetime64("-400400", "Y"), np.datetime64("-400", "Y"), np.datetime64("-200400", "Y")),
+        (np.timedelta64(10, "Y"), np.timedelta64(50, "Y"), np.timedelta64(30, "Y")),
+        (np.timedelta64(1, "ns"), np.timedelta64(401, "ns"), np.timedelta64(201, "ns")),
+    ],
+)
+def test_times_of_any_reach_and_unit_keep_their_values(first, last, middle):
+    found = interpolated(first, last).to_numpy()
+    first, last, middle = (each.astype(found.dtype) for each in (first, last, middle))
+    assert (found[0], found[4]) == (first, last)
+    assert abs((found[2] - middle) / (last - first)) < 0.01
+
+
+def test_dates_from_xarray_stay_dates():
+    import xarray
+
+    dates = xarray.DataArray(np.array(["2000-01-01", "2000-01-05"], "M8[ns]"))
+    assert interpolated(dates[0], dates[1]).dt.round("D").dt.day.tolist() == [1, 2, 3, 4, 5]
+
+
+def test_a_masked_known_value_is_passed_over():
+    x, known = np.arange(5.0), np.ma.masked_equal([10, -1, -1, -1, 50], -1)
+    found = sabre(abs(x[:, None] - x), kind="distance").interpolate(dict(enumerate(known)))
+    np.testing.assert_array_equal(found["value"], interpolated(10, 50))
+
+
+def test_many_known_values_take_little_memory_and_a_blunder_still_shows():
+    import tracemalloc
+
+    from sabre_xp._estimate import Estimate
+    from sabre_xp._result.values import interpolate
+
+    known = dict(enumerate(np.arange(20_000.0))) | {500: 19_000.5}
+    tracemalloc.start()
+    with pytest.warns(SeriationWarning, match="known values of 500\\. "):
+        interpolate(Estimate.exact(np.arange(20_000)), None, known, 0.95)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 5000 * len(known)

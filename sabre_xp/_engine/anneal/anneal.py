@@ -31,9 +31,9 @@ def anneal(summary: Summary, discrete: bool, ring: bool, rng: np.random.Generato
     """Return a new order of the nodes, from that of their numbers."""
     m = summary.count
     known = ~np.isnan(summary.between) & ~np.eye(m, dtype=bool)
-    mass = (known * known.T * np.outer(summary.sizes, summary.sizes)).astype(np.float32)
+    weights = (known * known.T * np.outer(summary.sizes, summary.sizes)).astype(np.float32)
     values = summary.values.astype(np.float32)
-    pairs = np.stack([mass * values, -mass], axis=2)
+    pairs = np.stack([weights * values, -weights], axis=2)
     partners = _partners(summary.z_scores * known)
     halves = 2 * np.arange(m, dtype=np.int32)
     columns = np.tile(halves, (m, 1))
@@ -42,15 +42,15 @@ def anneal(summary: Summary, discrete: bool, ring: bool, rng: np.random.Generato
     spacing = EVEN
     for cooled in np.linspace(0, 1, STAGES):
         # Each stage fits the profile to the present order, and then tries its moves against that.
-        entries = Entries(halves, columns, in_order(values, order), in_order(mass, order))
+        entries = Entries(halves, columns, in_order(values, order), in_order(weights, order))
         fit = Falloff.of(entries, m, ring, spacing)
         if cooled > 2 / 3:  # a spacing that is fitted to a wrong order would hold it in place
             fit = fit_spacing(entries, fit, steps=2)
-        tables, gains = _likelihood(entries, fit, discrete)
+        tables, by_pair = _likelihood(entries, fit, discrete)
         # It ends at 1, where orders are drawn by their likelihood.
-        temperature = max(HOT * gains.sum() / m, 1) ** (1 - cooled)
+        temperature = max(HOT * by_pair.sum() / m, 1) ** (1 - cooled)
         lengths = np.maximum(np.diff(fit.coordinates[1::2], prepend=0), 1)[inverse(order)]
-        loose = order[_weakest_joins(gains)]
+        loose = order[_weakest_joins(by_pair)]
         draws = rng.random((MOVES * m, DRAWS))
         try_moves(pairs, tables, lengths, partners, loose, ring, temperature, draws, order)
         spacing = fit.spacing
@@ -72,9 +72,9 @@ def _likelihood(entries: Entries, fit: Falloff, discrete: bool) -> tuple[np.ndar
     """
     m = len(entries.rows)
     distances = fit.distances(entries.rows, entries.columns)
-    known = np.triu(entries.mass > 0)
+    known = np.triu(entries.weights > 0)
     means = fit.profile[distances[known]]
-    residuals = (entries.values[known] - means) * np.sqrt(entries.mass[known])
+    residuals = (entries.values[known] - means) * np.sqrt(entries.weights[known])
     noise = fit_noise(means, residuals, discrete, by_mean=discrete)
     per_place = len(fit.profile) // m  # steps of the profile
     # The tables stop soon after the profile has fallen, which keeps each move cheap.
@@ -84,11 +84,11 @@ def _likelihood(entries: Entries, fit: Falloff, discrete: bool) -> tuple[np.ndar
     tables = np.c_[noise.slope[levels], noise.offset[levels]]
     tables = (tables - tables[-1]).astype(np.float32)
     slope, offset = tables.T[:, np.minimum(distances, reach)]
-    return tables, np.triu(entries.mass * (entries.values * slope - offset))
+    return tables, np.triu(entries.weights * (entries.values * slope - offset))
 
 
-def _weakest_joins(gains: np.ndarray) -> np.ndarray:
+def _weakest_joins(by_pair: np.ndarray) -> np.ndarray:
     """Return the places just before the joins that the least log-likelihood spans."""
-    support = np.cumsum(gains.sum(axis=1) - gains.sum(axis=0))
+    support = np.cumsum(by_pair.sum(axis=1) - by_pair.sum(axis=0))
     dips = np.flatnonzero((support <= np.roll(support, 1)) & (support <= np.roll(support, -1)))
     return dips[np.argsort(support[dips])[: math.isqrt(len(support))]]

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..anneal import MOST_NODES, anneal, node_count
 from ..assess import Rivals, are_alike, rejoined
-from ..graph import NODES, flows
+from ..graph import NODES, cut_weights
 from ..propose import spectral
 from ..refine import Placement, unfold_runs
 from ..shapes import Parts
@@ -17,6 +17,7 @@ from ..summarise import Runs
 from .candidates import Candidate
 from .misfit import Fit, MatrixMisfit
 from .neighbours import Neighbours
+from .score import has_trend
 from .select import Batch, Criterion, Field, remembered
 
 BY_CHANCE = 4  # margins; a search can gain so many by fitting the noise in a few items
@@ -80,7 +81,7 @@ class MatrixLikelihood(Criterion):
     def _opened(self, ring: Candidate) -> Placement:
         """Return the items of a ring from its weakest join on."""
         runs = self._runs(ring)
-        cut = runs.sizes[: np.argmin(flows(runs.weights))].sum()
+        cut = runs.sizes[: np.argmin(cut_weights(runs.weights))].sum()
         return replace(ring.placed, position=(ring.placed.rank - cut) % self._problem.n)
 
     def cost(self, candidate: Candidate) -> float:
@@ -125,8 +126,8 @@ class MatrixLikelihood(Criterion):
             return []
         *_, placed = problem.data.passes(placed, start.ring)
         self._annealed.append(found := problem.as_candidate(placed, start.ring))
-        gain = self._misfit_of(start) - self._misfit_of(found)
-        if gain < BY_CHANCE * self.margin and are_alike(start.placed, placed, start.ring):
+        improvement = self._misfit_of(start) - self._misfit_of(found)
+        if improvement < BY_CHANCE * self.margin and are_alike(start.placed, placed, start.ring):
             return []  # it would only fit more of the noise
         return self._in_each_shape(found)
 
@@ -138,8 +139,10 @@ class MatrixLikelihood(Criterion):
         if field.winner.is_noise and (problem.n > MOST_NODES or not problem.may_part):
             return True
         needed = 2
-        if self._is_vouched_for(field.winner):  # among few items, a round costs little
-            needed = 1 if best.placed.passes > QUICK or problem.n <= NODES else 0
+        if self._is_vouched_for(field.winner):
+            # Among few items, a narrow band may hide a fold, and a round costs little.
+            may_be_folded = problem.n <= NODES and not has_trend(problem.summary, best.proposal)
+            needed = 1 if best.placed.passes > QUICK or may_be_folded else 0
         rounds = [each.placed for each in self._annealed if each.ring == best.ring]
         last = rounds[len(rounds) - needed :]
         return len(rounds) >= needed and all(are_alike(best.placed, p, best.ring) for p in last)
@@ -164,7 +167,7 @@ class MatrixLikelihood(Criterion):
     def _other_joins(self, runs: Runs, line: Placement, most: float) -> list[np.ndarray]:
         """Return the other ways to join the sides of a line's weakest join that could be right."""
         end = max(runs.count // 32, 1)  # a join very near an end hardly matters
-        cut = end + int(np.argmin(flows(runs.weights)[end : runs.count + 1 - end]))
+        cut = end + int(np.argmin(cut_weights(runs.weights)[end : runs.count + 1 - end]))
         others = rejoined(np.arange(runs.count), cut)
         # Of the four ways to join two unrelated sides, one always fits best by chance.
         sides = Parts(np.where(runs.nodes < cut, 0, 1), line.position)

@@ -61,9 +61,9 @@ class MatrixMisfit:
         for some in spans(layout.n, WHOLE):
             rows = sample_rows(pooled, layout, np.arange(some.start, some.stop))
             means = expected_rows(surface, layout, rows.places)
-            fit += self.noise.log_likelihood(rows.values, means, rows.mass)
-            total += np.sum(rows.values * rows.mass, dtype=float)
-            weight += np.sum(rows.mass, dtype=float)
+            fit += self.noise.log_likelihood(rows.values, means, rows.weights)
+            total += np.sum(rows.values * rows.weights, dtype=float)
+            weight += np.sum(rows.weights, dtype=float)
         mean = np.array([total / weight])
         flat = self.noise.log_likelihood(mean, mean, np.array([weight]))
         misfit = (flat - fit) / 2  # each pair was counted in both its rows

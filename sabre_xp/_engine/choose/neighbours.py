@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache, partial
 from itertools import islice
 
 import numpy as np
@@ -11,7 +10,8 @@ from ..._estimate import LOW_LINK, STABLE
 from ..._orders import in_order
 from ..._progress import stage
 from ..assess import Rivals, assess, rejoined, searched_again, support
-from ..constants import CLOSEST, FEWEST_FOR_A_MODEL, NO_FLOW
+from ..constants import CLOSEST, FEWEST_FOR_A_MODEL, LOOSE_JOIN
+from ..graph import opened
 from ..propose import Proposal
 from ..refine import INDEPENDENT, SHARED, Placement
 from ..shapes import Parts, beats_chance, find_branches, find_groups, is_closed, is_hollow
@@ -35,14 +35,26 @@ class Neighbours(Criterion):
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self._summary = problem, problem.summary
-        # Each of these is asked again and again of the same order.
-        self._score = cache(partial(score, self._summary))
-        self._is_thin = cache(partial(is_thin, self._summary))
+
+    @remembered
+    def _score(self, proposal: Proposal) -> float:
+        """Return the `score` of a proposal."""
+        return score(self._summary, proposal)
+
+    @remembered
+    def _is_thin(self, proposal: Proposal) -> bool:
+        """Return whether a proposal `is_thin`."""
+        return is_thin(self._summary, proposal)
+
+    @remembered
+    def _opened(self, ring: Proposal) -> Proposal:
+        """Return the line that begins at a ring's weakest join."""
+        return replace(ring, order=opened(self._summary.weights, ring.order), ring=False, cut=True)
 
     def proposals(self) -> Iterator[Batch]:
-        """Yield the proposed orders that pass the test of their shape, in batches."""
+        """Yield the proposed orders in batches. A ring that fails its tests is cut open."""
         for batch in self.problem.further_proposals():
-            admitted = list(filter(self.admits, batch))
+            admitted = [each if self.admits(each) else self._opened(each) for each in batch]
             # A thin ring is also a thin line once it is cut, so that line is not proposed.
             thin_rings = [each for each in admitted if each.ring and self._is_thin(each)]
             yield [self.problem.unfolded(each) for each in thin_rings or admitted]
@@ -67,9 +79,9 @@ class Neighbours(Criterion):
         if line.ring or not self.problem.may_part:
             return None
         searched = [each for each in self.problem.proposed if each.searched and not each.ring]
-        thread = searched[0] if searched else line.proposal
+        tour = searched[0] if searched else line.proposal
         branches = find_branches(self._summary, self._is_thin(line.proposal))
-        return branches or find_groups(self._summary, thread.order, line.proposal.order)
+        return branches or find_groups(self._summary, tour.order, line.proposal.order)
 
     def _is_noise(self, first: Candidate) -> bool:
         """Return whether nothing shows more order than chance would."""
@@ -78,7 +90,10 @@ class Neighbours(Criterion):
         return not beats_chance(self._summary, self.problem.proposed)
 
     def cost(self, candidate: Candidate) -> float:
-        return self._score(candidate.proposal)
+        """Return the score. A ring that has passed its tests is no worse than when cut open."""
+        proposal = candidate.proposal
+        forms = [proposal, self._opened(proposal)] if proposal.ring else [proposal]
+        return min(map(self._score, forms))
 
     def is_firm(self, field: Field) -> bool:
         """Return whether the winner is a thin curve, or a trend that a search would only blur."""
@@ -108,7 +123,7 @@ class Neighbours(Criterion):
     def _loss(self, placed: Placement, start: Candidate) -> float:
         """Return how much worse a placement scores than that of the `start`."""
         new, old = (self.problem.as_candidate(each, start.ring) for each in (placed, start.placed))
-        return self.cost(new) - self.cost(old)
+        return self._score(new.proposal) - self._score(old.proposal)
 
     def rivals(self, field: Field) -> Rivals | None:
         return None if field.winner.is_noise else self.rivals_of(field.winner)
@@ -144,7 +159,7 @@ class Neighbours(Criterion):
         replicates = [each.order for each in broad]
         replicates = replicates or [order[each] for each in searched_again(weights, doubt, ring)]
         # Of the joins that nothing supports, that nearest the middle puts most in doubt.
-        is_loose = support(weights, ring) < NO_FLOW
+        is_loose = support(weights, ring) < LOOSE_JOIN
         cut = int(np.argmax(np.minimum(np.arange(m), m - np.arange(m)) * is_loose))
         most = self._score(Proposal(order, ring)) + self.margin
         left_turned, right_turned, _ = rejoined(order, cut)

@@ -24,15 +24,15 @@ def score(summary: Summary, proposal: Proposal) -> float:
     P is the `disorder` of each node's 8 nearest, which rejects an order that folds a curve, times
     that of its nearer half, which rejects one that winds through a body. As P nears 1, those
     neighbours are mostly chance, and the `roughness` R, which weighs the very nearest, takes over.
-    The bias is 0.5 for a search or 0.1 for an embedding, plus 4 / sqrt(m) for a ring of m nodes.
+    The bias is 0.5 for a search or 0.1 for an embedding, plus 4 / sqrt(m) for a ring of m nodes,
+    or half of that for one that was cut open.
     """
     m = summary.count
     near = disorder(summary.neighbours[:, : min(NEAREST, m // 2)], proposal) + FLOOR
     broad = broad_disorder(summary, proposal) + FLOOR
     rough = roughness(summary, proposal) + FLOOR
     bias = SEARCH_BIAS if proposal.searched else EMBEDDING_BIAS if proposal.embedded else 0.0
-    if proposal.ring:
-        bias += RING_BIAS / np.sqrt(m)
+    bias += (proposal.ring + proposal.cut / 2) * RING_BIAS / np.sqrt(m)
     return float(np.log(near * broad) + near * broad * np.log(rough) / 2 + bias)
 
 

@@ -38,8 +38,8 @@ class TableLikelihood(Criterion):
     def candidates(self, first: Candidate) -> Iterator[Batch]:
         """Yield the first order with its shapes, and then the other proposals and a component."""
         problem, neighbours = self._problem, self._neighbours
-        (shapes,) = neighbours.candidates(first)
-        shapes = [each for each in shapes if not each.is_noise]
+        parts = neighbours.parts(first)
+        shapes = [replace(first, parts=parts), first] if parts else [first]
         may_be_noise = is_noise(self._some_rows.minus(self._some_rows.column_means()).values)
         if may_be_noise:
             anywhere = replace(first.placed, spread=np.full(problem.n, problem.n))  # flat curves
@@ -113,9 +113,11 @@ def fits_better(rows: Cells, rival: Estimate, plain: Estimate) -> bool:
     """Return whether the `rival` order of some measurements fits clearly better than the other."""
     first, second = Placement.at(plain.order, 0), Placement.at(rival.order, 0)
     curves, _ = fit_curves(rows, Measurements, first.position, first.spread, plain.circular)
-    gain = _misfit(rows, first, plain.circular, curves)
-    gain -= _misfit(rows, second, rival.circular, curves)
-    return gain > 2 * rows.shape[1]  # twice what an order gains by fitting the noise in each curve
+    improvement = _misfit(rows, first, plain.circular, curves)
+    improvement -= _misfit(rows, second, rival.circular, curves)
+    return (
+        improvement > 2 * rows.shape[1]
+    )  # twice what an order gains by fitting the noise in each curve
 
 
 @stage("misfit")

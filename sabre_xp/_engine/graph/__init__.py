@@ -4,7 +4,7 @@
 through those levels, with the moves of `local_search` at each. `dense` is for small graphs.
 """
 
-from .dense import adjacency, flows, nearest_first, opened, spanning_tree
+from .dense import adjacency, cut_weights, nearest_first, opened, spanning_tree
 from .graph import NEIGHBOURS, NODES, Graph
 from .merging import Level, levels_down_to
 from .search import by_pull, cost, improved, search, unfolded
@@ -17,7 +17,7 @@ __all__ = [
     "adjacency",
     "by_pull",
     "cost",
-    "flows",
+    "cut_weights",
     "improved",
     "levels_down_to",
     "nearest_first",

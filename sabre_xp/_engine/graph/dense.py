@@ -1,4 +1,4 @@
-"""Small graphs that are held as square arrays: nearest neighbours, and the flow across a join."""
+"""Small graphs that are held as square arrays: nearest neighbours, and the weights of cuts."""
 
 import numpy as np
 
@@ -26,19 +26,19 @@ def spanning_tree(similarity: np.ndarray) -> np.ndarray:
     return adjacency(graphs.spanning_tree(-similarity)[:, None])
 
 
-def flows(weights: np.ndarray) -> np.ndarray:
-    """Return the flow across the join before each place of an ordered matrix, with a median of 1.
+def cut_weights(weights: np.ndarray) -> np.ndarray:
+    """Return the weight of the cut before each place of an ordered matrix, with a median of 1.
 
     It is the sum of w_ij / d_ij over the pairs that span the join. The order is read as a ring.
     Pairs over a quarter of it apart give the background, which is taken off each weight.
     """
-    flow = np.maximum(_spanning_sums(np.ascontiguousarray(weights, float)), 0)
-    return flow / (np.median(flow) or 1)
+    sums = np.maximum(_spanning_sums(np.ascontiguousarray(weights, float)), 0)
+    return sums / (np.median(sums) or 1)
 
 
 @compiled
 def _spanning_sums(weights: np.ndarray) -> np.ndarray:
-    """Return `flows` before it is made positive and scaled."""
+    """Return `cut_weights` before it is made positive and scaled."""
     m = len(weights)
     reach = max(m // 4, 1)
     background = 0.0
@@ -46,16 +46,16 @@ def _spanning_sums(weights: np.ndarray) -> np.ndarray:
         for gap in range(reach + 1, m // 2 + 1):
             background += weights[p, p + gap if p + gap < m else p + gap - m]
     background /= max(m * (m // 2 - reach), 1)
-    flow = np.zeros(m)
+    sums = np.zeros(m)
     for p in range(m):
         spanning = 0.0  # the pairs from place p that reach q or beyond, and so span its join
         for gap in range(reach, 0, -1):
             q = p + gap if p + gap < m else p + gap - m
             spanning += (weights[p, q] - background) / gap
-            flow[q] += spanning
-    return flow
+            sums[q] += spanning
+    return sums
 
 
 def opened(weights: np.ndarray, ring: np.ndarray) -> np.ndarray:
     """Return the order of a ring, rotated to begin at its weakest join."""
-    return np.roll(ring, -np.argmin(flows(in_order(weights, ring))))
+    return np.roll(ring, -np.argmin(cut_weights(in_order(weights, ring))))

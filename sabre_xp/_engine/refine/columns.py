@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._backend import like, to_host
+from ..._backend import to_device, to_host
 from ..._orders import signed_gap
 from ..._progress import stage
 from ..._table import Cells, Normaliser, Table
@@ -64,7 +64,7 @@ def _totals(
         sizes = to_host(cells.totals()) if normaliser.abundances else 1
         totals: list[np.ndarray] = []
         for factors in row_factors:
-            weighed = cells.times(like(cells.reference, factors[rows]), 0)
+            weighed = cells.times(to_device(cells.reference, factors[rows]), 0)
             totals += weighed.pooled(keys[rows], FOLDS * bins, sizes * factors[rows])
         return [total.reshape(FOLDS, bins, -1) for total in totals]
 
@@ -96,7 +96,7 @@ def _centres(
     gaps = middles[:, None] - middles[peak]
     gaps -= np.round(gaps / period) * periods[peak]  # the short way round a ring
 
-    mass = (gate * excess).sum(axis=0)
-    shift = (gate * (gaps * excess + moments)).sum(axis=0) / np.where(mass > 0, mass, np.nan)
+    area = (gate * excess).sum(axis=0)
+    shift = (gate * (gaps * excess + moments)).sum(axis=0) / np.where(area > 0, area, np.nan)
     place = middles[peak] + shift
     return place - np.floor((place + 0.5 - firsts[peak]) / period) * periods[peak]

@@ -24,7 +24,7 @@ PRIOR = CHANGES.T @ CHANGES  # the precision of a random walk with such steps
 
 
 class Entries(NamedTuple):
-    """Mean `values` and their weights, or `mass`, between the half places `rows` and `columns`.
+    """Mean `values` and their `weights`, between the half places `rows` and `columns`.
 
     `rows` is a vector, and the others have a row for each of its elements.
     """
@@ -32,7 +32,7 @@ class Entries(NamedTuple):
     rows: np.ndarray
     columns: np.ndarray
     values: np.ndarray
-    mass: np.ndarray
+    weights: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -58,12 +58,12 @@ class Falloff:
         halves = (np.arange(2 * n) + 1) * (STRETCHES / (2 * n))
         coordinates = np.interp(halves, np.arange(STRETCHES + 1), knots)
         coordinates = np.minimum(coordinates.round(), length - 1).astype(np.int32)
-        sums, mass = np.zeros((2, length))
+        sums, weights = np.zeros((2, length))
         period = length if ring else 0
-        total = _add_by_distance(*entries, coordinates, period, sums, mass)
-        profile = _falling_profile(sums, mass, mass.sum() / n)
+        total = _add_by_distance(*entries, coordinates, period, sums, weights)
+        profile = _falling_profile(sums, weights, weights.sum() / n)
         # The sum of squared residuals follows from the totals, with no second pass.
-        squares = total - profile @ (2 * sums - profile * mass)
+        squares = total - profile @ (2 * sums - profile * weights)
         return cls(spacing, coordinates, profile, max(squares, 1e-9 * total + 1e-30), ring)
 
     @property
@@ -84,7 +84,7 @@ def fit_spacing(entries: Entries, start: Falloff, steps: int = SPACING_STEPS) ->
     """Return a better fit than `start`, after up to so many Gauss-Newton steps in its spacing."""
     n = len(start.coordinates) // 2
     ring = start.ring
-    count = np.count_nonzero(entries.mass) / 2  # a pair may be seen from both its sides
+    count = np.count_nonzero(entries.weights) / 2  # a pair may be seen from both its sides
 
     def cost(fit: Falloff) -> float:
         """Return minus twice the log posterior, with a random walk as the prior of the spacing."""
@@ -137,29 +137,29 @@ def _step(entries: Entries, fit: Falloff, count: float) -> np.ndarray:
 
 
 @compiled
-def _falling_profile(sums: np.ndarray, mass: np.ndarray, least: float) -> np.ndarray:
-    """Return the isotonic regression of `sums / mass`, smoothed and filled in.
+def _falling_profile(sums: np.ndarray, weights: np.ndarray, least: float) -> np.ndarray:
+    """Return the isotonic regression of `sums / weights`, smoothed and filled in.
 
     The shortest distances are pooled until they weigh the `least`. The few closest pairs would
     otherwise get a peak, which would hold items in place.
     """
     seen, firsts = np.empty(len(sums), np.int64), np.empty(len(sums) + 1, np.int64)
-    totals, weights, profile = np.zeros(len(sums)), np.zeros(len(sums)), np.zeros(len(sums))
+    totals, seen_weights, profile = np.zeros(len(sums)), np.zeros(len(sums)), np.zeros(len(sums))
     count = 0
     for distance in range(len(sums)):
         totals[count] += sums[distance]
-        weights[count] += mass[distance]
+        seen_weights[count] += weights[distance]
         seen[count] = distance
-        count += weights[count] > 0 and (count > 0 or weights[count] >= least)
+        count += seen_weights[count] > 0 and (count > 0 or seen_weights[count] >= least)
     if not count:
         return profile
-    levels, piece_weights, centres = totals[:count], weights[:count].copy(), np.zeros(count)
+    levels, piece_weights, centres = totals[:count], seen_weights[:count].copy(), np.zeros(count)
     pieces = pool_violators(levels, piece_weights, firsts)
     firsts[pieces] = count
     for piece in range(pieces):
         levels[piece] /= piece_weights[piece]
         for at in range(firsts[piece], firsts[piece + 1]):
-            centres[piece] += seen[at] * (weights[at] / piece_weights[piece])
+            centres[piece] += seen[at] * (seen_weights[at] / piece_weights[piece])
 
     # Each flat piece tilts by the gentler slope beside it: ramps come out smooth, cliffs sharp.
     before = 0.0
@@ -196,7 +196,7 @@ def _add_by_distance(
     rows: np.ndarray,
     columns: np.ndarray,
     values: np.ndarray,
-    mass: np.ndarray,
+    weights: np.ndarray,
     coordinates: np.ndarray,
     period: int,
     sums: np.ndarray,
@@ -208,11 +208,11 @@ def _add_by_distance(
     """
     squares = 0.0
     for i in range(len(rows)):
-        own, places, row, row_mass = coordinates[rows[i]], columns[i], values[i], mass[i]
+        own, places, row, row_weights = coordinates[rows[i]], columns[i], values[i], weights[i]
         for j in range(len(row)):
             gap = abs(own - coordinates[np.uint32(places[j])])
             distance = np.uint32(min(gap, abs(period - gap)))
-            value, weight = np.float64(row[j]), np.float64(row_mass[j])
+            value, weight = np.float64(row[j]), np.float64(row_weights[j])
             sums[distance] += weight * value
             totals[distance] += weight
             squares += weight * value * value
@@ -224,7 +224,7 @@ def _add_normal_equations(
     rows: np.ndarray,
     columns: np.ndarray,
     values: np.ndarray,
-    mass: np.ndarray,
+    weights: np.ndarray,
     coordinates: np.ndarray,
     period: int,
     profile: np.ndarray,
@@ -253,8 +253,8 @@ def _add_normal_equations(
             column = (place + 1) * per_half
             stretch = np.uint32(column)
             t = column - stretch
-            curvature = mass[i, j] * slope * slope
-            force = mass[i, j] * slope * (values[i, j] - profile[distance])
+            curvature = weights[i, j] * slope * slope
+            force = weights[i, j] * slope * (values[i, j] - profile[distance])
             moments[stretch, 0] += curvature
             moments[stretch, 1] += curvature * t
             moments[stretch, 2] += curvature * t * t

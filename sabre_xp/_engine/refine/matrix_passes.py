@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._backend import Array, to_host
 from ..._estimate import is_outlier
-from ..._kernels import Scale, taken
+from ..._kernels import Scale, take
 from ..._kernels.pooling import means_of_new_items
 from ..._matrix import Matrix
 from ..._orders import evenly_spaced, inverse, wrapped
@@ -67,17 +67,17 @@ class MatrixModel:
         weights = layout.weights[tiles] * ~np.isnan(pooled)
         values = np.nan_to_num(pooled)
 
-        # The gain is each entry's log-likelihood at the row's place, less that under its own mean.
+        # This is each entry's log-likelihood at the row's place, less that under its own mean.
         order = np.argsort(queries.places, kind="stable")
         means = expected_rows(self.surface, layout, queries.places[order])[inverse(order)]
         row_means = (weights * values).sum(axis=1) / np.maximum(weights.sum(axis=1), 1e-30)
         at, flat = noise.levels(means), noise.levels(row_means[:, None])
-        gain = values * (noise.slope[at] - noise.slope[flat]) - noise.offset[at]
-        gain += noise.offset[flat]
+        log_ratio = values * (noise.slope[at] - noise.slope[flat]) - noise.offset[at]
+        log_ratio += noise.offset[flat]
 
         squares = np.minimum(((values - means) * noise.precision[at]) ** 2 * weights, noise.clip**2)
         scatter = squares.sum(axis=1) / np.maximum((weights > 0).sum(axis=1), 1)
-        return is_outlier((weights * gain).sum(axis=1), scatter)
+        return is_outlier((weights * log_ratio).sum(axis=1), scatter)
 
 
 def matrix_passes(
@@ -144,10 +144,10 @@ def fit_model(
 
     some = evenly_spaced(len(sample.places), layout.bins)  # a row from each bin is enough for this
     means = expected_rows(surface, layout, sample.places[some])
-    mass = sample.mass[some]
-    residuals = (sample.values[some] - means) * np.sqrt(mass)
+    weights = sample.weights[some]
+    residuals = (sample.values[some] - means) * np.sqrt(weights)
     discrete = layout.pooling.scale.discrete
-    return surface, fit_noise(means[mass > 0], residuals[mass > 0], discrete, by_mean)
+    return surface, fit_noise(means[weights > 0], residuals[weights > 0], discrete, by_mean)
 
 
 def sample_rows(pooled: Array, layout: Layout, places: np.ndarray) -> Sample:
@@ -155,11 +155,13 @@ def sample_rows(pooled: Array, layout: Layout, places: np.ndarray) -> Sample:
     pooling = layout.pooling
     items = pooling.windows.order[places]
     tiles = places // pooling.windows.height
-    rows = to_host(taken(pooled, items, axis=0))
+    rows = to_host(take(pooled, items, axis=0))
     present = ~np.isnan(rows)
     values = np.where(present, rows, 0) * pooling.gains[items, None].astype(rows.dtype)
-    mass = layout.weights.astype(rows.dtype)[tiles] * present
-    return Sample(places, values, present, mass * pooling.weights[items, None].astype(rows.dtype))
+    weights = layout.weights.astype(rows.dtype)[tiles] * present
+    return Sample(
+        places, values, present, weights * pooling.weights[items, None].astype(rows.dtype)
+    )
 
 
 def _weights(evidence: Evidence, before: np.ndarray, typical: float) -> np.ndarray:

@@ -37,10 +37,10 @@ class Noise:
         """Return the places of these means in the tables."""
         return expectations.level(means, self.lowest, self.highest, TABLE_SIZE)
 
-    def log_likelihood(self, values: np.ndarray, means: np.ndarray, mass: np.ndarray) -> float:
-        """Return the log-likelihood of the `values`, each of which averages `mass` entries."""
+    def log_likelihood(self, values: np.ndarray, means: np.ndarray, weights: np.ndarray) -> float:
+        """Return the log-likelihood of the `values`, each of which averages `weights` entries."""
         levels = self.levels(means)
-        return float(np.sum(mass * (values * self.slope[levels] - self.offset[levels])))
+        return float(np.sum(weights * (values * self.slope[levels] - self.offset[levels])))
 
 
 def fit_noise(means: np.ndarray, residuals: np.ndarray, discrete: bool, by_mean: bool) -> Noise:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._backend import Array, like
+from ..._backend import Array, to_device
 from ..._kernels import Pooling, Scale
 from ..._kernels.pooling import means_of_new_items
 from ..._matrix import Matrix
@@ -62,4 +62,4 @@ def trace_profiles(matrix: Matrix, scale: Scale, start: Placement, ring: bool) -
 
 def _features(profiles: Array, means: np.ndarray, axes: np.ndarray) -> Cells:
     """Return the profiles' principal components, as the rows of a table."""
-    return Cells(centred(profiles, like(profiles, means)) @ like(profiles, axes))
+    return Cells(centred(profiles, to_device(profiles, means)) @ to_device(profiles, axes))

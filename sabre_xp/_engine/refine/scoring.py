@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._backend import Array, like, map_blocks, namespace, row_blocks, to_host
+from ..._backend import Array, map_blocks, namespace, row_blocks, to_device, to_host
 from ..._kernels.evidence import Rules, Tiles, evidence
 from ..._kernels.expectations import NoiseTables, expectations
 from ..._orders import inverse
@@ -60,10 +60,13 @@ def score_places(
     height = int(counts.max())
     items = order[firsts[:, None] + np.minimum(np.arange(height), counts[:, None] - 1)]
 
-    tiles = Tiles(*(like(pooled, each) for each in _tiles(layout, queries, used, items)))
-    columns, weights = like(pooled, layout.places[used]), like(pooled, layout.weights[used])
+    tiles = Tiles(*(to_device(pooled, each) for each in _tiles(layout, queries, used, items)))
+    columns, weights = (
+        to_device(pooled, layout.places[used]),
+        to_device(pooled, layout.weights[used]),
+    )
     surface = surface.beside(pooled)
-    tables = like(pooled, np.stack([noise.precision, noise.slope, noise.offset]))
+    tables = to_device(pooled, np.stack([noise.precision, noise.slope, noise.offset]))
     noise_tables = NoiseTables(tables, noise.lowest, noise.highest)
     halves = 2 * layout.n
     rules = Rules(noise.clip, noise.unclipped, MODE_REACH * halves, halves if layout.ring else 0)

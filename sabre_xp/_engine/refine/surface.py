@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..._backend import Array, clamp, like, namespace
+from ..._backend import Array, clamp, namespace, to_device
 from ..._kernels import lookup
 from ..._kernels.expectations import with_profile
 from ..._orders import evenly_spaced
@@ -26,13 +26,13 @@ STEP_STRENGTH = 4.0  # times the median roughness, which noise alone does not re
 class Sample:
     """Some pooled rows of a pass, of the items at these `places`.
 
-    Their `values` and their weights, or `mass`, are both 0 where an entry is not `present`.
+    Their `values` and their `weights` are both 0 where an entry is not `present`.
     """
 
     places: np.ndarray
     values: np.ndarray
     present: np.ndarray
-    mass: np.ndarray
+    weights: np.ndarray
 
     def thinned(self) -> "Sample":
         """Return as many rows as there are bins, which is enough to find the spacing."""
@@ -42,7 +42,7 @@ class Sample:
     def entries(self, layout: Layout) -> Entries:
         """Return the rows with the half places of their entries, as the falloff takes them."""
         columns = layout.places[self.places // layout.pooling.windows.height]
-        return Entries(2 * self.places.astype(np.int32), columns, self.values, self.mass)
+        return Entries(2 * self.places.astype(np.int32), columns, self.values, self.weights)
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class Surface:
     def beside(self, array: Array) -> "Surface":
         """Return the surface on the device of this array."""
         parts = vars(self).values()
-        return Surface(*(None if part is None else like(array, part) for part in parts))
+        return Surface(*(None if part is None else to_device(array, part) for part in parts))
 
 
 def expected(surface: Surface, layout: Layout, rows: Array, columns: Array) -> Array:
@@ -141,8 +141,10 @@ def _spacing_if_it_pays(sample: Sample, layout: Layout) -> np.ndarray:
     even = Falloff.of(entries, layout.n, layout.ring, EVEN)
     uneven = fit_spacing(entries, even)
     left, right = _correction(sample, layout, even, stiff=False)
-    explained = np.mean((left @ right.T) ** 2) * sample.mass.sum(dtype=float)
-    price = 2 * STRETCHES * uneven.squares / max(np.count_nonzero(sample.mass) / 2, 1)  # Akaike's
+    explained = np.mean((left @ right.T) ** 2) * sample.weights.sum(dtype=float)
+    price = (
+        2 * STRETCHES * uneven.squares / max(np.count_nonzero(sample.weights) / 2, 1)
+    )  # Akaike's
     return uneven.spacing if uneven.squares + price < even.squares - explained else EVEN
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._orders import distances, in_order, inverse, ranks
-from ..constants import BRIDGED, SIGNIFICANT, SOUND_FLOW
-from ..graph import flows
+from ..constants import BRIDGED, SIGNIFICANT, SOUND_JOIN
+from ..graph import cut_weights
 from ..summarise import Summary
 from .parts import Parts
 
@@ -64,10 +64,10 @@ def _breaks(values: np.ndarray, weights: np.ndarray) -> list[int]:
     Of the weak joins, the best bridged one is dropped until none is bridged.
     """
     m = len(weights)
-    flow = flows(weights)
+    across = cut_weights(weights)
     loads = weights / (np.median(weights.sum(axis=1)) or 1)
-    # The candidates are the dips of the flow, away from the ends.
-    lowest = (flow <= np.roll(flow, 1)) & (flow < np.roll(flow, -1)) & (flow < SOUND_FLOW)
+    # The candidates are the cuts that are lighter than those beside them, away from the ends.
+    lowest = (across <= np.roll(across, 1)) & (across < np.roll(across, -1)) & (across < SOUND_JOIN)
     edges = [0, *(cut for cut in np.flatnonzero(lowest).tolist() if 2 <= cut <= m - 2), m]
     sums = np.pad(values.cumsum(axis=0).cumsum(axis=1), ((1, 0), (1, 0)))
     while len(edges) > 2:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..._orders import in_order, inverse, means_by_distance
-from ..constants import BRIDGED, NO_FLOW
-from ..graph import adjacency, flows, opened
+from ..constants import BRIDGED, LOOSE_JOIN
+from ..graph import adjacency, cut_weights, opened
 from ..summarise import Summary
 
 FEWEST_IN_A_CIRCLE = 8
@@ -20,7 +20,7 @@ def is_closed(summary: Summary, order: np.ndarray) -> bool:
     """
     m = summary.count
     order = opened(summary.weights, order)
-    if m < FEWEST_IN_A_CIRCLE or flows(in_order(summary.weights, order)).min() < NO_FLOW:
+    if m < FEWEST_IN_A_CIRCLE or cut_weights(in_order(summary.weights, order)).min() < LOOSE_JOIN:
         return False
     means = means_by_distance(in_order(summary.values, order), False)[1:]
     # Count from the background, which is the mean entry across the middle of the ring.
@@ -40,6 +40,8 @@ def is_hollow(summary: Summary, order: np.ndarray) -> bool:
     """
     m = summary.count
     links = adjacency(summary.neighbours[:, : np.clip(m // 8, 3, WALK_NEIGHBOURS)])
+    # In a sparse graph, a node's farther neighbours all tie at no weight, and are no link.
+    links = np.where(summary.weights > 0, links, np.diag(~summary.weights.any(axis=1)))
     # Each node is a point on the unit circle, and each step averages it over its neighbours.
     start = end = np.exp(2j * np.pi * inverse(order) / m)
     for _ in range(WALK_STEPS):
@@ -47,4 +49,4 @@ def is_hollow(summary: Summary, order: np.ndarray) -> bool:
     kept = (end / start).real
     farthest = np.quantile(summary.values, 0.1, axis=1)
     central = np.argsort(-farthest)[: max(m // 8, 2)]
-    return bool(kept[central].mean() > HOLLOW * np.median(kept))
+    return bool(np.median(kept[central]) > HOLLOW * np.median(kept))

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._backend import Array, like, map_blocks, namespace, row_blocks, to_host
-from ..._kernels import leading_eigenpairs, sums_by_group, taken
+from ..._backend import Array, map_blocks, namespace, row_blocks, to_device, to_host
+from ..._kernels import leading_eigenpairs, sums_by_group, take
 from ..constants import CLEARLY_MORE, MOST_ROUNDS, ROUNDING
 from ..graph import NODES
 
@@ -84,7 +84,7 @@ def principal_axes(rows: Array, factors: np.ndarray) -> tuple[np.ndarray, Compon
     """Return the mean row, and the components of the rows with their columns times `factors`."""
     n = rows.shape[0]
     means = np.nan_to_num(node_means(rows, np.zeros(n, np.int64)))
-    centre = like(rows, means)
+    centre = to_device(rows, means)
 
     def products(some: slice) -> Array:
         block = centred(rows[some, :], centre)
@@ -106,7 +106,7 @@ def node_means(features: Array, nodes: np.ndarray) -> np.ndarray:
     xp = namespace(features)
     count = int(nodes.max()) + 1
     width = features.shape[1]
-    labels = like(features, nodes)
+    labels = to_device(features, nodes)
 
     def sums(some: slice) -> Array:
         block = features[some, :]
@@ -124,7 +124,7 @@ def clusters(points: Array, count: int, rng: np.random.Generator) -> np.ndarray:
     Further steps of k-means were found to add nothing.
     """
     xp = namespace(points)
-    centres = taken(points, rng.choice(points.shape[0], count, replace=False), axis=0)
+    centres = take(points, rng.choice(points.shape[0], count, replace=False), axis=0)
     lengths = xp.vecdot(centres, centres) / 2
 
     def choose(some: slice) -> Array:
@@ -145,6 +145,9 @@ def _denoised(profiles: Array, sizes: np.ndarray) -> tuple[Array, Components]:
     blocks = _product_blocks(profiles, 0)
     roots = np.sqrt(sizes)  # the mean over a small node is noisy
     means, components = principal_axes(profiles, roots)
-    centre, denoiser = like(profiles, means), like(profiles, components.denoiser * roots[:, None])
+    centre, denoiser = (
+        to_device(profiles, means),
+        to_device(profiles, components.denoiser * roots[:, None]),
+    )
     parts = map_blocks(lambda some: centred(profiles[some, :], centre) @ denoiser, blocks, profiles)
     return xp.concat(list(parts)), components

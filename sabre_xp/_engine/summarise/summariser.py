@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._backend import Array, like
+from ..._backend import Array, to_device
 from ..._kernels import Pooling, Scale, Strongest
 from ..._matrix import Matrix
 from ..._orders import inverse
@@ -54,7 +54,7 @@ class Summariser:
     def _profiles(self, nodes: np.ndarray) -> Array:
         """Return each item's mean entry with each node, with coverage evened out."""
         means = self._matrix.pool(Pooling.plain(self._scale, nodes, self.gains))
-        return means if (self.gains == 1).all() else means * like(means, self.gains)[:, None]
+        return means if (self.gains == 1).all() else means * to_device(means, self.gains)[:, None]
 
 
 def binned(matrix: Matrix, scale: Scale, order: np.ndarray, count: int) -> np.ndarray:

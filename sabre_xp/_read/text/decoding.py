@@ -1,6 +1,6 @@
 """From the bytes of a file to plain UTF-8 text, with networkx's attributes reduced to weights."""
 
-import codecs
+import math
 import re
 import warnings
 from typing import IO
@@ -11,19 +11,19 @@ from ..._errors import InputError, SeriationWarning
 
 BLOCK_BYTES = 2**26
 COPIES = 4  # of the text at the peak, as it is decoded
-BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+NOT_TEXT = "this is not text, or any known format. If it is text, give --encoding."
+WIDE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_32_le", "utf_32_be"]
+WESTERN = ["cp1252", "latin_1"]  # the second takes the five bytes that the first leaves undefined
 ATTRIBUTES = re.compile(rb"\{('.*)?\}(?=[ \t]*$)", re.M)
 NUMBER = rb"(?:np\.\w+\()?([-+.\d][^,)}]*|nan|inf)"
 NUMERIC = re.compile(rb"'([^']*)': " + NUMBER)
 
 
-def as_utf8(file: IO[bytes], encoding: str | None) -> bytes:
-    """Return a file's text as UTF-8, with accents composed and a newline ending every line."""
+def as_utf8(file: IO[bytes], encoding: str | None = None, code_page: str | None = None) -> bytes:
+    """Return a file's text as UTF-8, with accents composed and a newline ending every line.
+
+    With no `encoding`, it may be in Unicode, or in the `code_page`, which is Western by default.
+    """
     blocks = []
     while block := file.read(BLOCK_BYTES):  # a packed file does not tell its size
         blocks.append(block)
@@ -31,38 +31,42 @@ def as_utf8(file: IO[bytes], encoding: str | None) -> bytes:
     content = b"".join(blocks)
     del blocks
     if encoding or not content.isascii() or 0 in content:
-        content = normalize("NFC", _decoded(content, encoding).lstrip("\ufeff")).encode()
+        try:
+            text = content.decode(encoding) if encoding else _detected(content, code_page)
+        except (UnicodeError, LookupError) as error:
+            raise InputError(f"it cannot be decoded ({error}). Check --encoding.") from error
+        content = normalize("NFC", text.lstrip("\ufeff")).encode()
     content = content.rstrip(b"\x1a\x00")
     if 0 in content:
-        raise InputError("this is not text, or any known format. If it is text, give --encoding.")
+        raise InputError(NOT_TEXT)
     if b"\r" in content:
         content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return content if content.endswith(b"\n") else content + b"\n"
 
 
-def _decoded(content: bytes, encoding: str | None) -> str:
-    """Return the text in the given encoding, or that which its first bytes show, or else UTF-8.
+def _detected(content: bytes, code_page: str | None) -> str:
+    """Return the text in the likeliest encoding, with a warning if that is a guessed code page."""
+    from charset_normalizer import from_bytes
 
-    What is no UTF-8 is read as Windows-1252, with a warning.
-    """
-    marked = next((name for mark, name in BYTE_ORDER_MARKS if content.startswith(mark)), None)
-    start = content[:200]
-    # In UTF-16 with no mark, every other byte of plain text is zero.
-    if not marked and start.count(0) > len(start) // 3:
-        marked = "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
-    try:
-        return content.decode(encoding or marked or "utf-8")
-    except (UnicodeDecodeError, LookupError) as error:
-        if encoding or marked:
-            raise InputError(f"it cannot be decoded ({error}). Check --encoding.") from error
-    if 0 not in content:
+    narrow = ["utf_8", *([code_page] if code_page else WESTERN)]
+    # Numbers and marks are not like the prose that the library expects. So it is to reject nothing
+    # as too untidy, and of its matches the usual encodings come first.
+    matches = from_bytes(content, cp_isolation=narrow + WIDE, threshold=math.inf)
+    texts = [match for match in matches if "\0" not in str(match).rstrip("\0")]
+    if not texts:
+        raise InputError(NOT_TEXT)
+    best = min(
+        texts,
+        key=lambda match: (match.encoding in WIDE, *(match.encoding != each for each in narrow)),
+    )
+    if best.encoding in WESTERN and not code_page:
         warnings.warn(
             "The file is not UTF-8, and was read as Windows-1252. The order is unaffected, but if "
             "labels look wrong, give --encoding.",
             SeriationWarning,
             stacklevel=1,
         )
-    return content.decode("cp1252", errors="backslashreplace")
+    return str(best)
 
 
 def with_plain_weights(content: bytes) -> tuple[bytes, tuple[str, ...]]:

@@ -173,16 +173,25 @@ def require_numbers(grid: Grid, text: np.ndarray) -> None:
             Stage.CELLS,
             f"{'1 cell is' if count == 1 else f'{count} cells are'} text, the first being "
             f"{grid.body.cell(row, column)!r} in {grid.place(row)}, column {grid.column(column)}. "
-            "Replace each by a number or NA, or set --header, --labels, --delimiter or --decimal.",
+            "Replace each by a number or NA (by 0, if it means that none was found), or set "
+            "--header, --labels, --delimiter or --decimal.",
         )
 
 
 def text_columns(grid: Grid) -> np.ndarray:
-    """Return the columns that hold more text than numbers, in a body that is mostly numbers."""
+    """Return the columns that hold more text than numbers, in a body that is mostly numbers.
+
+    A word such as n.d. stands in for a number, if it is all the text of a column that has numbers.
+    """
     if not (is_text := grid.body.kinds == TEXT).any():
         return np.empty(0, np.int64)
+    codes = grid.body.codes
     text, numbers = is_text.sum(axis=0), (grid.body.kinds == NUMBER).sum(axis=0)
-    return np.flatnonzero((text > numbers) & (numbers.sum() > text.sum()))
+    mixed = np.flatnonzero((text > 0) & (numbers > 0))
+    words = (np.unique(codes[is_text[:, at], at]) for at in mixed)
+    stand_ins = [each[0] for each in words if len(each) == 1]
+    has_other_text = (is_text & ~np.isin(codes, stand_ins)).any(axis=0)
+    return np.flatnonzero((text > numbers) & has_other_text & (numbers.sum() > text.sum()))
 
 
 def droppable(grid: Grid, columns: Sequence[int] | np.ndarray, fault: str) -> BadReading:

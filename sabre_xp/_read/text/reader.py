@@ -6,6 +6,8 @@ from dataclasses import replace
 from itertools import islice
 from typing import IO, Any
 
+import numpy as np
+
 from ..._backend import require_memory
 from ..._errors import InputError
 from ..base import Flags, Found
@@ -62,7 +64,8 @@ def _sheet(file: IO[bytes], flags: Flags) -> tuple[Sheet, Flags, Found]:
     if plain and delimiter in (None, " ", "\t") and (items := _phylip(raw)):
         flags = replace(flags, layout=items[1], header=False, labels=True, skip_rows=0)
         sheet, left_out = _without_comments(items[0], None, [], flags, " ")
-        return sheet, flags, Found(None, "PHYLIP, ", left_out=left_out)
+        sheet, notes = _without_saturated(sheet)
+        return sheet, flags, Found(None, "PHYLIP, ", left_out=left_out, warnings=notes)
 
     spaced = raw.all[:: -max(len(raw.all) // SAMPLE_LINES, 1)]
     sample = [line for _, line in raw.text(spaced, SAMPLE_BYTES) if line.strip()]
@@ -95,6 +98,18 @@ def _phylip(raw: RawLines) -> tuple[list[Line], str] | None:
         return None
     require_memory(BYTES_PER_SPLIT_BYTE * len(raw.content), "Reading it", "Save it as .npy.")
     return phylip_lines([*top, *filled])
+
+
+def _without_saturated(sheet: Sheet) -> tuple[Sheet, tuple[str, ...]]:
+    """Return PHYLIP's entries with its -1 as missing, if no other is negative, and any warning."""
+    entries = sheet.values[:, 1:]
+    is_code = entries == -1
+    if not is_code.any() or (is_code != (entries < 0)).any():
+        return sheet, ()
+    values = sheet.values.copy()
+    values[:, 1:][is_code] = np.nan
+    note = "PHYLIP writes -1 for a distance that it could not compute, so those count as missing."
+    return replace(sheet, values=values), (note,)
 
 
 def _lines(text: Text, delimiter: str) -> list[Line]:

@@ -41,7 +41,8 @@ def interpret(sheet: Sheet, flags: Flags) -> Found:
     notes: tuple[str, ...] = ()
     if flags.table and not flags.columns and flags.header is not False:
         sheet, headings, notes = with_one_header(sheet, flags)
-    vector = None if flags.table or flags.layout else _as_vector(sheet)
+    is_whole = flags.table or flags.layout in ("square", "pairs")
+    vector = None if is_whole else _as_vector(sheet, flags.layout)
     try:
         found = vector or _only(_best_readings(sheet, flags))
     except BadReading as rejection:
@@ -201,7 +202,7 @@ def _spelt(name: str, value: object) -> str:
     return f"--{name} {value}"
 
 
-def _as_vector(sheet: Sheet) -> Found | None:
+def _as_vector(sheet: Sheet, layout: str | None) -> Found | None:
     """Return one line or column of numbers as a condensed triangle, or None if it is not that.
 
     SciPy, R and MATLAB all write distances in this form. It may have a heading.
@@ -217,4 +218,4 @@ def _as_vector(sheet: Sheet) -> Found | None:
         cell = f"{sheet.cell(row, column)!r} in line {sheet.numbers[row]}"
         raise InputError(f"its {cell} is no number. Replace it by one or NA, or give --skip-rows.")
     left_out = described([sheet.line(0)]) if heading else []
-    return replace(condensed(values), left_out=tuple(left_out))
+    return replace(condensed(values, layout), left_out=tuple(left_out))

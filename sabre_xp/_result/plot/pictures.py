@@ -2,13 +2,13 @@
 
 import operator
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from matplotlib.colors import AsinhNorm, Normalize, PowerNorm
 
-from ..._backend import like, to_host
+from ..._backend import to_device, to_host
 from ..._engine.summarise import binned
 from ..._estimate import Estimate
 from ..._input import Axis, Input, TableInput
@@ -37,6 +37,11 @@ class Picture:
     meaning: str
     style: Callable[[np.ndarray], dict[str, Any]]
     across: Estimate | None = None
+
+    def with_columns_as_given(self) -> "Picture":
+        """Return the picture of a table in which only the rows are ordered."""
+        columns = replace(self.columns, order=np.sort(self.columns.order))
+        return replace(self, columns=columns, across=None)
 
 
 def _colour_range(image: np.ndarray) -> tuple[float, float]:
@@ -144,7 +149,7 @@ def _table_image(
             cells = normaliser(cells)
         elif not normaliser.incidence:
             cells = cells.shares()
-        keys = like(cells.reference, across)
+        keys = to_device(cells.reference, across)
         values = sums_by_group(cells.values.T, keys, width).T
         missing = None if cells.missing is None else sums_by_group(cells.missing.T, keys, width).T
         sums, known = Cells(values, missing).pooled(down[some], height, np.ones(cells.shape[0]))
@@ -153,4 +158,6 @@ def _table_image(
         return np.stack([sums, known + count * (np.bincount(across, minlength=width) - 1)])
 
     sums, known = table.fold(add, operator.add, width, rows_at_least=4 * PIXELS)
+    if not normaliser.abundances:  # damping a column's outliers has moved its mean
+        sums = sums - known * sums.sum(axis=0) / np.maximum(known.sum(axis=0), 1)
     return sums / np.where(known > 0.5, known, np.nan)

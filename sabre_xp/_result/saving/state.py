@@ -74,7 +74,7 @@ KINDS = {
     "estimate": Kind(
         Estimate,
         "position spread groups rings links stability noise parted guides caution branched seam "
-        "junctions moves",
+        "junctions moves start is_reversed tree",
         {
             "parted": "has_groups",
             "guides": "group_models",

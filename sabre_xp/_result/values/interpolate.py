@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._arrange import SURE, leads
+from ..._backend import spans
 from ..._errors import InputError, SeriationWarning
 from ..._estimate import Estimate, require_level
 from ..._input import Labels, listing, named
@@ -16,6 +17,7 @@ from .known import Known
 
 FREEDOM = 6  # of Student's t, which has about the tails that the average of many fits has
 MOST_COMPARED = 1000  # known items, with each of which every known item is compared
+COMPARED_AT_ONCE = 256  # items, whose pairs then take some 20 MB
 
 
 def interpolate(estimate: Estimate, labels: Labels, given: Any, level: float) -> dict[str, Any]:
@@ -114,14 +116,23 @@ def _contradicted(estimate: Estimate, items: np.ndarray, rising: np.ndarray) -> 
     Of two items that stand the wrong way round, it is the one that does so with more others.
     """
     some = evenly_spaced(len(items), MOST_COMPARED)
-    lower, higher = np.nonzero(rising[:, None] < rising[some])
-    pairs = np.column_stack([lower, some[higher]])
-    pairs = pairs[leads(estimate, items[pairs]) < -SURE]
+    wrong = rising[:, None] < rising[some]
+    for block in spans(len(items), COMPARED_AT_ONCE):
+        lower, higher = np.nonzero(wrong[block])
+        pairs = np.column_stack([items[block][lower], items[some[higher]]])
+        wrong[block][lower, higher] = leads(estimate, pairs) < -SURE
+
     suspects = np.zeros(len(items), bool)
-    while len(pairs):
-        counts = np.bincount(pairs.ravel(), minlength=len(items))
-        suspects |= counts == counts.max()
-        pairs = pairs[~suspects[pairs].any(axis=1)]
+    counts = wrong.sum(axis=1)
+    counts[some] += wrong.sum(axis=0)
+    while counts.any():
+        worst = counts == counts.max()
+        suspects |= worst
+        # Their pairs no longer count against the other items.
+        counts[some] -= wrong[worst].sum(axis=0)
+        counts -= wrong[:, worst[some]].sum(axis=1)
+        wrong[worst] = wrong[:, worst[some]] = False
+        counts[worst] = 0
     return suspects
 
 

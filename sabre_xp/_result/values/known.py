@@ -12,6 +12,8 @@ import numpy as np
 from ..._errors import InputError
 from ..._input import Labels, indices_of, listing, named
 
+REACH_OF_MICROSECONDS = 10**12  # seconds, or 30,000 years: a ninth of the limit, for the intervals
+
 
 @dataclass(frozen=True)
 class Known:
@@ -44,9 +46,13 @@ class Known:
 
 
 def _unwrapped(value: Any) -> Any:
-    """Return a number that an array with no axes holds, and any other value as it is."""
-    is_wrapped = getattr(value, "shape", None) == () and not isinstance(value, np.generic)
-    return value.item() if is_wrapped else value
+    """Return what an array with no axes holds, NaN if that is masked, and any other value as is."""
+    if getattr(value, "shape", None) != () or isinstance(value, np.generic):
+        return value
+    if np.ma.is_masked(value):
+        return np.nan
+    is_time = getattr(value.dtype, "kind", "") in ("m", "M")  # `item` may make a number of it
+    return np.asarray(value)[()] if is_time else value.item()
 
 
 def _as_floats(values: list[Any]) -> tuple[np.ndarray, Callable[[np.ndarray], Any]]:
@@ -57,7 +63,7 @@ def _as_floats(values: list[Any]) -> tuple[np.ndarray, Callable[[np.ndarray], An
         return all(isinstance(value, types) for value in values)
 
     if values and are_all(datetime.timedelta, np.timedelta64):  # NumPy counts its own as numbers
-        return _microseconds([pd.Timedelta(value).asm8 for value in values], "m8[us]")
+        return _ticks([_duration(value) for value in values], "m8")
     if are_all(Real, Decimal):
         numbers = np.array(values, float)
         if np.isinf(numbers).any():
@@ -73,7 +79,7 @@ def _as_floats(values: list[Any]) -> tuple[np.ndarray, Callable[[np.ndarray], An
     times = [_timestamp(value) for value in values]
     if len({time.tz is None for time in times}) > 1:
         raise InputError("Only some dates of `known` have a time zone. Give one to all, or none.")
-    floats, restore = _microseconds([time.asm8 for time in times], "M8[us]")
+    floats, restore = _ticks([time.asm8 for time in times], "M8")
     zone = times[0].tz
     if zone is None:
         return floats, restore
@@ -89,11 +95,25 @@ def _timestamp(date: Any) -> Any:
     return pd.Timestamp(date)
 
 
-def _microseconds(times: list[Any], dtype: str) -> tuple[np.ndarray, Callable[[np.ndarray], Any]]:
-    """Return NumPy's times as microseconds from the first, and what turns those back.
+def _duration(value: Any) -> np.timedelta64:
+    """Return any duration as NumPy's. Its years and months have their average lengths."""
+    return value.asm8 if hasattr(value, "asm8") else np.timedelta64(value)
 
-    In that unit they reach over 290,000 years, and in nanoseconds over only 290.
+
+def _ticks(times: list[Any], kind: str) -> tuple[np.ndarray, Callable[[np.ndarray], Any]]:
+    """Return NumPy's times as counts of a unit from the first, and what turns those back.
+
+    The unit is the microsecond, unless the times need a finer one or reach too far for it.
     """
-    exact = np.array([time.astype(dtype) for time in times])
+    farthest = max(abs(int(time.astype(f"{kind}[s]").astype(np.int64))) for time in times)
+    unit = "us" if farthest < REACH_OF_MICROSECONDS else "s"
+    if unit == "us" and any(_has_nanoseconds(time) for time in times):
+        unit = "ns"
+    exact = np.array([time.astype(f"{kind}[{unit}]") for time in times])
     floats = (exact - exact[0]).astype(float)
-    return floats, lambda floats: exact[0] + floats.round().astype("m8[us]")
+    return floats, lambda floats: exact[0] + floats.round().astype(f"m8[{unit}]")
+
+
+def _has_nanoseconds(time: Any) -> bool:
+    """Return whether a time is no whole number of microseconds."""
+    return np.datetime_data(time.dtype)[0] == "ns" and time.astype(np.int64) % 1000 != 0

@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from ...._backend import Array, clamp, indices, like, namespace, to_host
+from ...._backend import Array, clamp, indices, namespace, to_device, to_host
 from ...._table import Cells
 from ..scoring import MODE_REACH
 from .pooled import Pooled
@@ -105,7 +105,9 @@ def pick_columns(by_place: Array, columns: np.ndarray) -> np.ndarray:
     """Return each row's value in its own column, on the host. One row may stand for all."""
     xp = namespace(by_place)
     by_place = xp.broadcast_to(by_place, (len(columns), by_place.shape[1]))
-    return to_host(xp.take_along_axis(by_place, like(by_place, columns[:, None]), axis=1))[:, 0]
+    return to_host(xp.take_along_axis(by_place, to_device(by_place, columns[:, None]), axis=1))[
+        :, 0
+    ]
 
 
 def _peak(scores: Array, ring: bool) -> tuple[Array, Array]:
@@ -113,16 +115,16 @@ def _peak(scores: Array, ring: bool) -> tuple[Array, Array]:
     xp, count = namespace(scores), scores.shape[1]
     best = xp.argmax(scores, axis=1, keepdims=True)
     # The floor keeps out subnormal numbers, which are slow.
-    mass = xp.exp(clamp(scores - xp.take_along_axis(scores, best, axis=1), -40.0))
+    odds = xp.exp(clamp(scores - xp.take_along_axis(scores, best, axis=1), -40.0))
     mode = xp.astype(best, scores.dtype)
     offsets = xp.astype(indices(scores, 0, count), scores.dtype) - mode
     if ring:
         offsets = offsets - count * xp.round(offsets / count)
-    nearby = xp.where(xp.abs(offsets) <= MODE_REACH * count, mass, 0.0)
+    nearby = xp.where(xp.abs(offsets) <= MODE_REACH * count, odds, 0.0)
     shift = xp.vecdot(nearby, offsets) / xp.sum(nearby, axis=1)
-    moments = mass * offsets
+    moments = odds * offsets
     squares = xp.vecdot(moments, offsets) - 2 * shift * xp.sum(moments, axis=1)
-    variance = squares / xp.sum(mass, axis=1) + shift**2
+    variance = squares / xp.sum(odds, axis=1) + shift**2
 
     # A peak that is narrower than a column is read off the parabola through its three best.
     middle = best if ring else clamp(best, 1, count - 2)

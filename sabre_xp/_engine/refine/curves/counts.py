@@ -9,7 +9,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from ...._backend import Array, clamp, like, namespace, to_host
+from ...._backend import Array, clamp, namespace, to_device, to_host
 from ...._estimate import is_outlier
 from ...._table import Cells
 from ...constants import FAINTEST, QUIETEST, ROUNDING
@@ -46,7 +46,7 @@ class Totals:
     def log_likelihoods(self, totals: Array) -> Array:
         """Return each total's log-likelihood at each place, by Student's t with 5 degrees."""
         xp = namespace(totals)
-        gaps = xp.log(totals + self.offset) - like(totals, self.means)
+        gaps = xp.log(totals + self.offset) - to_device(totals, self.means)
         return -3 * xp.log1p(gaps * gaps / (5 * self.variance)) - float(np.log(self.variance)) / 2
 
 
@@ -85,11 +85,11 @@ class Counts(Curves):
     def scores(self, rows: Cells) -> Scores:
         xp = namespace(rows.reference)
         totals = rows.totals()[:, None]
-        scores = rows.values @ like(rows.reference, self._log_means)
+        scores = rows.values @ to_device(rows.reference, self._log_means)
         scatter = self.dispersion[0] + self.dispersion[1] * totals
         # The shares are then those among the row's known features.
         if rows.missing is not None:
-            known_shares = clamp(rows.over_known(like(rows.reference, self.means)), 1e-6)
+            known_shares = clamp(rows.over_known(to_device(rows.reference, self.means)), 1e-6)
             scores = scores - totals * xp.log(known_shares)
             totals = totals / known_shares
         fit = xp.max(scores, axis=1)
@@ -129,7 +129,7 @@ class Counts(Curves):
 
 def _whole_totals(rows: Cells, means: np.ndarray, at: np.ndarray) -> np.ndarray:
     """Return the totals that rows in the columns `at` would have with no missing cell."""
-    known_shares = pick_columns(rows.over_known(like(rows.reference, means)), at)
+    known_shares = pick_columns(rows.over_known(to_device(rows.reference, means)), at)
     return to_host(rows.totals()).astype(float) / np.maximum(known_shares, 1e-9)
 
 
@@ -141,10 +141,12 @@ def _dispersion(
 
     slopes = np.gradient(means, axis=1) * means.shape[1] / len(at)
     weights = (slopes / means) ** 2
-    first = pick_columns(rows.over_known(like(rows.reference, weights * means)), at)
-    second = pick_columns(rows.over_known(like(rows.reference, weights * means**2)), at)
-    squares = pick_columns(rows.each(lambda x: x * x).values @ like(rows.reference, weights), at)
-    crossed = pick_columns(rows.values @ like(rows.reference, weights * means), at)
+    first = pick_columns(rows.over_known(to_device(rows.reference, weights * means)), at)
+    second = pick_columns(rows.over_known(to_device(rows.reference, weights * means**2)), at)
+    squares = pick_columns(
+        rows.each(lambda x: x * x).values @ to_device(rows.reference, weights), at
+    )
+    crossed = pick_columns(rows.values @ to_device(rows.reference, weights * means), at)
     # Each row's weighted squared residuals, over what a multinomial would give.
     ratios = (squares - 2 * totals * crossed + totals**2 * second) / (totals * first + 1e-30)
     ratios = np.clip(ratios, 0, np.quantile(ratios, 0.99))

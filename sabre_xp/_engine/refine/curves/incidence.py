@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from ...._backend import Array, clamp, like, namespace, to_host
+from ...._backend import Array, clamp, namespace, to_device, to_host
 from ...._estimate import is_outlier
 from ...._table import Cells
 from ...constants import QUIETEST
@@ -48,7 +48,7 @@ class Incidence(Curves):
     def scores(self, rows: Cells) -> Scores:
         xp = namespace(rows.reference)
         rows = rows.each(lambda x: clamp(x, 0.0, 1.0))  # a new row may hold counts
-        slope, offset = (like(rows.reference, table) for table in self._tables)
+        slope, offset = (to_device(rows.reference, table) for table in self._tables)
         scores = rows.values @ slope + rows.over_known(offset)
         if self.richness:
             scores = scores + self._gain_of_richness(rows)
@@ -82,7 +82,9 @@ class Incidence(Curves):
         """
         xp = namespace(rows.reference)
         found = rows.totals()[:, None]
-        known = clamp(rows.over_known(like(rows.reference, np.ones((len(self.means), 1)))), 1.0)
+        known = clamp(
+            rows.over_known(to_device(rows.reference, np.ones((len(self.means), 1)))), 1.0
+        )
         expected, variance = (clamp(each, 1e-6) for each in _moments_of_totals(rows, self.means))
         lacking = clamp(known - found, 0.0)
         divergence = found * xp.log(clamp(found, 1e-6) / expected)
@@ -95,5 +97,5 @@ class Incidence(Curves):
 
 def _moments_of_totals(rows: Cells, means: np.ndarray) -> tuple[Array, Array]:
     """Return the mean and the variance of the sum of a row's known cells, at each place."""
-    chances = like(rows.reference, means)
+    chances = to_device(rows.reference, means)
     return rows.over_known(chances), rows.over_known(chances * (1 - chances))

@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from ...._backend import Array, clamp, like, namespace, to_host
+from ...._backend import Array, clamp, namespace, to_device, to_host
 from ...._estimate import is_outlier
 from ...._table import FEWEST_SHARES, Cells
 from ...constants import MOST_ROUNDS, ROUNDING
@@ -87,7 +87,7 @@ class Measurements(Curves):
 
     def _gains(self, rows: Cells) -> Array:
         """Return each row's log-likelihood at each place, over that for means of zero."""
-        slope, offset = (like(rows.reference, table) for table in self._tables[:2])
+        slope, offset = (to_device(rows.reference, table) for table in self._tables[:2])
         gains = rows.values @ slope - rows.over_known(offset)
         if self.factor is None:
             return gains
@@ -95,16 +95,16 @@ class Measurements(Curves):
 
     def _row_terms(self, rows: Cells) -> tuple[Array, Array, Array]:
         """Return each row's weighted sum of squares, known features, and sum of log variances."""
-        by_feature = like(rows.reference, self._tables[2])
+        by_feature = to_device(rows.reference, self._tables[2])
         known = rows.over_known(by_feature)
         return rows.each(lambda x: x * x).values @ by_feature[:, 0], known[:, 1], known[:, 2]
 
     def _nuisance(self, rows: Cells, factor: np.ndarray) -> tuple[Array, Array]:
         """Return the posterior mean and the precision of b, for each row at each place."""
         weighed = factor / self.variances[:, None]
-        products = rows.values @ like(rows.reference, weighed)
-        products = products - rows.over_known(like(rows.reference, weighed * self.means))
-        precision = 1 + rows.over_known(like(rows.reference, weighed * factor))
+        products = rows.values @ to_device(rows.reference, weighed)
+        products = products - rows.over_known(to_device(rows.reference, weighed * self.means))
+        precision = 1 + rows.over_known(to_device(rows.reference, weighed * factor))
         return products / precision, precision
 
     def _with_factor(self, rows: Cells, spread: np.ndarray) -> Self:
@@ -120,23 +120,23 @@ class Measurements(Curves):
             squares = sizes**2 + 1 / precision
             sums, known = rows.times(sizes, 0).pooled(at, self.places, sizes)
             crossed = sums.T - means * known.T
-            mass = rows.pooled(at, self.places, squares)[1].T
-            best = self._direction(crossed, np.maximum(mass, 1e-12))
+            weights = rows.pooled(at, self.places, squares)[1].T
+            best = self._direction(crossed, np.maximum(weights, 1e-12))
             factor = best * np.sqrt(squares.mean())  # b keeps a variance of 1
 
         # By chance alone, the best direction gains about one nat for each feature.
         if _gain_of(sizes, precision).sum() < 2 * len(means):
             return self
-        explained = np.sum(2 * best * crossed - best**2 * mass, axis=1)
+        explained = np.sum(2 * best * crossed - best**2 * weights, axis=1)
         variances = _variances(rows, means, at, spread, explained)
         return replace(self, variances=np.maximum(variances, ROUNDING), factor=factor)
 
-    def _direction(self, crossed: np.ndarray, mass: np.ndarray) -> np.ndarray:
+    def _direction(self, crossed: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Return a m + v by least squares, from the sums of b r and of b^2 by feature and place."""
-        total = mass.sum(axis=1, keepdims=True)
-        centred = self.means - (mass * self.means).sum(axis=1, keepdims=True) / total
+        total = weights.sum(axis=1, keepdims=True)
+        centred = self.means - (weights * self.means).sum(axis=1, keepdims=True) / total
         weighed = centred / self.variances[:, None]
-        gain = np.sum(crossed * weighed) / (np.sum(mass * centred * weighed) + 1e-30)
+        gain = np.sum(crossed * weighed) / (np.sum(weights * centred * weighed) + 1e-30)
         return gain * centred + crossed.sum(axis=1, keepdims=True) / total
 
 
