@@ -58,7 +58,7 @@ SWITCHES = {
     "refusing a pass": ("choose.neighbours.SHARED", math.inf),
     "the likelihood": ("seriate.FEWEST_FOR_A_MODEL", math.inf),
     "annealing": ("anneal.anneal.anneal", lambda runs, *_: np.arange(runs.count)),
-    "the test of a matrix's residuals": ("choose.misfit.SIGNIFICANT", math.inf),
+    "the test of a matrix's residuals": ("choose.matrix.SHARED", math.inf),
     "the test of a table's residuals": ("_table.normaliser.BEYOND_NOISE", math.inf),
     "a matrix without its levels": ("levels.without_levels", lambda _: None),
     "a stiff first pass": ("refine.surface.STIFF_WAVES", None),

@@ -71,7 +71,7 @@ def test_the_spacing_of_the_places_is_found():
 
 
 @pytest.mark.parametrize("n", [150, 1200])
-def test_a_fold_has_more_misfit_and_leaves_more_than_noise(n):
+def test_a_fold_has_more_misfit(n):
     A, truth = crowded(n, lambda gap: np.exp(-gap / 0.1), 0.2)
     order = np.argsort(truth)
     right = Placement.at(order, 1)
@@ -84,8 +84,6 @@ def test_a_fold_has_more_misfit_and_leaves_more_than_noise(n):
 
     assert misfit(right, False) + n < min(misfit(turned, False), misfit(zipped, False))
     assert misfit(right, False) < misfit(right, True)
-    assert measure.leaves_only_noise(right, False)
-    assert not measure.leaves_only_noise(zipped, False)
 
 
 @pytest.mark.slow

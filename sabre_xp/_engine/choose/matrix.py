@@ -11,7 +11,7 @@ from ..anneal import MOST_NODES, anneal, node_count
 from ..assess import Rivals, are_alike, rejoined
 from ..graph import NODES, cut_weights
 from ..propose import spectral
-from ..refine import Placement, unfold_runs
+from ..refine import SHARED, Placement, unfold_runs
 from ..shapes import Parts
 from ..summarise import Runs
 from .candidates import Candidate
@@ -85,15 +85,12 @@ class MatrixLikelihood(Criterion):
         return replace(ring.placed, position=(ring.placed.rank - cut) % self._problem.n)
 
     def cost(self, candidate: Candidate) -> float:
-        """Return the `_weighed` misfit, or infinity for an order that beats the first unfairly.
+        """Return the `_weighed` misfit, or infinity for an order whose residuals are shared.
 
-        That is one whose residuals are more than noise, for which the likelihood does not hold.
+        The likelihood does not hold for that, as for a path that winds through a body.
         """
-        cost, placed = self._weighed(candidate), candidate.placed
-        is_challenger = not candidate.is_noise and placed is not self._first.placed
-        if is_challenger and cost < self._weighed(self._first):
-            return cost if self._misfit.leaves_only_noise(placed, candidate.ring) else math.inf
-        return cost
+        is_unfair = candidate.placed.autocorrelation > SHARED and not candidate.is_noise
+        return math.inf if is_unfair else self._weighed(candidate)
 
     @remembered
     def _weighed(self, candidate: Candidate) -> float:

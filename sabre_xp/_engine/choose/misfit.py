@@ -5,20 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._backend import Array, spans, to_host
+from ..._backend import Array, spans
 from ..._orders import evenly_spaced
 from ..._progress import stage
-from ..constants import SIGNIFICANT
 from ..data import MatrixData
-from ..graph import NODES
 from ..isotonic import falling_pieces
-from ..refine import SHARED, Layout, Noise, Placement
+from ..refine import Layout, Noise, Placement
 from ..refine.falloff import Falloff
 from ..refine.layout import WHOLE
 from ..refine.matrix_passes import fit_model, sample_rows
-from ..refine.surface import expected_among, expected_rows, fit_falloff, plain_surface
+from ..refine.surface import expected_rows, fit_falloff, plain_surface
 from ..shapes import Parts
-from ..shapes.chance import triangles
 from ..summarise import Summary
 
 
@@ -68,22 +65,6 @@ class MatrixMisfit:
         flat = self.noise.log_likelihood(mean, mean, np.array([weight]))
         misfit = (flat - fit) / 2  # each pair was counted in both its rows
         return Fit(misfit, falloff, falloff.coordinates[2 * placed.rank])
-
-    def leaves_only_noise(self, placed: Placement, ring: bool) -> bool:
-        """Return whether the residuals among some items close no more triangles than chance would.
-
-        A path that winds through a body leaves the neighbours across its bends unexplained.
-        """
-        if placed.autocorrelation > SHARED:
-            return False
-        layout, pooled = _pooled(self.data, self.first, placed.order, ring)
-        surface, _ = fit_model(pooled, layout)
-        items = np.sort(placed.order[evenly_spaced(layout.n, 2 * NODES)])
-        entries = self.data.scale(to_host(self.data.matrix.among(items)).astype(float))
-        gains = self.first.gains[items]
-        means = expected_among(surface, layout, layout.pooling.windows.places[items])
-        residuals = np.nan_to_num(entries * np.outer(gains, gains) - means)
-        return triangles(residuals) < SIGNIFICANT
 
     def of_parting(self, summary: Summary, parts: Parts, coordinates: np.ndarray) -> float:
         """Return what falling into parts adds to the misfit of a line with these `coordinates`.

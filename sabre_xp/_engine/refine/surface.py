@@ -98,13 +98,6 @@ def expected_rows(surface: Surface, layout: Layout, places: np.ndarray) -> np.nd
     return np.concatenate(rows)
 
 
-def expected_among(surface: Surface, layout: Layout, places: np.ndarray) -> np.ndarray:
-    """Return the expected entry of each two of these places, on the host."""
-    halves = 2 * places[None].astype(np.int32)
-    columns = np.hstack([layout.places[:1, : layout.bins], halves])
-    return expected(surface, layout, halves, columns)[0, :, layout.bins :]
-
-
 def fit_surface(sample: Sample, layout: Layout, stiff: bool) -> Surface:
     """Return the least-squares fit, with as many smooth functions as Akaike's criterion allows.
 

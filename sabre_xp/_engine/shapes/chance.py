@@ -18,7 +18,7 @@ def beats_chance(summary: Summary, proposals: list[Proposal]) -> bool:
     function, and among m! orders of noise it is at most sqrt(2 log m!). Among a few nodes that is
     hard to beat, so it also counts if like nodes have like rows.
     """
-    if triangles(summary.quantiles) > SIGNIFICANT:
+    if _triangles(summary.quantiles) > SIGNIFICANT:
         return True
     upper = np.triu_indices(summary.count, 1)
     by_chance = 2 * math.lgamma(summary.count + 1)
@@ -31,7 +31,7 @@ def beats_chance(summary: Summary, proposals: list[Proposal]) -> bool:
     return False
 
 
-def triangles(square: np.ndarray) -> float:
+def _triangles(square: np.ndarray) -> float:
     """Return the sum of x_ij x_jk x_ik over all triples, in its standard deviations for noise."""
     upper = np.triu(square, 1)
     variance = np.vdot(upper**2 @ upper**2, upper**2)
