@@ -71,7 +71,7 @@ def _survey(given: Input) -> Survey:
     # The probes do not affect the order found, so they need not follow the caller's seed.
     probes = np.random.default_rng(0).standard_normal((n, PROBES), dtype=np.float32)
     probes += np.sign(probes)  # a weight near zero would hide its column
-    rows = given.matrix.row_statistics(probes)
+    rows = given.matrix.by_symmetry().row_statistics(probes)  # the transpose shows the same faults
     _refuse_infinities(given, rows)
     seen = rows.low <= rows.high
     low, high = (rows.low.min(), rows.high.max()) if seen.any() else (0.0, 0.0)
@@ -142,9 +142,15 @@ def _far_items(nearest: np.ndarray, items: np.ndarray, sample: np.ndarray) -> np
 def _refuse_infinities(given: Input, rows: RowStatistics) -> None:
     """Raise if any entry off the diagonal is infinite, and name the first."""
     if count := int(rows.infinite.sum()):
-        row = int(np.argmax(rows.infinite > 0))
-        columns = np.flatnonzero(np.isinf(to_host(given.matrix.rows(np.array([row])))[0]))
-        column = int(columns[columns != row][0])
+        # The statistics may be those of the transpose, so the entry is in this row or this column.
+        item = np.flatnonzero(rows.infinite)[:1]
+        others = np.delete(np.arange(given.matrix.n), item)
+        in_row = np.isinf(to_host(given.matrix.between(item, others))[0])
+        if in_row.any():
+            row, column = item[0], others[in_row][0]
+        else:
+            in_column = np.isinf(to_host(given.matrix.between(others, item))[:, 0])
+            row, column = others[in_column][0], item[0]
         raise InputError(
             f"{'1 entry is' if count == 1 else f'{count} entries are'} infinite, the first at "
             f"({given.name(row)}, {given.name(column)}). Replace each by a finite number, or by "

@@ -180,9 +180,9 @@ def _cleaned(
     cleaned = np.empty((len(tile.items), len(widths)), pooled.dtype)
     scores = np.empty((len(tile.items), len(means)), pooled.dtype)
     total = np.zeros(len(means))
-    for row in offsets:
-        for k in range(len(row)):
-            total[k] += row[k]
+    for j in range(len(offsets)):
+        for k in range(len(total)):
+            total[k] += offsets[j, k]
     for i in range(len(tile.items)):
         entries, gain, root = pooled[tile.items[i]], tile.gains[i], np.sqrt(tile.weights[i])
         values, sums = cleaned[i], scores[i]

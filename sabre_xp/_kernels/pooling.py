@@ -74,11 +74,17 @@ def portable_adder(pooling: Pooling, reference: Array, columns: slice) -> Pooler
     return add
 
 
+def _factors(pooling: Pooling, reference: Array, columns: slice) -> Array:
+    """Return what each column's entries are multiplied by, or no factors if all would be 1."""
+    factors = (pooling.weights * pooling.gains)[columns]
+    return to_device(reference, factors[:0] if (factors == 1).all() else factors)
+
+
 def compiled_adder(pooling: Pooling, reference: np.ndarray, columns: slice) -> Pooler:
     """Return `adder` for the host, which runs a compiled kernel."""
     groups = pooling.groups[columns].astype(np.uint32)
     windows = pooling.window_columns(columns).astype(np.uint32)
-    factors = to_device(reference, (pooling.weights * pooling.gains)[columns])
+    factors = _factors(pooling, reference, columns)
     weights = to_device(reference, pooling.weights[columns])
     scale = pooling.scale.packed(reference.dtype)
 
@@ -86,7 +92,7 @@ def compiled_adder(pooling: Pooling, reference: np.ndarray, columns: slice) -> P
         pooled = np.zeros((2, len(block), pooling.count + windows.shape[1]), reference.dtype)
         own = first_row - columns.start
         tiles = pooling.windows.tiles[first_row:]
-        scratch = np.zeros((4, len(factors) + 1), reference.dtype)
+        scratch = np.zeros((4, len(groups) + 1), reference.dtype)
         by_column = groups, factors, weights
         _pool_rows(read_only(block), own, scale, *by_column, windows, tiles, scratch, *pooled)
         return pooled
@@ -122,7 +128,7 @@ def _pool_rows(
         for i in range(top, top + height):
             row, entries, lacking = block[i], scaled[i - top], absent[i]
             has_holes = scale_row(row, scale, own + i, entries)
-            for j in range(len(row)):
+            for j in range(len(factors)):
                 entries[j] *= factors[j]
 
             # Holes and the diagonal are absent from their groups.
@@ -214,8 +220,7 @@ def fused_adder(pooling: Pooling, reference: Array, columns: slice) -> Pooler:
     starts, members = (
         to_device(reference, each.astype(np.int32)) for each in (np.cumsum(sizes), members)
     )
-    factors = (pooling.weights * pooling.gains)[columns]
-    factors = to_device(reference, factors[:0] if (factors == 1).all() else factors)
+    factors = _factors(pooling, reference, columns)
     weights = to_device(reference, pooling.weights[columns])
     tiles = to_device(reference, pooling.windows.tiles)
     cells = pooling.count + windows.shape[1]

@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .._backend import Array, namespace, off_diagonal, row_sums, to_device, to_host_together
+from .._backend.compiled import compiled, compiled_sums
 from .cuda import GRID, ON_GRID, Grid, elementwise
-from .gather import stacked
+from .gather import read_only, stacked
 from .versions import version_for
 
 PROBES = 4  # random vectors; row_statistics.cu has this number and the next too
 STRIP = 8  # rows that a thread of a GPU takes together, and keeps in its registers
-LANES = 64  # threads that share a strip, which is enough to fill a GPU
+LANES = 64  # into which a row is dealt: enough threads to fill a GPU, or vectors for a CPU
 
 
 class BlockFacts(NamedTuple):
@@ -70,12 +71,10 @@ def statistics_reader(
 ) -> Callable[[Array, int], BlockFacts]:
     """Return the function that gives the facts of a block in these columns."""
     on_device = to_device(reference, probes)
-    facts_of = version_for(reference, _facts, fused=_fused_facts)
+    facts_of = version_for(reference, _facts, _host_facts, _fused_facts)
 
     def read(block: Array, first_row: int) -> BlockFacts:
         rows = slice(first_row, first_row + block.shape[0])
-        if isinstance(block, np.ndarray) and (quick := _if_finite(block, rows, columns, on_device)):
-            return quick
         return facts_of(block, first_row - columns.start, on_device[rows, :], on_device[columns, :])
 
     return read
@@ -99,32 +98,79 @@ def _facts(block: Array, own: int, row_probes: Array, column_probes: Array) -> B
     return BlockFacts(by_row, row_probes[:, 0] @ usable)
 
 
-def _if_finite(
-    block: np.ndarray, rows: slice, columns: slice, probes: np.ndarray
-) -> BlockFacts | None:
-    """Return the facts of a block on the host, or None unless all its entries are finite.
+def _host_facts(
+    block: np.ndarray, own: int, row_probes: np.ndarray, column_probes: np.ndarray
+) -> BlockFacts:
+    """Return `_facts` for the host. A compiled kernel reads a block of finite entries once."""
+    by_row, by_column = np.zeros((len(block), 5 + PROBES)), np.zeros(block.shape[1], block.dtype)
+    probes = read_only(row_probes[:, 0]), read_only(column_probes.T)
+    if _finite_facts(read_only(block), own, *probes, by_row, by_column):
+        return BlockFacts(by_row, by_column)
+    return _facts(block, own, row_probes, column_probes)
 
-    It needs no masks, and copies only the square that holds the diagonal. That is much faster.
-    """
-    first, stop = np.clip(np.array([rows.start, rows.stop]) - columns.start, 0, block.shape[1])
-    square = block[:, first:stop].copy()
-    parts = block[:, :first], square, block[:, stop:]
-    on_diagonal = np.arange(first, stop) + columns.start - rows.start, np.arange(stop - first)
-    zeros, diagonal = np.zeros((2, len(block)))
-    diagonal[on_diagonal[0]] = np.nan_to_num(square[on_diagonal], posinf=0, neginf=0)
 
-    # For each reduction, the diagonal is set to the value that leaves it out.
-    square[on_diagonal] = np.inf
-    low = np.min([part.min(axis=1, initial=np.inf) for part in parts], axis=0)
-    square[on_diagonal] = -np.inf
-    high = np.max([part.max(axis=1, initial=-np.inf) for part in parts], axis=0)
-    if not (np.isfinite(low).all() and np.isfinite(high).all()):
-        return None
-    square[on_diagonal] = 0
-    by_column = np.concatenate([probes[rows, 0].copy() @ part for part in parts])
-    probes_by_part = np.split(probes[columns], [first, stop])
-    by_row = np.sum([part @ some for part, some in zip(parts, probes_by_part)], axis=0)
-    return BlockFacts(np.column_stack([-low, high, zeros, zeros, diagonal, by_row]), by_column)
+@compiled
+def _finite_facts(
+    block: np.ndarray,
+    own: int,
+    weights: np.ndarray,
+    probes: np.ndarray,
+    by_row: np.ndarray,
+    by_column: np.ndarray,
+) -> bool:
+    """Fill in the facts, and return whether all entries off the diagonal were finite."""
+    width = block.shape[1]
+    for i in range(len(block)):  # iterating over the rows would hide that they are contiguous
+        row, facts = block[i], by_row[i]
+        facts[0] = facts[1] = -np.inf
+        if 0 <= own + i < width and np.isfinite(row[own + i]):
+            facts[4] = row[own + i]
+        for start, stop in ((0, min(own + i, width)), (max(own + i + 1, 0), width)):
+            if start >= stop:
+                continue
+            _add_products(row, start, stop, weights[i], probes, facts[5:], by_column)
+            if not np.isfinite(facts[5]):  # no probe is 0, so it shows any entry that is not
+                return False
+            low, high = _extremes(row[start:stop])
+            facts[0], facts[1] = max(facts[0], -low), max(facts[1], high)
+    return True
+
+
+@compiled_sums
+def _add_products(
+    row: np.ndarray,
+    start: int,
+    stop: int,
+    weight: float,
+    probes: np.ndarray,
+    products: np.ndarray,
+    by_column: np.ndarray,
+) -> None:
+    """Add a run of a row's products with the four probes, and add that run times its `weight`."""
+    a = b = c = d = row.dtype.type(0)
+    for j in range(np.uint64(start), np.uint64(stop)):
+        entry = row[j]
+        a += entry * probes[0, j]
+        b += entry * probes[1, j]
+        c += entry * probes[2, j]
+        d += entry * probes[3, j]
+        by_column[j] += weight * entry
+    for at, product in enumerate((a, b, c, d)):
+        products[at] += product
+
+
+@compiled
+def _extremes(entries: np.ndarray) -> tuple[float, float]:
+    """Return the least and the largest of some entries. Dealing them into lanes vectorises that."""
+    lows, highs = np.full(LANES, entries[0]), np.full(LANES, entries[0])
+    zero = entries.dtype.type(0)  # adding it keeps the stores unconditional
+    for start in range(0, len(entries), LANES):
+        run = entries[start : start + LANES]
+        for k in range(len(run)):
+            lows[k], highs[k] = min(lows[k], run[k]) + zero, max(highs[k], run[k]) + zero
+    for k in range(LANES):
+        lows[0], highs[0] = min(lows[0], lows[k]), max(highs[0], highs[k])
+    return lows[0], highs[0]
 
 
 def _fused_facts(block: Array, own: int, row_probes: Array, column_probes: Array) -> BlockFacts:

@@ -114,3 +114,11 @@ def test_infinite_distances_may_be_replaced_by_the_largest_float(method, dtype):
     found = quietly(np.nan_to_num(distances), kind="distance", method=method, start=places.argmin())
     assert abs(found.rank - places).mean() < 1
     assert np.isfinite(found.sigma)
+
+
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_an_infinity_on_one_side_is_named_however_the_matrix_lies(order):
+    A = np.ones((6, 6), order=order)
+    A[4, 1] = np.inf
+    with pytest.raises(InputError, match=r"1 entry is infinite, the first at \(4, 1\)"):
+        sabre(A)
