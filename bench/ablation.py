@@ -85,7 +85,7 @@ def all_cases(n, seed, folder):
         "shapes": [*cases.shapes(n, seed), *cases.genomes(seed)],
         "bodies": cases.both_ways(cases.bodies(n, seed)),
         "tables": cases.tables(n, seed),
-        "real": cases.both_ways(cases.from_folder(folder)),
+        "real": cases.both_ways(cases.real_sets(folder)),
     }
     return [(family, data) for family, sets in families.items() for _, data in sets]
 
@@ -163,7 +163,7 @@ def main():
     parser.add_argument("-n", type=int, default=500)
     parser.add_argument("--count", type=int, default=60, help="problems in each sweep")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--data", help="also use a folder of .npz files (see cases.py)")
+    parser.add_argument("--data", help="a folder of .npz files, in place of the packaged sets")
     parser.add_argument("--out", default="bench-results")
     options = parser.parse_args()
     pieces = [piece for piece in SWITCHES if any(part in piece for part in options.pieces)]

@@ -51,8 +51,8 @@ def figure_of_steps():
     data = MatrixData(unwrap(A, "similarity", None).matrix, sense=1)
     neighbours = Neighbours(Problem(data, "auto", rng, may_part=True))
     summary = neighbours.problem.summary
-    start = select(neighbours.proposals(), neighbours).winner
-    refined = neighbours.refined(start)
+    start = neighbours.problem.unfolded(neighbours.best_proposal())
+    refined = neighbours.refined(start.proposal)
     first = assess(refined.placed, refined.ring, neighbours.rivals_of(refined))
     likelihood = MatrixLikelihood(neighbours, refined)
     field = select(likelihood.candidates(refined), likelihood)

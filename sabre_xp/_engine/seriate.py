@@ -41,7 +41,7 @@ def seriate(
 def _best_answer(problem: Problem) -> tuple[Estimate | Parts, Placement]:
     """Return the winner's parts or its assessment, and how it placed the items."""
     neighbours = Neighbours(problem)
-    first = neighbours.refined(select(neighbours.proposals(), neighbours).winner)
+    first = neighbours.refined(neighbours.best_proposal())
     criterion = _criterion_for(first, neighbours)
     field = select(criterion.candidates(first), criterion)
     winner = field.winner
@@ -68,8 +68,8 @@ def _criterion_for(first: Candidate, neighbours: Neighbours) -> Criterion:
 def sketch(data: MatrixData, shape: str, rng: np.random.Generator) -> Estimate:
     """Return a quick first answer, as a start for a path, which more work would not shorten."""
     neighbours = Neighbours(Problem(data, shape, rng, may_part=True))
-    proposal = select(neighbours.proposals(), neighbours).winner
-    return _as_it_stands(neighbours.refined(proposal, FEWEST_PASSES), neighbours)
+    first = neighbours.refined(neighbours.best_proposal(), FEWEST_PASSES)
+    return _as_it_stands(first, neighbours)
 
 
 def assess_given(
@@ -86,7 +86,7 @@ def assess_given(
     if np.ptp(position) == 0:
         return Estimate.unknown(n)
     neighbours = Neighbours(Problem(data, shape, rng, may_part=True))
-    proposal = select(neighbours.proposals(), neighbours).winner.proposal
+    proposal = neighbours.best_proposal()
     placed = place_once(data.matrix, data.scale, Placement.at(inverse(rank), n), proposal.ring)
     misplacement = signed_gap(ranks(placed.position) - rank, n, proposal.ring)
     given = replace(placed, position=position, spread=np.hypot(placed.spread, misplacement))

@@ -253,3 +253,12 @@ def test_clusters_with_no_order_inside_are_not_annealed():
         result = quietly(-similarity(points, metric="euclidean"), kind="distance")
     assert len(set(zip(result.groups, cluster))) == 2
     assert stages.count("refinement") <= 3
+
+
+@pytest.mark.parametrize("seed", [1, 4])
+def test_a_long_grid_is_no_circle(seed):
+    items = places(2000, seed)
+    grid = sparse.csr_array(cdist(*[np.column_stack(np.divmod(items, 100))] * 2) == 1)
+    result = quietly(grid)
+    assert not result.circular
+    assert tau(result.rank, items % 100) > 0.95

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._orders import inverse
 from ..data import MatrixData
 from ..propose import Proposal, propose
 from ..refine import Placement, unfold
@@ -60,6 +61,11 @@ class Problem:
     def allows(self, ring: bool) -> bool:
         """Return whether the answer may be a ring, or else a line."""
         return self.shape in ("auto", "circle" if ring else "line")
+
+    def outlined(self, proposal: Proposal) -> Candidate:
+        """Return each item at the place of its node, which is enough to score a proposal."""
+        places = inverse(proposal.order)[self.summary.nodes]
+        return Candidate(proposal, Placement.at(np.argsort(places), self.n))
 
     def unfolded(self, proposal: Proposal) -> Candidate:
         """Return the items in a proposed order of their nodes, before any refinement."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..anneal import MOST_NODES, anneal, node_count
 from ..assess import Rivals, are_alike, rejoined
+from ..constants import LOOSE_JOIN
 from ..graph import NODES, cut_weights
 from ..propose import spectral
 from ..refine import SHARED, Placement, unfold_runs
@@ -58,8 +59,7 @@ class MatrixLikelihood(Criterion):
             best_guess = self._spectral if problem.allows(ring=False) else first
             orders.append(replace(best_guess, is_noise=True))
         yield orders
-        others = map(problem.unfolded, problem.other_proposals(first))
-        refined = map(self._neighbours.refined, others)
+        refined = map(self._neighbours.refined, problem.other_proposals(first))
         yield [each for candidate in refined for each in self._in_each_shape(candidate)]
 
     @cached_property
@@ -74,15 +74,14 @@ class MatrixLikelihood(Criterion):
             return [order, replace(order, parts=self._parts)] if self._parts else [order]
         if not self._problem.allows(ring=False):
             return [order]
-        start = self._opened(order)
+        runs = self._runs(order)
+        joins = cut_weights(runs.weights)
+        cut = runs.sizes[: np.argmin(joins)].sum()
+        start = replace(order.placed, position=(order.placed.rank - cut) % self._problem.n)
         line = self._problem.as_candidate(next(self._problem.data.passes(start, False)), False)
-        return [order, *self._in_each_shape(line)]
-
-    def _opened(self, ring: Candidate) -> Placement:
-        """Return the items of a ring from its weakest join on."""
-        runs = self._runs(ring)
-        cut = runs.sizes[: np.argmin(cut_weights(runs.weights))].sum()
-        return replace(ring.placed, position=(ring.placed.rank - cut) % self._problem.n)
+        # A narrow band fits as well with its ends side by side, though nothing joins them.
+        rings = [order] if joins.min() >= LOOSE_JOIN else []
+        return rings + self._in_each_shape(line)
 
     def cost(self, candidate: Candidate) -> float:
         """Return the `_weighed` misfit, or infinity for an order whose residuals are shared.

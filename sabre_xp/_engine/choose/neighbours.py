@@ -17,7 +17,7 @@ from ..refine import INDEPENDENT, SHARED, Placement
 from ..shapes import Parts, beats_chance, find_branches, find_groups, is_closed, is_hollow
 from .candidates import Candidate, Problem
 from .score import broad_disorder, has_trend, is_thin, score
-from .select import Batch, Criterion, Field, remembered
+from .select import Batch, Criterion, Field, remembered, select
 
 FEW = 16  # nodes; among more, a swap of two neighbours hardly lowers tau
 # A tidy order has at most this disorder for each node beyond those that any order keeps close.
@@ -51,13 +51,17 @@ class Neighbours(Criterion):
         """Return the line that begins at a ring's weakest join."""
         return replace(ring, order=opened(self._summary.weights, ring.order), ring=False, cut=True)
 
-    def proposals(self) -> Iterator[Batch]:
+    def best_proposal(self) -> Proposal:
+        """Return the proposal that wins."""
+        return select(self._proposals(), self).winner.proposal
+
+    def _proposals(self) -> Iterator[Batch]:
         """Yield the proposed orders in batches. A ring that fails its tests is cut open."""
         for batch in self.problem.further_proposals():
             admitted = [each if self.admits(each) else self._opened(each) for each in batch]
             # A thin ring is also a thin line once it is cut, so that line is not proposed.
             thin_rings = [each for each in admitted if each.ring and self._is_thin(each)]
-            yield [self.problem.unfolded(each) for each in thin_rings or admitted]
+            yield [self.problem.outlined(each) for each in thin_rings or admitted]
 
     def admits(self, proposal: Proposal) -> bool:
         """Return whether it is no ring, or one that was asked for, or is closed round a hole."""
@@ -103,14 +107,15 @@ class Neighbours(Criterion):
         return self._is_thin(proposal)
 
     @stage("refinement")
-    def refined(self, start: Candidate, most_passes: int | None = None) -> Candidate:
-        """Return the candidate after its last pass that can be trusted.
+    def refined(self, proposal: Proposal, most_passes: int | None = None) -> Candidate:
+        """Return the items in a proposed order, after the last pass that can be trusted.
 
         A pass whose residuals are independent has all that the data know. Any other may score only
         a little worse than the start, and on a thin curve it must score clearly better. If the
         first pass is refused, it still gives the errors of the start.
         """
-        allowed = -self.margin if self._is_thin(start.proposal) else self.margin
+        start = self.problem.unfolded(proposal)
+        allowed = -self.margin if self._is_thin(proposal) else self.margin
         accepted = None
         for placed in islice(self.problem.data.passes(start.placed, start.ring), most_passes):
             is_trusted = placed.autocorrelation < SHARED or self._loss(placed, start) < allowed

@@ -47,7 +47,7 @@ class TableLikelihood(Criterion):
         yield shapes
 
         proposals = filter(neighbours.admits, problem.other_proposals(first))
-        others = [neighbours.refined(problem.unfolded(each)) for each in proposals]
+        others = [neighbours.refined(each) for each in proposals]
         if problem.allows(ring=False) and not may_be_noise:  # or no component stands out
             scores = first_component(self._data.rows, first.placed.position)
             placed = Placement.at(np.argsort(scores), 0)
