@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from ._read import read
     from ._result import Seriation, load
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "BackendError",
     "InputError",

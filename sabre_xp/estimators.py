@@ -69,7 +69,19 @@ class Seriator(TransformerMixin, BaseEstimator):
         self.seed = seed
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Order the rows of `X`. NaN marks a missing cell, and `y` is ignored."""
+        """Order the rows of `X`.
+
+        Parameters
+        ----------
+        X : (items, features) array, frame or sparse matrix
+            NaN marks a missing cell.
+        y : ignored
+
+        Returns
+        -------
+        Seriator
+            This one, with its `result_`.
+        """
         cells = self._checked(X, reset=True)
         table = Labelled(cells, X.index.tolist(), X.columns.tolist()) if is_dataframe(X) else cells
         result = sabre(table, kind="table", **self.get_params())
@@ -78,7 +90,18 @@ class Seriator(TransformerMixin, BaseEstimator):
         return self
 
     def fit_transform(self, X: Any, y: Any = None) -> Array:
-        """Order the rows of `X`, and return one column with each row's position in that order."""
+        """Order the rows of `X`, and return one column with each row's position in that order.
+
+        Parameters
+        ----------
+        X : (items, features) array, frame or sparse matrix
+            NaN marks a missing cell.
+        y : ignored
+
+        Returns
+        -------
+        (items, 1) array
+        """
         position = self.fit(X).result_.position
         with Backend.of(position).active():
             return namespace(position).asarray(position[:, None], copy=True)
@@ -89,6 +112,15 @@ class Seriator(TransformerMixin, BaseEstimator):
         A row with the same cells as a fitted one keeps that row's position, and any other is
         placed. Numbered columns of a DataFrame are matched by label. Columns whose names are text
         must stand in the fitted order, as scikit-learn demands.
+
+        Parameters
+        ----------
+        X : (items, features) array, frame or sparse matrix
+            NaN marks a missing cell.
+
+        Returns
+        -------
+        (items, 1) array
         """
         check_is_fitted(self)
         cells = self._checked(X, reset=False)
@@ -106,7 +138,17 @@ class Seriator(TransformerMixin, BaseEstimator):
         return Backend.of(placed).put(position[:, None])
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
-        """Return the name of the one column, which is "position"."""
+        """Return the name of the one column, which is "position".
+
+        Parameters
+        ----------
+        input_features : list of str, optional
+            They are only checked against the fitted names.
+
+        Returns
+        -------
+        array of one str
+        """
         OneToOneFeatureMixin.get_feature_names_out(self, input_features)  # for its checks
         return np.array(["position"], dtype=object)
 

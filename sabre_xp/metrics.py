@@ -36,6 +36,16 @@ _ROWS_PER_BLOCK = 256
 def max_error(rank: Any, truth: Any) -> float:
     """Return L_max, which is the largest displacement of an item, over n.
 
+    Parameters
+    ----------
+    rank, truth : n numbers
+        The estimated and the true place of each item, from 0 to n - 1.
+
+    Returns
+    -------
+    float
+        From 0 to under 1.
+
     Examples
     --------
     >>> max_error([3, 2, 0, 1], [0, 1, 2, 3])
@@ -47,6 +57,15 @@ def max_error(rank: Any, truth: Any) -> float:
 
 def l1(rank: Any, truth: Any) -> float:
     """Return L_1, which is the mean displacement in places.
+
+    Parameters
+    ----------
+    rank, truth : n numbers
+        The estimated and the true place of each item, from 0 to n - 1.
+
+    Returns
+    -------
+    float
 
     Examples
     --------
@@ -61,6 +80,15 @@ def kendall(rank: Any, truth: Any) -> float:
     """Return L_K, which is the number of inverted pairs over n (not over the number of pairs).
 
     A pair that is tied in either order is not inverted. It takes n log n time.
+
+    Parameters
+    ----------
+    rank, truth : n numbers
+        The estimated and the true place of each item. Only their order counts.
+
+    Returns
+    -------
+    float
 
     Examples
     --------
@@ -81,7 +109,16 @@ def kendall(rank: Any, truth: Any) -> float:
 def frobenius(rank: Any, truth: Any, F: Any) -> float:
     """Return L_F, the Frobenius distance between the signal as `rank` and `truth` arrange it.
 
-    `F` is in its true order. At a fractional place it is interpolated linearly.
+    Parameters
+    ----------
+    rank, truth : n numbers
+        The estimated and the true place of each item, from 0 to n - 1.
+    F : (n, n) array
+        The signal in its true order. At a fractional place it is interpolated linearly.
+
+    Returns
+    -------
+    float
 
     Examples
     --------
@@ -106,6 +143,19 @@ def two_sum(A: Any, order: Any = None, *, kind: str = "similarity") -> float:
 
     A distance d counts as the similarity 1 / (1 + d).
 
+    Parameters
+    ----------
+    A : any matrix that `sabre` takes
+        It must be finite off the diagonal.
+    order : n integers, optional
+        The item in each place. By default the items stay as they are.
+    kind : {"similarity", "distance"}
+        Whether large or small entries mean that two items are close.
+
+    Returns
+    -------
+    float
+
     Examples
     --------
     >>> two_sum([[0, 2, 1], [2, 0, 3], [1, 3, 0]], [0, 1, 2])
@@ -121,6 +171,19 @@ def path_length(A: Any, order: Any = None, *, kind: str = "similarity") -> float
     """Return the sum of the distances between consecutive items.
 
     A similarity s counts as the distance max - s, with the maximum taken off the diagonal.
+
+    Parameters
+    ----------
+    A : any matrix that `sabre` takes
+        It must be finite off the diagonal.
+    order : n integers, optional
+        The item in each place. By default the items stay as they are.
+    kind : {"similarity", "distance"}
+        Whether large or small entries mean that two items are close.
+
+    Returns
+    -------
+    float
 
     Examples
     --------
@@ -138,6 +201,19 @@ def anti_robinson_events(A: Any, order: Any = None, *, kind: str = "similarity")
     """Return how often, in a row, an item is more alike than a nearer one on the same side.
 
     It is zero exactly for a Robinson order, and takes n^2 log n time.
+
+    Parameters
+    ----------
+    A : any matrix that `sabre` takes
+        It must be finite off the diagonal.
+    order : n integers, optional
+        The item in each place. By default the items stay as they are.
+    kind : {"similarity", "distance"}
+        Whether large or small entries mean that two items are close.
+
+    Returns
+    -------
+    int
 
     Examples
     --------

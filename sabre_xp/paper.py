@@ -205,7 +205,9 @@ def reevaluate_comparisons(
         approximate permutations. If delta4 is above 0, it repeats stage 1 for each open pair, and
         refuses more such work than 200 items can need.
     parts : n integers in {0, 1, 2}, optional
-        The tripartition. By default it is drawn from `seed`.
+        The tripartition.
+    seed : int
+        It draws the tripartition if that is not given.
     kappa : float
         The paper's 5 comes from its proof, and decides next to nothing at any practical n. `sabre`
         takes `calibrate_kappa`, which is about 0.5.

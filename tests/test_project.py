@@ -2,6 +2,7 @@
 
 import ast
 import doctest
+import inspect
 import re
 import warnings
 from pathlib import Path
@@ -9,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import sabre_xp
-from sabre_xp import Seriation, SeriationWarning
+from sabre_xp import Seriation, SeriationWarning, estimators, metrics, models, paper
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
@@ -63,6 +64,24 @@ def test_the_reference_and_the_citation_are_current():
     public = {name for name in [*sabre_xp.__all__, *modules] if name[0] != "_"}
     assert set(re.findall(r"^::: sabre_xp\.(\w+)", reference, re.M)) == public
     assert f"version: {sabre_xp.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+
+
+def public_functions():
+    modules = [sabre_xp, estimators, metrics, models, paper]
+    members = [getattr(module, name) for module in modules for name in module.__all__]
+    methods = [*vars(Seriation).values(), *vars(estimators.Seriator).values()]
+    functions = filter(inspect.isfunction, members + methods)
+    return [each for each in functions if not each.__name__.startswith("_")]
+
+
+@pytest.mark.parametrize("function", public_functions(), ids=lambda each: each.__qualname__)
+def test_each_public_function_lists_its_parameters_and_what_it_returns(function):
+    text, signature = inspect.getdoc(function), inspect.signature(function)
+    section = text.partition("Parameters\n---")[2].partition("\n\n")[0]
+    entries = re.findall(r"^[\w*][\w*, ]*", section, re.M)
+    listed = set(re.findall(r"\w+", " ".join(entries)))
+    assert listed == set(signature.parameters) - {"self"}
+    assert ("Returns\n---" in text) == (signature.return_annotation is not None)
 
 
 def imported_by(path, package):

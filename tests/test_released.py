@@ -81,6 +81,13 @@ sabre(A, *, method='auto', backend=None, kind='similarity', sigma=None, deltas=N
     split='thirds', seed=0, progress=None, shape='auto', metric=None, treat_as='auto', start=None,
     before=None, kappa=None)
 """
+# As in version 0.4.0.
+CALLS += """
+Seriation.plot(self, A, *, ax=None, cmap=None, columns=True)
+Seriation.reorder(self, M, *, columns=True)
+paper.calibrate_kappa(n, *, split='thirds')
+paper.estimate_sigma(A, order)
+"""
 FIELDS = {
     "Seriation": "order rank position labels method backend sigma deltas reliable",
     "models.Planted": "matrix truth",
@@ -110,6 +117,7 @@ order F --method paper --backend numpy --backend cupy --backend auto --kind simi
 order F --kind distance --split thirds --split leave-out
 order F --start a --start b --before a --save a --treat-as counts --shape circle --details
 order F --kappa 0.5 --method path --known a
+order F --method clusters
 demo -n 1 --sigma 1 --seed 1 --backend auto --plot a
 info --check -n 1
 """

@@ -1,4 +1,4 @@
-"""What the engine orders. A matrix and a table differ only in the model that places their items."""
+"""What the engine orders: a matrix or a table, each with the passes that place its items."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace

@@ -188,9 +188,8 @@ def _looks_backwards(sample: np.ndarray) -> bool:
     Once centred, similarities have a leading eigenvalue above zero, and distances one below.
     """
     known = np.sort(sample[~np.isnan(sample)])
-    if (
-        len(sample) < 6 or np.sum(known[1:] > known[:-1]) < 2
-    ):  # a bipartite graph would look backwards
+    rises = np.sum(known[1:] > known[:-1])
+    if len(sample) < 6 or rises < 2:  # a bipartite graph, of two values, would look backwards
         return False
     unit = np.abs(known).max()  # in which no sum overflows
     sample, known = sample / unit, known / unit

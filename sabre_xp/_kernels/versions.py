@@ -1,4 +1,4 @@
-"""The one place where an array's library decides which version of an operation runs."""
+"""Pick the version of an operation that suits an array's library."""
 
 from typing import TypeVar
 

@@ -68,8 +68,7 @@ def _oriented(larger: Array, smaller: Array, own_columns: np.ndarray) -> Compari
     crosswise = (xp.max(larger & left, axis=1) == 0) | (xp.max(smaller & right, axis=1) == 0)
     # An item with one side is near an end. At the left end, that side is its right.
     on_left = unpacked(left, int(own_columns.max()) + 1)[0, :]
-    flipped = xp.where(
-        smaller_sizes == 0, xp.take(on_left, to_device(left, own_columns)), crosswise
-    )
+    is_on_left = xp.take(on_left, to_device(left, own_columns))
+    flipped = xp.where(smaller_sizes == 0, is_on_left, crosswise)
     changes = (larger ^ smaller) * xp.astype(flipped, xp.uint8)[:, None]  # these swap the sides
     return Comparisons(larger ^ changes, smaller ^ changes)

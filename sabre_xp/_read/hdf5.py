@@ -76,9 +76,8 @@ def _read(source: Any, root: Any, flags: Flags, by_columns: bool) -> Found:
     key = array_key(nodes, flags)
     if NETCDF.isdisjoint(nodes[key].attrs):
         found = plain_array(nodes[key], key, flags, by_columns)
-        return replace(
-            found, warnings=(LABELS_OF_PANDAS,) if key.rpartition("/")[0] in frames else ()
-        )
+        is_in_a_frame = key.rpartition("/")[0] in frames
+        return replace(found, warnings=(LABELS_OF_PANDAS,)) if is_in_a_frame else found
 
     def opening(xarray: Any, **options: Any) -> Any:
         library("h5netcdf", "a NetCDF file")

@@ -44,11 +44,8 @@ def read_known(path: str, items: Container[str], flags: Flags) -> list[tuple[str
     with opened(path) as file:
         text, what = _lines_of(file, flags), "an item and its number or date"
         lines, header, delimiter = _two_columns(text, items, "values", what, may_lack_second=True)
-        if (
-            len(header) == 2
-            and header[0]
-            and (is_number(header[1]) or ISO_DATE.fullmatch(header[1]))
-        ):
+        is_filled = len(header) == 2 and header[0]
+        if is_filled and (is_number(header[1]) or ISO_DATE.fullmatch(header[1])):
             lines.insert(0, (1, header))  # it is data, though its item is misspelt
         lines = [(number, cells) for number, cells in lines if _has_value(cells)]
         decimal = flags.decimal or decimal_mark(((cells[1], 1) for _, cells in lines), delimiter)

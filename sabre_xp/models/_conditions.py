@@ -33,7 +33,16 @@ class AverageLipschitz(NamedTuple):
 def is_robinson(F: Any, *, strict: bool = False) -> bool:
     """Return whether F is symmetric and no row rises on its way from the diagonal.
 
-    With `strict`, which is the paper's definition, every step must fall.
+    Parameters
+    ----------
+    F : (n, n) array
+        The signal, in its true order.
+    strict : bool
+        Whether every step must fall, as in the paper's definition.
+
+    Returns
+    -------
+    bool
 
     Examples
     --------
@@ -50,6 +59,16 @@ def bi_lipschitz(F: Any) -> BiLipschitz:
     """Return the largest `alpha` and the smallest `beta` with F in BL(alpha, beta).
 
     These are n times the gentlest and the steepest step along a row. The class needs `alpha` > 0.
+
+    Parameters
+    ----------
+    F : (n, n) array
+        The signal, in its true order.
+
+    Returns
+    -------
+    alpha, beta : float
+        A named tuple.
 
     Examples
     --------
@@ -77,6 +96,11 @@ def average_lipschitz(F: Any, r: float = 0.25, *, truth: Any = None) -> AverageL
         Pairs up to r n places apart are local.
     truth : n integers, optional
         An approximate permutation, relative to which the conditions are then taken.
+
+    Returns
+    -------
+    alpha, beta, r, r_prime : float
+        A named tuple.
     """
     F = _signal(F, fewest=2)
     n = len(F)
@@ -100,6 +124,15 @@ def average_lipschitz(F: Any, r: float = 0.25, *, truth: Any = None) -> AverageL
 def spacing(truth: Any) -> int:
     """Return zeta, which is how far a place can be from the nearest item: 0 for a permutation.
 
+    Parameters
+    ----------
+    truth : n integers
+        The latent place of each item, from 0 to n - 1.
+
+    Returns
+    -------
+    int
+
     Examples
     --------
     >>> spacing([0, 0, 1, 5, 5, 5])
@@ -114,6 +147,19 @@ def error_bound(n: int, sigma: float, alpha: float) -> float:
     """Return the theorem's bound on L_max for F in AL(alpha, ...).
 
     It is 40 (sigma / alpha) sqrt(log n / n). L_max is always below 1, so a larger one says nothing.
+
+    Parameters
+    ----------
+    n : int
+        The number of items.
+    sigma : float
+        The noise's standard deviation.
+    alpha : float
+        As `average_lipschitz` gives it.
+
+    Returns
+    -------
+    float
 
     Examples
     --------

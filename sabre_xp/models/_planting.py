@@ -32,6 +32,19 @@ def approximate_permutation(n: int, zeta: int = 0, *, seed: int = 0) -> np.ndarr
     With `zeta` 0 it is a permutation. Otherwise each stretch of about 2 `zeta` places holds its
     items at one place in it.
 
+    Parameters
+    ----------
+    n : int
+        The number of items.
+    zeta : int
+        The spacing, in places.
+    seed : int
+
+    Returns
+    -------
+    array of n integers
+        The place of each item.
+
     Examples
     --------
     >>> np.sort(approximate_permutation(9, 1)).tolist()
@@ -44,7 +57,17 @@ def approximate_permutation(n: int, zeta: int = 0, *, seed: int = 0) -> np.ndarr
 
 
 def signal(kernel: Kernel, n: int, *, dtype: Any = "float64", backend: str | None = None) -> Array:
-    """Return the Robinson matrix F of a kernel, in its true order."""
+    """Return the Robinson matrix F of a kernel, in its true order.
+
+    Parameters
+    ----------
+    kernel, n, dtype, backend
+        As for `plant`.
+
+    Returns
+    -------
+    (n, n) array
+    """
     _require_size(n)
     return plant(kernel, n, sigma=0, truth=np.arange(n), dtype=dtype, backend=backend).matrix
 
@@ -81,6 +104,11 @@ def plant(
     dtype : "float32" or "float64"
     backend : {None, "numpy", "cupy", "auto"}
         Where the result is to live.
+
+    Returns
+    -------
+    Planted
+        With the `matrix` and the `truth`.
     """
     truth = approximate_permutation(n, seed=seed) if truth is None else to_host(as_numbers(truth))
     if truth.shape != (n,) or not ((truth >= 0) & (truth <= n - 1)).all():
@@ -114,6 +142,19 @@ def plant_block(
 
     It fills a memory map or makes a Dask array's chunks. Edges at multiples of 500 waste no work.
 
+    Parameters
+    ----------
+    kernel, noise, sigma, intensity, seed, dtype
+        As for `plant`.
+    truth : n numbers from 0 to n - 1
+        The latent places of all items.
+    rows, columns : slice
+        Each has a step of 1.
+
+    Returns
+    -------
+    array of NumPy
+
     Examples
     --------
     >>> from sabre_xp.models import linear
@@ -134,7 +175,19 @@ def plant_block(
 def plant_sparse(kernel: Kernel, n: int, degree: float, *, seed: int = 0) -> Planted:
     """Draw a sparse graph of Poisson counts that follow the kernel, with `degree` in a mean row.
 
-    The time follows the number of edges. The matrix is a float32 CSR array with an empty diagonal.
+    The time follows the number of edges.
+
+    Parameters
+    ----------
+    kernel, n, seed
+        As for `plant`.
+    degree : float
+        The mean total of a row.
+
+    Returns
+    -------
+    Planted
+        Its matrix is a float32 CSR array with an empty diagonal.
     """
     truth = approximate_permutation(n, seed=seed)
     rng = np.random.default_rng([seed, 3])

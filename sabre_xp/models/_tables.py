@@ -57,6 +57,11 @@ def plant_table(
     backend : {None, "numpy", "cupy", "auto"}
         Where the result is to live.
 
+    Returns
+    -------
+    PlantedTable
+        With the `table`, the `truth` and the `peaks`.
+
     Examples
     --------
     >>> from sabre_xp import metrics, sabre
