@@ -79,9 +79,9 @@ class Normaliser:
         rows = self.levelled(rows)
         if len(self.columns) < rows.shape[1]:
             rows = rows.take(self.columns, axis=1)
-        return (
-            rows if self.factors is None else rows.times(to_device(rows.reference, self.factors), 1)
-        )
+        if self.factors is None:
+            return rows
+        return rows.times(to_device(rows.reference, self.factors), 1)
 
     def levelled(self, rows: Cells) -> Cells:
         """Return the rows centred and damped, but with all columns and before their factors."""

@@ -99,3 +99,12 @@ def test_tests_that_are_set_by_age_are_ordered_by_which_were_taken():
     with pytest.warns(SeriationWarning, match="count as 0"):
         result = sabre(X, kind="table")
     assert abs(kendalltau(result.rank, age).statistic) > 0.9
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_counts_that_grow_in_fixed_shares_are_ordered_by_their_totals(seed):
+    """A search finds some order in the noise of the shares, and that must not win."""
+    rng = np.random.default_rng(seed)
+    age = rng.permutation(500)
+    X = rng.poisson(240 * (age[:, None] / 500) ** 1.5 * rng.uniform(0.5, 2, 60))
+    assert tau(X, age) > 0.97

@@ -255,6 +255,7 @@ def test_clusters_with_no_order_inside_are_not_annealed():
     assert stages.count("refinement") <= 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 4])
 def test_a_long_grid_is_no_circle(seed):
     items = places(2000, seed)

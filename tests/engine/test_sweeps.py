@@ -9,6 +9,10 @@ from pathlib import Path
 
 import pytest
 
+from sabre_xp import metrics, models
+
+from ..support.cases import quietly
+
 
 @pytest.fixture
 def sweeps(monkeypatch):
@@ -40,3 +44,13 @@ def test_no_code_can_get_round_a_switch_of_the_ablation(monkeypatch):
                 functions = ast.walk(ast.parse(inspect.getsource(home)))
                 bodies = [each.body for each in functions if isinstance(each, ast.FunctionDef)]
                 assert any(name in ast.unparse(body) for body in bodies), piece
+
+
+@pytest.mark.slow
+def test_the_default_runs_without_any_one_piece(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "bench")
+    ablation = importlib.import_module("ablation")
+    problem = models.plant(models.band(0.2), 40, sigma=0.05)
+    for piece in ablation.SWITCHES:
+        with ablation.switched_off(piece):
+            assert metrics.l1(quietly(problem.matrix).rank, problem.truth) < 2, piece

@@ -75,7 +75,7 @@ def select(batches: Iterable[Batch], criterion: Criterion) -> Field:
     Each round enters a batch, while any are left, and then tries to improve on the best.
     """
     field = Field(criterion)
-    for batch in islice(chain(batches, repeat([])), 1 + MOST_ROUNDS):
+    for batch in islice(chain(filter(None, batches), repeat([])), 1 + MOST_ROUNDS):
         field.entered += batch
         if criterion.is_firm(field):
             break

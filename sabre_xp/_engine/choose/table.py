@@ -83,10 +83,11 @@ class TableLikelihood(Criterion):
     def _luck(self) -> float:
         """Return what a search gains by fitting the noise, which is about a nat in each curve.
 
-        If the rows differ in nothing but their level, it has had nothing else to fit.
+        If the rows differ in nothing but their level, it has had nothing else to fit, and has also
+        placed each row by its own noise. A true order gains well over a nat for each row.
         """
-        curves = self._data.rows.shape[1]
-        return 2 * curves + self.margin if self._only_levels else curves
+        rows, curves = self._data.rows.shape
+        return 2 * curves + rows / 2 if self._only_levels else curves
 
     @cached_property
     def _only_levels(self) -> bool:
@@ -115,9 +116,8 @@ def fits_better(rows: Cells, rival: Estimate, plain: Estimate) -> bool:
     curves, _ = fit_curves(rows, Measurements, first.position, first.spread, plain.circular)
     improvement = _misfit(rows, first, plain.circular, curves)
     improvement -= _misfit(rows, second, rival.circular, curves)
-    return (
-        improvement > 2 * rows.shape[1]
-    )  # twice what an order gains by fitting the noise in each curve
+    luck = rows.shape[1]  # what an order gains by fitting the noise in each curve
+    return improvement > 2 * luck
 
 
 @stage("misfit")

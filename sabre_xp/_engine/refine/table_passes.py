@@ -40,7 +40,8 @@ def table_passes(
         for fold in folds:
             found[:, fold.items] = fold.curves(fold.rows)
         placed = replace(placed, position=found[0], spread=found[1], model=curves)
-        settled = done >= FEWEST_PASSES and placed.has_settled(before, ring)
+        # Rows move by half steps, so they need one more pass than the items of a matrix do.
+        settled = done > FEWEST_PASSES and placed.has_settled(before, ring)
         if done > 1:  # new folds bring new noise, and half a step averages it
             halfway = placed.position + signed_gap(before.position - placed.position, n, ring) / 2
             placed = replace(placed, position=wrapped(halfway, n, ring))

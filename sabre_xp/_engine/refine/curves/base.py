@@ -105,9 +105,8 @@ def pick_columns(by_place: Array, columns: np.ndarray) -> np.ndarray:
     """Return each row's value in its own column, on the host. One row may stand for all."""
     xp = namespace(by_place)
     by_place = xp.broadcast_to(by_place, (len(columns), by_place.shape[1]))
-    return to_host(xp.take_along_axis(by_place, to_device(by_place, columns[:, None]), axis=1))[
-        :, 0
-    ]
+    picked = xp.take_along_axis(by_place, to_device(by_place, columns[:, None]), axis=1)
+    return to_host(picked)[:, 0]
 
 
 def _peak(scores: Array, ring: bool) -> tuple[Array, Array]:
