@@ -62,7 +62,7 @@ SWITCHES = {
     "the test of a table's residuals": ("_table.normaliser.BEYOND_NOISE", math.inf),
     "a matrix without its levels": ("levels.without_levels", lambda _: None),
     "a stiff first pass": ("refine.surface.STIFF_WAVES", None),
-    "uneven spacing": ("refine.surface.fit_spacing", lambda entries, even: even),
+    "uneven spacing": ("refine.surface.fit_spacing", lambda _, start, steps=0: start),
     "steps in the surface": ("refine.surface._find_steps", lambda _: ()),
     "variance by mean": ("refine.noise.VARIANCE_BINS", 1),
     "clipping of residuals": ("refine.noise.UNCLIPPED_SHARES", (1.0,)),

@@ -50,7 +50,9 @@ def test_no_code_can_get_round_a_switch_of_the_ablation(monkeypatch):
 def test_the_default_runs_without_any_one_piece(monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parents[2] / "bench")
     ablation = importlib.import_module("ablation")
-    problem = models.plant(models.band(0.2), 40, sigma=0.05)
+    problem = models.plant(models.band(0.05), 60, sigma=0.05)  # so narrow that it is annealed
+    table = models.plant_table(60, 20, width=0.2, sigma=0.05)
     for piece in ablation.SWITCHES:
         with ablation.switched_off(piece):
-            assert metrics.l1(quietly(problem.matrix).rank, problem.truth) < 2, piece
+            assert metrics.l1(quietly(problem.matrix).rank, problem.truth) < 3, piece
+            assert metrics.l1(quietly(table.table, kind="table").rank, table.truth) < 3, piece

@@ -61,10 +61,8 @@ def score_places(
     items = order[firsts[:, None] + np.minimum(np.arange(height), counts[:, None] - 1)]
 
     tiles = Tiles(*(to_device(pooled, each) for each in _tiles(layout, queries, used, items)))
-    columns, weights = (
-        to_device(pooled, layout.places[used]),
-        to_device(pooled, layout.weights[used]),
-    )
+    columns = to_device(pooled, layout.places[used])
+    weights = to_device(pooled, layout.weights[used])
     surface = surface.beside(pooled)
     tables = to_device(pooled, np.stack([noise.precision, noise.slope, noise.offset]))
     noise_tables = NoiseTables(tables, noise.lowest, noise.highest)

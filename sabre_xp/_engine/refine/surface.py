@@ -135,9 +135,8 @@ def _spacing_if_it_pays(sample: Sample, layout: Layout) -> np.ndarray:
     uneven = fit_spacing(entries, even)
     left, right = _correction(sample, layout, even, stiff=False)
     explained = np.mean((left @ right.T) ** 2) * sample.weights.sum(dtype=float)
-    price = (
-        2 * STRETCHES * uneven.squares / max(np.count_nonzero(sample.weights) / 2, 1)
-    )  # Akaike's
+    pairs = max(np.count_nonzero(sample.weights) / 2, 1)
+    price = 2 * STRETCHES * uneven.squares / pairs  # Akaike's
     return uneven.spacing if uneven.squares + price < even.squares - explained else EVEN
 
 

@@ -145,9 +145,7 @@ def _denoised(profiles: Array, sizes: np.ndarray) -> tuple[Array, Components]:
     blocks = _product_blocks(profiles, 0)
     roots = np.sqrt(sizes)  # the mean over a small node is noisy
     means, components = principal_axes(profiles, roots)
-    centre, denoiser = (
-        to_device(profiles, means),
-        to_device(profiles, components.denoiser * roots[:, None]),
-    )
+    centre = to_device(profiles, means)
+    denoiser = to_device(profiles, components.denoiser * roots[:, None])
     parts = map_blocks(lambda some: centred(profiles[some, :], centre) @ denoiser, blocks, profiles)
     return xp.concat(list(parts)), components
