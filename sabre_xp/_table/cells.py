@@ -97,10 +97,12 @@ class Cells:
         totals = self.totals()
         return self.times(1 / namespace(totals).where(totals > 0, totals, 1.0), 0)
 
-    def over_known(self, table: Array) -> Array:
-        """Return for each row the sum of the rows of `table` for its known cells."""
-        whole = namespace(table).sum(table, axis=0, keepdims=True)
-        return whole if self.missing is None else whole - self.missing @ table
+    def over_known(self, table: np.ndarray) -> Array:
+        """Return for each row the sum of the rows of a host `table` for its known cells."""
+        whole = to_device(self.reference, table.sum(axis=0, keepdims=True))
+        if self.missing is None:
+            return whole
+        return whole - self.missing @ to_device(self.reference, table)
 
     def pooled(self, groups: np.ndarray, count: int, sizes: np.ndarray) -> tuple[np.ndarray, ...]:
         """Return for each group and column the sum of the values, and of known cells' `sizes`."""

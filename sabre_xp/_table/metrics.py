@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._backend import Array, clamp, namespace, off_diagonal, row_blocks, to_device, to_host
+from .._backend import Array, clamp, namespace, off_diagonal, row_blocks, to_host
 from .._backend.compiled import compiled
 from .._errors import InputError
 from .._kernels import gram_matrix
@@ -163,7 +163,7 @@ def shared_counts(a: Cells, b: Cells) -> Any:
     if a.missing is None and b.missing is None:
         return a.shape[1]
     xp = namespace(a.reference)
-    ones = to_device(a.reference, np.ones((a.shape[1], 1)))
+    ones = np.ones((a.shape[1], 1))
     counts = a.over_known(ones) + b.over_known(ones).T - a.shape[1]
     if a.missing is not None and b.missing is not None:
         counts = counts + _inner(a.missing, b.missing)

@@ -198,5 +198,5 @@ def uneven_units(sample: Cells) -> np.ndarray | None:
 
 def _means(rows: Cells, units: np.ndarray) -> Array:
     """Return the mean of each row's known cells, in the columns whose units are finite."""
-    known = rows.over_known(to_device(rows.reference, np.isfinite(units)[:, None] * 1.0))[:, 0]
+    known = rows.over_known(np.isfinite(units)[:, None] * 1.0)[:, 0]
     return rows.totals() / clamp(known, 1.0)

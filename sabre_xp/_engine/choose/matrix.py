@@ -157,18 +157,22 @@ class MatrixLikelihood(Criterion):
         rivals += [each for each in self._annealed if each.ring == ring and each not in lost]
         runs = self._runs(winner)
         ties = [runs.node_order(each.placed.rank, ring) for each in rivals]
-        ties += [] if ring else self._other_joins(runs, winner.placed, least + self.margin)
+        ties += [] if ring else self._other_joins(runs, winner.placed)
         return Rivals(runs, ties, ties)
 
-    def _other_joins(self, runs: Runs, line: Placement, most: float) -> list[np.ndarray]:
+    def _other_joins(self, runs: Runs, line: Placement) -> list[np.ndarray]:
         """Return the other ways to join the sides of a line's weakest join that could be right."""
         end = max(runs.count // 32, 1)  # a join very near an end hardly matters
         cut = end + int(np.argmin(cut_weights(runs.weights)[end : runs.count + 1 - end]))
         others = rejoined(np.arange(runs.count), cut)
         # Of the four ways to join two unrelated sides, one always fits best by chance.
         sides = Parts(np.where(runs.nodes < cut, 0, 1), line.position)
-        if self._misfit.of_parting(runs, sides, self._fit(line, False).coordinates) < 0:
+        fit = self._fit(line, False)
+        if self._misfit.of_parting(runs, sides, fit.coordinates) < 0:
             return others
+        # Both sides keep their items' places, so the margin between refinements does not apply.
+        # The best of about n^2 wrong joins can gain only the logarithm of that by chance.
+        most = fit.misfit + 2 * math.log(self._problem.n)
         return [each for each in others if self._fit(unfold_runs(runs, each), False).misfit < most]
 
     def _best_order(self, field: Field) -> Candidate:

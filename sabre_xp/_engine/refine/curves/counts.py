@@ -89,7 +89,7 @@ class Counts(Curves):
         scatter = self.dispersion[0] + self.dispersion[1] * totals
         # The shares are then those among the row's known features.
         if rows.missing is not None:
-            known_shares = clamp(rows.over_known(to_device(rows.reference, self.means)), 1e-6)
+            known_shares = clamp(rows.over_known(self.means), 1e-6)
             scores = scores - totals * xp.log(known_shares)
             totals = totals / known_shares
         fit = xp.max(scores, axis=1)
@@ -129,7 +129,7 @@ class Counts(Curves):
 
 def _whole_totals(rows: Cells, means: np.ndarray, at: np.ndarray) -> np.ndarray:
     """Return the totals that rows in the columns `at` would have with no missing cell."""
-    known_shares = pick_columns(rows.over_known(to_device(rows.reference, means)), at)
+    known_shares = pick_columns(rows.over_known(means), at)
     return to_host(rows.totals()).astype(float) / np.maximum(known_shares, 1e-9)
 
 
@@ -141,8 +141,8 @@ def _dispersion(
 
     slopes = np.gradient(means, axis=1) * means.shape[1] / len(at)
     weights = (slopes / means) ** 2
-    first = pick_columns(rows.over_known(to_device(rows.reference, weights * means)), at)
-    second = pick_columns(rows.over_known(to_device(rows.reference, weights * means**2)), at)
+    first = pick_columns(rows.over_known(weights * means), at)
+    second = pick_columns(rows.over_known(weights * means**2), at)
     squares = pick_columns(
         rows.each(lambda x: x * x).values @ to_device(rows.reference, weights), at
     )

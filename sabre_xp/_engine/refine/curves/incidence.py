@@ -48,8 +48,8 @@ class Incidence(Curves):
     def scores(self, rows: Cells) -> Scores:
         xp = namespace(rows.reference)
         rows = rows.each(lambda x: clamp(x, 0.0, 1.0))  # a new row may hold counts
-        slope, offset = (to_device(rows.reference, table) for table in self._tables)
-        scores = rows.values @ slope + rows.over_known(offset)
+        slope, offset = self._tables
+        scores = rows.values @ to_device(rows.reference, slope) + rows.over_known(offset)
         if self.richness:
             scores = scores + self._gain_of_richness(rows)
         fit = xp.max(scores, axis=1)
@@ -82,9 +82,7 @@ class Incidence(Curves):
         """
         xp = namespace(rows.reference)
         found = rows.totals()[:, None]
-        known = clamp(
-            rows.over_known(to_device(rows.reference, np.ones((len(self.means), 1)))), 1.0
-        )
+        known = clamp(rows.over_known(np.ones((len(self.means), 1))), 1.0)
         expected, variance = (clamp(each, 1e-6) for each in _moments_of_totals(rows, self.means))
         lacking = clamp(known - found, 0.0)
         divergence = found * xp.log(clamp(found, 1e-6) / expected)
@@ -97,5 +95,4 @@ class Incidence(Curves):
 
 def _moments_of_totals(rows: Cells, means: np.ndarray) -> tuple[Array, Array]:
     """Return the mean and the variance of the sum of a row's known cells, at each place."""
-    chances = to_device(rows.reference, means)
-    return rows.over_known(chances), rows.over_known(chances * (1 - chances))
+    return rows.over_known(means), rows.over_known(means * (1 - means))

@@ -87,24 +87,25 @@ class Measurements(Curves):
 
     def _gains(self, rows: Cells) -> Array:
         """Return each row's log-likelihood at each place, over that for means of zero."""
-        slope, offset = (to_device(rows.reference, table) for table in self._tables[:2])
-        gains = rows.values @ slope - rows.over_known(offset)
+        slope, offset, _ = self._tables
+        gains = rows.values @ to_device(rows.reference, slope) - rows.over_known(offset)
         if self.factor is None:
             return gains
         return gains + _gain_of(*self._nuisance(rows, self.factor))
 
     def _row_terms(self, rows: Cells) -> tuple[Array, Array, Array]:
         """Return each row's weighted sum of squares, known features, and sum of log variances."""
-        by_feature = to_device(rows.reference, self._tables[2])
+        by_feature = self._tables[2]
         known = rows.over_known(by_feature)
-        return rows.each(lambda x: x * x).values @ by_feature[:, 0], known[:, 1], known[:, 2]
+        squares = rows.each(lambda x: x * x).values @ to_device(rows.reference, by_feature[:, 0])
+        return squares, known[:, 1], known[:, 2]
 
     def _nuisance(self, rows: Cells, factor: np.ndarray) -> tuple[Array, Array]:
         """Return the posterior mean and the precision of b, for each row at each place."""
         weighed = factor / self.variances[:, None]
         products = rows.values @ to_device(rows.reference, weighed)
-        products = products - rows.over_known(to_device(rows.reference, weighed * self.means))
-        precision = 1 + rows.over_known(to_device(rows.reference, weighed * factor))
+        products = products - rows.over_known(weighed * self.means)
+        precision = 1 + rows.over_known(weighed * factor)
         return products / precision, precision
 
     def _with_factor(self, rows: Cells, spread: np.ndarray) -> Self:
