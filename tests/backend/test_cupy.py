@@ -520,7 +520,7 @@ def test_another_allocator_is_asked_for_its_memory(card, cupy):
         cupy.empty(99 * MB, "uint8")
         assert sabre(planted(), backend="cupy").reliable
         with pytest.raises(BackendError, match=r"needs about .* GPU memory"):
-            sabre(planted(1500), backend="cupy")
+            sabre(planted(2000), backend="cupy")
     pool.free_all_blocks()
 
 
