@@ -19,7 +19,7 @@ from .choose import (
 from .constants import FEWEST_FOR_A_MODEL
 from .data import MatrixData, TableData
 from .levels import without_levels
-from .refine import FEWEST_PASSES, SHARED, Placement, place_once
+from .refine import FEWEST_PASSES, INDEPENDENT, SHARED, Placement, place_once
 from .shapes import Parts
 
 
@@ -32,7 +32,7 @@ def seriate(
     is_doubted = answer.branched if isinstance(answer, Parts) else answer.stability < STABLE
     if is_doubted and (levelled := without_levels(data)):
         other, placed = _best_answer(Problem(levelled.data, shape, rng, may_part=False))
-        leaves_only_noise = placed.autocorrelation < SHARED
+        leaves_only_noise = placed.autocorrelation < INDEPENDENT
         if isinstance(other, Estimate) and other.stability >= STABLE and leaves_only_noise:
             return levelled.for_plain_rows(other)
     return answer

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.stats import kendalltau
 
-from sabre_xp import SeriationWarning, load, metrics, sabre
+from sabre_xp import SeriationWarning, load, metrics, sabre, similarity
 from sabre_xp._engine.choose import select
 
 from ..support.cases import Counted, noise, quietly
@@ -59,6 +59,14 @@ def test_a_level_is_the_order_if_the_rows_have_no_other(cells):
     result = quietly(X, kind="table")
     assert (result.treated_as, "noise" in result.doubts) == (cells, False)
     assert tau(result.rank, truth) > 0.9
+
+
+@pytest.mark.parametrize("seed", [14, 15])
+def test_a_cloud_gains_no_stable_order_by_losing_its_levels(seed):
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(150, 50)) * rng.lognormal(0, 0.15, (150, 1))
+    X += rng.normal(size=(150, 3)) @ rng.normal(0, 0.3, (3, 50))
+    assert "unstable" in quietly(similarity(X, metric="euclidean")).doubts
 
 
 @pytest.mark.parametrize("kind", ["similarity", "distance"])
