@@ -135,8 +135,9 @@ def medians(panel, runs):
     """A row for each x, and where that has a scale of logarithms one for the slopes."""
     frame = runs.pivot_table("value", "x", "method", "median", sort=False)
     rows = frame.rename_axis(x_name(panel)).reset_index().to_dict("records")
-    slopes = {x_name(panel): "slope"} | {name: slope(frame[name], panel) for name in frame}
-    return rows if x_name(panel) == "zeta" else [*rows, slopes]
+    if x_name(panel) == "zeta":
+        return rows
+    return [*rows, {x_name(panel): "slope"} | {name: slope(frame[name], panel) for name in frame}]
 
 
 def draw(runs):

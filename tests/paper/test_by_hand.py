@@ -75,3 +75,20 @@ def test_the_study_saves_every_run(monkeypatch, tmp_path):
     runs = json.loads((tmp_path / "theory-hub-bernoulli.json").read_text())["runs"]
     oracle = [(run["x"], run["seed"]) for run in runs if run["method"] == "oracle"]
     assert set(oracle) == {(60, 0), (60, 1), (90, 0), (90, 1)}
+
+
+@pytest.mark.slow
+def test_the_study_varies_gaussian_noise_and_the_spacing(monkeypatch, tmp_path):
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "bench")
+    theory = need("theory")
+    smaller = {"NOISE_ITEMS": 60, "SPLIT_ITEMS": 30, "RATIOS": (0.05, 0.1), "ZETAS": (0, 1)}
+    for name, value in smaller.items():
+        monkeypatch.setattr(theory, name, value)
+    theory.main(["--seeds", "1", "--sizes", "60", "--out", str(tmp_path)])
+    report = json.loads((tmp_path / "theory-linear-gaussian.json").read_text())
+    assert [row["zeta"] for row in report["L_max by zeta"]] == [0, 1]
+    assert [row["sigma / alpha"] for row in report["L_max by sigma / alpha"]] == [
+        0.05,
+        0.1,
+        "slope",
+    ]
