@@ -39,8 +39,7 @@ class MatrixMisfit:
     def of(cls, data: MatrixData, first: Placement, ring: bool) -> "MatrixMisfit":
         """Return the measure whose noise is fitted in the `first` order."""
         layout, pooled = _pooled(data, first, first.order, ring)
-        # In measured entries, a variance that follows the mean would excuse a poor first order.
-        _, noise = fit_model(pooled, layout, by_mean=data.scale.discrete)
+        _, noise = fit_model(pooled, layout)
         return cls(data, first, noise)
 
     @stage("misfit")
