@@ -75,7 +75,7 @@ def _likelihood(entries: Entries, fit: Falloff, discrete: bool) -> tuple[np.ndar
     known = np.triu(entries.weights > 0)
     means = fit.profile[distances[known]]
     residuals = (entries.values[known] - means) * np.sqrt(entries.weights[known])
-    noise = fit_noise(means, residuals, discrete)
+    noise = fit_noise(means, residuals, discrete, by_mean=discrete)
     per_place = len(fit.profile) // m  # steps of the profile
     # The tables stop soon after the profile has fallen, which keeps each move cheap.
     farthest = len(fit.profile) // 2 if fit.ring else len(fit.profile)

@@ -39,7 +39,8 @@ class MatrixMisfit:
     def of(cls, data: MatrixData, first: Placement, ring: bool) -> "MatrixMisfit":
         """Return the measure whose noise is fitted in the `first` order."""
         layout, pooled = _pooled(data, first, first.order, ring)
-        _, noise = fit_model(pooled, layout)
+        # In measured entries, a variance that follows the mean would excuse a poor first order.
+        _, noise = fit_model(pooled, layout, by_mean=data.scale.discrete)
         return cls(data, first, noise)
 
     @stage("misfit")

@@ -135,7 +135,9 @@ def _one_pass(
     return placed, evidence.level
 
 
-def fit_model(pooled: Array, layout: Layout, stiff: bool = False) -> tuple[Surface, Noise]:
+def fit_model(
+    pooled: Array, layout: Layout, stiff: bool = False, by_mean: bool = True
+) -> tuple[Surface, Noise]:
     """Return the surface and the noise, from the rows of some evenly spaced items."""
     sample = sample_rows(pooled, layout, evenly_spaced(layout.n, WHOLE))
     surface = fit_surface(sample, layout, stiff)
@@ -145,7 +147,7 @@ def fit_model(pooled: Array, layout: Layout, stiff: bool = False) -> tuple[Surfa
     weights = sample.weights[some]
     residuals = (sample.values[some] - means) * np.sqrt(weights)
     discrete = layout.pooling.scale.discrete
-    return surface, fit_noise(means[weights > 0], residuals[weights > 0], discrete)
+    return surface, fit_noise(means[weights > 0], residuals[weights > 0], discrete, by_mean)
 
 
 def sample_rows(pooled: Array, layout: Layout, places: np.ndarray) -> Sample:

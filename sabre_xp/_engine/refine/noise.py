@@ -43,18 +43,17 @@ class Noise:
         return float(np.sum(weights * (values * self.slope[levels] - self.offset[levels])))
 
 
-def fit_noise(means: np.ndarray, residuals: np.ndarray, discrete: bool) -> Noise:
+def fit_noise(means: np.ndarray, residuals: np.ndarray, discrete: bool, by_mean: bool) -> Noise:
     """Return the noise of entries with these means, from residuals scaled as for a weight of 1.
 
-    The variance follows the mean only if the entries are `discrete`. In measured ones, that freedom
-    would excuse a poor order.
+    Unless the variance is to go `by_mean`, all levels share one.
     """
     span = max(np.ptp(means), 1e-6)
     # Counts have no negative mean. Otherwise leave room for places that the sample missed.
     lowest = max(means.min(), 0.0) if discrete else means.min() - 0.05 * span
     grid = lowest + 1.25 * span * LEVELS**2
     level = np.sqrt(np.clip((means - lowest) / (1.25 * span), 0, 1))
-    variance_level = level if discrete else np.zeros_like(level)
+    variance_level = level if by_mean else np.zeros_like(level)
     variance = _variance_by_level(variance_level, residuals)
     deviations = np.sqrt(variance)[(level * (TABLE_SIZE - 1)).astype(int)]
 
