@@ -364,3 +364,12 @@ def test_a_column_dropped_by_its_number_takes_the_row_of_its_name_and_no_other(p
     assert_holds(loaded(write(path, bare), "--table --drop 3"), bare.drop(columns="C"))
     rest = SQUARE.drop(index="tern", columns="tern")
     assert_holds(loaded(write(path, SQUARE), "--drop 3"), rest)
+
+
+@pytest.mark.parametrize("name", ["Ash", "Müller"])
+@pytest.mark.parametrize("ending", ["\n", "\n\n"])  # an even and an odd number of bytes
+def test_a_stray_nul_does_not_make_text_pass_for_utf_16(tmp_path, name, ending):
+    text = f",{name},Oak,Yew\n{name}\0,0,1,2\nOak,1,0,1\nYew,2,1,0{ending}"
+    (tmp_path / "A.csv").write_bytes(text.encode())
+    with pytest.raises(InputError, match="NUL"):
+        read(tmp_path / "A.csv")

@@ -11,7 +11,10 @@ from ..._errors import InputError, SeriationWarning
 
 BLOCK_BYTES = 2**26
 COPIES = 4  # of the text at the peak, as it is decoded
-NOT_TEXT = "this is not text, or any known format. If it is text, give --encoding."
+NOT_TEXT = (
+    "this is not text, or any known format. If it is text, give --encoding, "
+    "or remove its NUL bytes."
+)
 WIDE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_32_le", "utf_32_be"]
 WESTERN = ["cp1252", "latin_1"]  # the second takes the five bytes that the first leaves undefined
 ATTRIBUTES = re.compile(rb"\{('.*)?\}(?=[ \t]*$)", re.M)
@@ -49,9 +52,11 @@ def _detected(content: bytes, code_page: str | None) -> str:
     from charset_normalizer import from_bytes
 
     narrow = ["utf_8", *([code_page] if code_page else WESTERN)]
+    # Almost any bytes are valid UTF-16. In real wide text, each digit and line break brings a NUL.
+    wide = WIDE if content.count(0) > content.count(b"\n") else []
     # Numbers and marks are not like the prose that the library expects. So it is to reject nothing
     # as too untidy, and of its matches the usual encodings come first.
-    matches = from_bytes(content, cp_isolation=narrow + WIDE, threshold=math.inf)
+    matches = from_bytes(content, cp_isolation=narrow + wide, threshold=math.inf)
     texts = [match for match in matches if "\0" not in str(match).rstrip("\0")]
     if not texts:
         raise InputError(NOT_TEXT)
