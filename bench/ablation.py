@@ -26,7 +26,7 @@ SHAPES = {"line": set(), "circle": {"circle"}, "groups": {"groups"}, "tree": {"b
 
 
 def as_they_come(summary):
-    return Proposal(np.arange(summary.count), ring=False)
+    return Proposal(np.arange(summary.count), ring=False, embedded=True)
 
 
 def without(proposer):
@@ -48,6 +48,7 @@ SWITCHES = {
     "trust in thin curves": ("choose.score.is_thin", lambda *_: False),
     "trust in a trend": ("choose.score.has_trend", lambda *_: False),
     "the bias of a search": ("choose.score.SEARCH_BIAS", 0),
+    "the bias of an axis": ("choose.score.EMBEDDING_BIAS", 0),
     "the bias of a ring": ("choose.score.RING_BIAS", 0),
     "entries across a ring's join": ("shapes.rings.BRIDGED", -1e9),
     "a ring's hole": ("shapes.rings.is_hollow", lambda *_: True),

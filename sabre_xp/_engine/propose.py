@@ -20,13 +20,14 @@ TREE = 1e-3  # of the heaviest edge: enough to connect a graph, and too little t
 class Proposal:
     """An `order` of the nodes, as a line or a `ring`.
 
-    It was fitted to the neighbours edge by edge if `searched`. A line may be a ring that was `cut`
-    open.
+    It was fitted to the neighbours edge by edge if `searched`, and as a whole if `embedded`. A line
+    may be a ring that was `cut` open.
     """
 
     order: np.ndarray
     ring: bool
     searched: bool = False
+    embedded: bool = False
     cut: bool = False
 
 
@@ -84,7 +85,7 @@ def spectral(summary: Summary, rng: np.random.Generator) -> list[Proposal]:
     laplacian = np.diag(similarity @ summary.sizes) - similarity * np.outer(roots, roots)
     _, vectors = leading_eigenpairs(-laplacian, 2)
     order = np.argsort(vectors[:, 1] / roots, kind="stable")
-    return [Proposal(order, ring=False)]
+    return [Proposal(order, ring=False, embedded=True)]
 
 
 def axis(summary: Summary, rng: np.random.Generator) -> list[Proposal]:
@@ -96,7 +97,7 @@ def axis(summary: Summary, rng: np.random.Generator) -> list[Proposal]:
     first, second = to_host(_slowest_modes(links)).T
     line = np.argsort(first, kind="stable")
     ring = np.argsort(np.arctan2(first, second), kind="stable")
-    return [Proposal(line, ring=False), Proposal(ring, ring=True)]
+    return [Proposal(line, ring=False, embedded=True), Proposal(ring, ring=True, embedded=True)]
 
 
 def _slowest_modes(links: Array) -> Array:

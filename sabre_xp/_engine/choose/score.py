@@ -12,7 +12,7 @@ from ..summarise import Summary
 NEAREST = 8  # neighbours of a node in a sheet or a body lie on all its sides
 FLOOR = 0.01  # of a disorder: below it, differences are chance
 # An order that was fitted to the very neighbours that score it looks this much better than it is.
-SEARCH_BIAS = 0.5
+SEARCH_BIAS, EMBEDDING_BIAS = 0.5, 0.1
 RING_BIAS = 4.0  # over the root of the nodes' number: what closing a line can gain by chance
 THIN = 0.045  # roughness; real curves stay under 0.04, and a search through a sheet over 0.05
 TREND = 0.4  # disorder; maps and narrow bands have over 0.5
@@ -24,14 +24,14 @@ def score(summary: Summary, proposal: Proposal) -> float:
     P is the `disorder` of each node's 8 nearest, which rejects an order that folds a curve, times
     that of its nearer half, which rejects one that winds through a body. As P nears 1, those
     neighbours are mostly chance, and the `roughness` R, which weighs the very nearest, takes over.
-    The bias is 0.5 for a search, plus 4 / sqrt(m) for a ring of m nodes, or half of that for one
-    that was cut open.
+    The bias is 0.5 for a search or 0.1 for an embedding, plus 4 / sqrt(m) for a ring of m nodes,
+    or half of that for one that was cut open.
     """
     m = summary.count
     near = disorder(summary.neighbours[:, : min(NEAREST, m // 2)], proposal) + FLOOR
     broad = broad_disorder(summary, proposal) + FLOOR
     rough = roughness(summary, proposal) + FLOOR
-    bias = SEARCH_BIAS if proposal.searched else 0.0
+    bias = SEARCH_BIAS if proposal.searched else EMBEDDING_BIAS if proposal.embedded else 0.0
     bias += (proposal.ring + proposal.cut / 2) * RING_BIAS / np.sqrt(m)
     return float(np.log(near * broad) + near * broad * np.log(rough) / 2 + bias)
 
